@@ -12,8 +12,9 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from mcrsim._errors import InputError
+    from mcrsim._lifetimes import predict
     from mcrsim._results import Results
-    from mcrsim._study import predict, run
+    from mcrsim._study import run
     from mcrsim.machine._machine import Machine
     from mcrsim.scenario._loader import load
     from mcrsim.scenario._scenario import Scenario
@@ -41,7 +42,7 @@ _HOMES = {
     "Results": "_results",
     "Scenario": "scenario._scenario",
     "load": "scenario._loader",
-    "predict": "_study",
+    "predict": "_lifetimes",
     "run": "_study",
 }
 

@@ -9,15 +9,12 @@ from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
 
 from mcrsim._errors import InputError
+from mcrsim._lifetimes import run_lifetimes
 from mcrsim._results import Check, Results
-from mcrsim.analytic import _mcr
-from mcrsim.analytic._mcr import Prediction
-from mcrsim.lifetime._result import LifetimeResult
 from mcrsim.machine._firmware import load_roms
 from mcrsim.machine._machine import Machine
 from mcrsim.machine._result import RunResult
-from mcrsim.scenario._coverage import Coverage
-from mcrsim.scenario._scenario import LifetimeSection, Scenario, design_of, run_duration
+from mcrsim.scenario._scenario import Scenario, check_is_scenario, run_duration
 
 if TYPE_CHECKING:
     from mcrsim.campaign._campaign import Campaign
@@ -45,22 +42,10 @@ def run(
     return Study(scenario, jobs).run(out, resume, scheduler, progress or (lambda stage, done: None))
 
 
-def predict(scenario: Scenario) -> tuple[Prediction, ...]:
-    """MTTF and unavailability if every fault is handled, for each of the scenario's policies."""
-    _check_is_scenario(scenario)
-    policies = (scenario.lifetime or LifetimeSection()).maintenance
-    return tuple(_mcr.predict(design_of(scenario), policy) for policy in policies)
-
-
-def _check_is_scenario(scenario: object) -> None:
-    if not isinstance(scenario, Scenario):
-        raise InputError(f"scenario: must be what mcrsim.load returns, not {scenario!r:.60}")
-
-
 class Study:
     def __init__(self, scenario: Scenario, jobs: int | None) -> None:
         """Raises InputError now for what would otherwise fail part-way."""
-        _check_is_scenario(scenario)
+        check_is_scenario(scenario)
         if jobs is not None and not (isinstance(jobs, int) and 1 <= jobs <= MOST_JOBS):
             raise InputError(f"jobs: must be from 1 to {MOST_JOBS}, not {jobs!r}")
         load_roms(scenario.firmware)
@@ -92,7 +77,7 @@ class Study:
                 campaign, coverage = self.campaign.run(
                     Path(folder), resume, self._jobs, scheduler, partial(progress, "campaign")
                 )
-        lifetimes = self._run_lifetimes(coverage, partial(progress, "lifetime"))
+        lifetimes = run_lifetimes(scenario, self._jobs, coverage, partial(progress, "lifetime"))
         return Results(scenario.seed, scripted, checks, campaign, lifetimes)
 
     def _run_script(self, progress: Callable[[float], None]) -> RunResult | None:
@@ -104,29 +89,6 @@ class Study:
             machine.run_until(min(second + 1, duration))
             progress(machine.time_s / duration)
         return machine.result()
-
-    def _run_lifetimes(
-        self, measured: Coverage | None, progress: Callable[[float], None]
-    ) -> tuple[LifetimeResult, ...] | None:
-        scenario, lifetime = self._scenario, self._scenario.lifetime
-        if lifetime is None:
-            return None
-        from mcrsim._verdict import check_lifetime
-        from mcrsim._workers import in_parallel
-
-        progress(0)
-        coverages = {"ideal": None, "measured": measured}
-        calls = [
-            (design_of(scenario), policy, lifetime.precision, scenario.seed, None, coverages[name])
-            for name in lifetime.coverage
-            for policy in lifetime.maintenance
-            if name == "ideal" or measured  # there is none if every experiment crashed
-        ]
-        rows: list[LifetimeResult] = []
-        for row in in_parallel(check_lifetime, calls, 1 if len(calls) <= 1 else self._jobs):
-            rows.append(row)
-            progress(len(rows) / len(calls))
-        return tuple(rows)
 
 
 def _compare(expected: dict[str, Any], result: object, prefix: str = "") -> Iterator[Check]:

@@ -24,7 +24,7 @@ def test_the_public_names():
 def test_every_module_is_private():
     modules = [m.name for m in pkgutil.walk_packages(mcrsim.__path__, "mcrsim.") if not m.ispkg]
     assert "mcrsim.cli._app" in modules
-    assert [name for name in modules if "._" not in name] == []
+    assert [name for name in modules if "._" not in name and name != "mcrsim.models"] == []
 
 
 def test_the_packages_own_example():

@@ -52,7 +52,8 @@ class Bench:
         self._job = job
         self._grid = job.grid
         self._machine = job.scenario.machine
-        self._may_settle = job.scenario.firmware == FirmwareSection()
+        shipped_arbiter = isinstance(self._machine.arbiter, str)
+        self._may_settle = shipped_arbiter and job.scenario.firmware == FirmwareSection()
 
     @cached_property
     def _golden(self) -> Golden:

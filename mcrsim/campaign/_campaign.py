@@ -24,7 +24,8 @@ from mcrsim.machine._firmware import load_roms
 from mcrsim.machine._judge import lit_lamps
 from mcrsim.machine._simulation import Simulation
 from mcrsim.scenario._coverage import Coverage
-from mcrsim.scenario._scenario import CampaignSection, LifetimeSection, Scenario
+from mcrsim.scenario._lifetime import LifetimeSection
+from mcrsim.scenario._scenario import CampaignSection, Scenario
 from mcrsim.scenario._section import as_in_a_file
 from mcrsim.scenario._units import HOUR
 

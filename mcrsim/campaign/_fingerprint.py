@@ -7,6 +7,7 @@ import marshal
 from hashlib import blake2b
 from typing import Any
 
+from mcrsim.arbiter._logic import Logic
 from mcrsim.chips._memory import Memory
 from mcrsim.chips._wires import Wires
 from mcrsim.machine._ledger import Ledger
@@ -15,7 +16,7 @@ from mcrsim.machine._timeline import Timeline
 from mcrsim.machine.hardware._agenda import INJECTOR
 
 # The caller compares memories and faults itself, to see when a difference would show.
-_LEFT_OUT = (Memory, Wires, Timeline)
+_LEFT_OUT = (Memory, Wires, Timeline, Logic)
 _PLAIN = (int, bool, float, str, bytes, type(None))
 
 

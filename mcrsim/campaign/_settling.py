@@ -4,7 +4,7 @@ Unlike a leap this is no proof. It rests on how the shipped firmware behaves, an
 compare it with full runs.
 """
 
-from mcrsim.machine._arbiter_rule import State
+from mcrsim.arbiter._signals import State
 from mcrsim.machine._clock import ticks
 from mcrsim.machine._judge import last_change, lit_lamps
 from mcrsim.machine._simulation import Simulation
@@ -45,8 +45,9 @@ class Settling:
     def _is_isolated(self, simulation: Simulation, boards: set[str], changed_at: int) -> bool:
         mcr = simulation.mcr
         if mcr.arbiter and boards <= set(mcr.supervisors.boards):
-            return mcr.arbiter.outputs.state is State.ONE_SUPERVISOR
-        if any(map(_outlasts_isolation, self._faults)):
+            alone = mcr.arbiter.outputs.state == State.ONE_SUPERVISOR
+            return alone and mcr.supervisors.active not in boards
+        if "arbiter" in boards or any(map(_outlasts_isolation, self._faults)):
             return False
         ports = [mcr.boards[name] for name in boards]
         if simulation.injector.is_finished and all(map(_has_stopped, ports)):
@@ -61,7 +62,7 @@ class Settling:
         arbiter, injector = simulation.mcr.arbiter, simulation.injector
         return (
             arbiter is not None
-            and arbiter.outputs.state is State.COMPARING
+            and arbiter.outputs.state == State.COMPARING
             and arbiter.mismatches[-1] >= injector.last_action_at
             and injector.is_finished
             and not any(

@@ -9,8 +9,28 @@ import typer
 
 from mcrsim import __version__
 from mcrsim._errors import InputError
-from mcrsim.cli import _programs, _scenarios
+from mcrsim.cli import (
+    _adapter,
+    _analysis,
+    _board,
+    _bridge,
+    _listings,
+    _predict,
+    _programs,
+    _scenarios,
+    _traces,
+    _verify,
+)
 from mcrsim.cli._common import Exit, printable
+
+
+def _group(parent: typer.Typer, name: str, help: str, *members: typer.Typer) -> typer.Typer:
+    group = typer.Typer(help=help, no_args_is_help=True)
+    for member in members:
+        group.add_typer(member)
+    parent.add_typer(group, name=name)
+    return group
+
 
 app = typer.Typer(
     help="Simulate the MCR, break it, and measure what happens.\n\nStart with: mcrsim run thesis",
@@ -21,9 +41,18 @@ app = typer.Typer(
 )
 app.command()(_scenarios.run)
 app.command()(_scenarios.replay)
-app.command()(_scenarios.predict)
-app.command()(_scenarios.sites)
-app.command()(_scenarios.examples)
+app.command()(_predict.predict)
+app.add_typer(_analysis.commands)
+_group(app, "arbiter", "Validate arbiter logic.", _verify.commands, _traces.commands)
+app.add_typer(_bridge.commands)
+_board_group = _group(
+    app, "board", "Test a real board, or stand in for one.", _board.commands, _adapter.commands
+)
+_group(
+    _board_group, "serve", "Stand in for a board on a serial port.", _board.serve, _adapter.serve
+)
+app.command()(_listings.sites)
+app.command()(_listings.examples)
 app.command()(_programs.asm)
 app.command()(_programs.disasm)
 app.command("exec")(_programs.execute)

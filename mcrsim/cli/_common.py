@@ -11,6 +11,8 @@ import typer
 if TYPE_CHECKING:
     from rich.console import RenderableType
 
+    from mcrsim.scenario._scenario import Scenario
+
 
 class Exit(IntEnum):
     CHECK_FAILED = 1
@@ -19,6 +21,22 @@ class Exit(IntEnum):
 
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
+
+
+Source = Annotated[
+    str, typer.Argument(metavar="SCENARIO", help="A TOML file, or the name of an example.")
+]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Override a key, as in machine.ports=2."),
+]
+
+
+def load_scenario(source: str, settings: list[str] | None, seed: int | None = None) -> "Scenario":
+    from mcrsim.scenario._loader import load, parse_override
+
+    overrides = dict(map(parse_override, settings or ()))
+    return load(source, overrides if seed is None else {**overrides, "seed": seed})
 
 
 def printable(text: str) -> str:

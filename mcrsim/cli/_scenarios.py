@@ -1,31 +1,24 @@
-"""The commands that take or list scenarios."""
+"""The commands that run scenarios and their experiments."""
 
-from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from mcrsim._errors import InputError
-from mcrsim.cli._common import AsJson, Exit, print_json, printable, show, warn_if_interpreted
+from mcrsim.cli._common import (
+    AsJson,
+    Exit,
+    Settings,
+    Source,
+    load_scenario,
+    print_json,
+    printable,
+    show,
+    warn_if_interpreted,
+)
 
 if TYPE_CHECKING:
-    from mcrsim.scenario._scenario import Scenario
-
-Source = Annotated[
-    str, typer.Argument(metavar="SCENARIO", help="A TOML file, or the name of an example.")
-]
-Settings = Annotated[
-    list[str] | None,
-    typer.Option("--set", metavar="KEY=VALUE", help="Override a key, as in machine.ports=2."),
-]
-
-
-def _load(source: str, settings: list[str] | None, seed: int | None = None) -> "Scenario":
-    from mcrsim.scenario._loader import load, parse_override
-
-    overrides = dict(map(parse_override, settings or ()))
-    return load(source, overrides if seed is None else {**overrides, "seed": seed})
+    pass
 
 
 def run(
@@ -52,7 +45,7 @@ def run(
     from mcrsim.report._folder import make_room_for_campaign, save
     from mcrsim.report._terminal import summary
 
-    scenario = _load(source, settings, seed)
+    scenario = load_scenario(source, settings, seed)
     warn_if_interpreted()
     study = Study(scenario, jobs)
     folder = out or Path("results", Path(source).stem)
@@ -110,62 +103,3 @@ def replay(
         show(summary(results))
     if not results.ok:
         raise typer.Exit(Exit.CHECK_FAILED)
-
-
-def predict(source: Source, settings: Settings = None, as_json: AsJson = False) -> None:
-    """Solve a scenario's Markov chains, without simulating."""
-    from mcrsim import _study
-    from mcrsim.report._terminal import predictions
-
-    rows = _study.predict(_load(source, settings))
-    if as_json:
-        print_json(predictions=[asdict(row) for row in rows])
-    else:
-        show(predictions(rows))
-
-
-def sites(source: Source = "healthy", settings: Settings = None, as_json: AsJson = False) -> None:
-    """List the places where a scenario's machine can have a fault."""
-    from mcrsim.report._terminal import table
-    from mcrsim.scenario._scenario import machine_sites
-
-    found = machine_sites(_load(source, settings)).values()
-    if as_json:
-        keys = ("bits", "kinds", "meaning")
-        print_json(sites=[{"site": s.name, **{k: getattr(s, k) for k in keys}} for s in found])
-    else:
-        rows = [(site.name, str(site.bits), " ".join(site.kinds), site.meaning) for site in found]
-        show(table(["Site", ">Bits", "Kinds", "Meaning"], rows))
-
-
-def examples(
-    name: Annotated[str | None, typer.Argument(help="Copy this one to NAME.toml.")] = None,
-    as_json: AsJson = False,
-) -> None:
-    """List the shipped scenarios, or copy one here to start from."""
-    from mcrsim.report._terminal import table
-    from mcrsim.scenario import _loader
-    from mcrsim.scenario._assumptions import default_assumptions
-    from mcrsim.scenario._section import suggest
-
-    shipped = {**_loader.examples(), "assumptions": default_assumptions()}
-    if name is None:
-        titles = {name: _loader.load(path).title for name, path in _loader.examples().items()}
-        titles["assumptions"] = "Not a scenario: how chips are taken to fail in a random campaign"
-        if as_json:
-            print_json(examples=[{"name": name, "title": title} for name, title in titles.items()])
-        else:
-            show(table(["Name", "Shows"], titles.items()))
-        return
-    if name not in shipped:
-        raise InputError(
-            f"there is no example {name!r}; {suggest(name, shipped, 'mcrsim examples')}"
-        )
-    copy = Path(f"{name}.toml")
-    if copy.exists():
-        raise InputError(f"{copy}: exists already, and is left as it is")
-    copy.write_bytes(shipped[name].read_bytes())
-    if as_json:
-        print_json(copied=str(copy))
-    else:
-        print(f"Copied {copy}")

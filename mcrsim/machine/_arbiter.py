@@ -1,102 +1,136 @@
-"""The arbiter: its rule, wired to the comparator, a timer and the Supervisors."""
+"""The arbiter: its rule, wired to the comparator, its timers and the Supervisors."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
+from mcrsim.arbiter._logic import Logic
+from mcrsim.arbiter._signals import AT_RESET, ArbiterInputs, ArbiterOutputs, State
 from mcrsim.chips._peripheral import NEVER
 from mcrsim.chips._wires import Wires
-from mcrsim.machine._arbiter_rule import AT_RESET, Inputs, Outputs, State, thesis_rule
-from mcrsim.machine._clock import Clock, Process
+from mcrsim.machine._arbiter_story import tell, tell_disputes
+from mcrsim.machine._clock import Clock, Process, ticks
 from mcrsim.machine._supervisors import Supervisors
 from mcrsim.machine._timeline import Timeline
 from mcrsim.machine.hardware._agenda import ARBITER
+from mcrsim.machine.hardware._backplane import Backplane
+from mcrsim.machine.hardware._board import Board
 from mcrsim.machine.hardware._comparator import Comparator
+
+# The watchdog and the self-test act on each beat. A Supervisor reads the MCRBUS every 25 ms.
+BEAT = ticks(0.1)
 
 
 class Arbiter:
     def __init__(
-        self, comparator: Comparator, supervisors: Supervisors, wait: int, timeline: Timeline
+        self,
+        logic: Logic,
+        wait: int,
+        comparator: Comparator,
+        supervisors: Supervisors,
+        ports: Sequence[Board],
+        backplane: Backplane,
+        timeline: Timeline,
     ) -> None:
+        self.logic = logic
         self.comparator = comparator
         self.outputs = AT_RESET
         self.states = [AT_RESET.state]
-        self.mismatches: list[int] = []  # their ticks
+        self.mismatches: list[int] = []  # the ticks at which TRAP rose
         self.changed_at = 0
         self.clock_dead = False
         self.state = Wires()
+        self.counter = Wires()
         self.timer = Wires()
+        self.watchdog = Wires()
+        self.self_test = Wires()
         self._supervisors = supervisors
-        self._wait = wait
-        self._wait_ends = NEVER
-        self._looked_at = 0
+        self._ports = ports
+        self._backplane = backplane
         self._timeline = timeline
+        self._wait = wait
+        self._wait_ends = self._look_again_at = NEVER
+        self._beats = not {"watchdog", "self-test"}.isdisjoint(logic.circuits)
 
     @property
     def lamps(self) -> list[str]:
-        return ["sv1"] * self.outputs.lamp1 + ["sv2"] * self.outputs.lamp2
+        outputs = self.outputs
+        return (
+            ["sv1"] * outputs.lamp1 + ["sv2"] * outputs.lamp2 + ["arbiter"] * outputs.lamp_arbiter
+        )
 
     def general_reset(self, now: int) -> None:
-        self._enter(thesis_rule(self.outputs, Inputs(general_reset=True)), now)
+        self._enter(self.logic.rule(self.outputs, ArbiterInputs(general_reset=True)), now)
 
     def process(self, clock: Clock) -> Process:
         while True:
-            yield clock.sleep(ARBITER, self._next_look())
+            yield clock.sleep(ARBITER, self._look_again_at)
+            self._look_again_at = NEVER
             if not self.clock_dead:
                 self._look(clock.tick)
 
-    def _next_look(self) -> int:
-        if self.clock_dead or self._wait_ends == NEVER:
-            return NEVER
-        # Once as the wait starts, in case the timer says already that it is over.
-        looks = (self._wait_ends - self._wait + 1, self._wait_ends)
-        return next((tick for tick in looks if tick > self._looked_at), NEVER)
-
     def _look(self, now: int) -> None:
-        state = State(self.state.carry(self.outputs.state))
-        if state is not self.outputs.state:
-            self._enter(replace(self.outputs, state=state), now)
+        """The rule is applied at every tick, but can give something new only at these."""
+        before = self.outputs
+        if (upset := self._as_stored(before)) != before:
+            self._enter(upset, now)
+        inputs = self._read_inputs(now)
+        outputs = self.logic.rule(self.outputs, inputs)
+        tell_disputes(self._timeline, now, self.comparator)
+        if outputs != self.outputs and self._has_effect(outputs):
+            tell(self._timeline, now, self.outputs, inputs, outputs, self.comparator)
+            self._enter(outputs, now)
+        next_beat = now + BEAT - now % BEAT if self._beats else NEVER
+        wait_ends = self._wait_ends if self._wait_ends > now else NEVER
+        self._look_again_at = min(
+            now + 1 if self.outputs != before else NEVER, wait_ends, next_beat
+        )
+
+    def _read_inputs(self, now: int) -> ArbiterInputs:
         resdiag1, resdiag2 = self._supervisors.read_resdiag()
-        inputs = Inputs(
+        beat, circuits = now % BEAT == 0, self.logic.circuits
+        quiet_for = now - max(self._backplane.last_read_at, self.changed_at)
+        testing = beat and "self-test" in circuits and self.outputs.state == State.COMPARING
+        return ArbiterInputs(
             mismatch=self.comparator.mismatch,
             wait_over=bool(self.timer.carry(now >= self._wait_ends)),
             resdiag1=resdiag1,
             resdiag2=resdiag2,
+            bus_silent="watchdog" in circuits
+            and bool(self.watchdog.carry(beat and quiet_for >= BEAT)),
+            self_test_failed=bool(self.self_test.carry(testing and self._fails_its_test())),
         )
-        outputs = thesis_rule(self.outputs, inputs)
-        if outputs.state is not self.outputs.state:
-            self._narrate(inputs, outputs, now)
-            self._enter(outputs, now)
-        self._looked_at = now if self.outputs.state is State.DIAGNOSING else 0
 
-    def _enter(self, outputs: Outputs, now: int) -> None:
-        outputs = replace(outputs, state=State(self.state.carry(outputs.state)))
-        if outputs.state is not self.outputs.state:
+    def _fails_its_test(self) -> bool:
+        """Show the comparator two unequal bytes. A glitch is left for the next real transfer."""
+        output = self.comparator.output
+        glitch, output.flipped = output.flipped, 0
+        unequal = output.carry(1)
+        output.flipped = glitch
+        return not unequal
+
+    def _has_effect(self, outputs: ArbiterOutputs) -> bool:
+        """A write to a stuck counter changes nothing, and must not restart the watchdog."""
+        return replace(outputs, count=self.counter.carry(outputs.count)) != self.outputs
+
+    def _as_stored(self, outputs: ArbiterOutputs) -> ArbiterOutputs:
+        state, count = self.state.carry(outputs.state), self.counter.carry(outputs.count)
+        return replace(outputs, state=state, count=count)
+
+    def _enter(self, wanted: ArbiterOutputs, now: int) -> None:
+        before, outputs = self.outputs, self._as_stored(wanted)
+        if outputs.state != before.state:
             self.states.append(outputs.state)
-        if outputs.trap and not self.outputs.trap:
+        if outputs.trap and not before.trap:
             self.mismatches.append(now)
-        self.outputs = replace(outputs, arbreset=False)
+        self.outputs = outputs.held()
         self.changed_at = now
-        self._wait_ends = now + self._wait if outputs.state is State.DIAGNOSING else NEVER
-        self.comparator.enable(outputs.state is State.COMPARING)
+        if outputs.state != State.DIAGNOSING:
+            self._wait_ends = NEVER
+        elif not wanted.state == before.state == State.DIAGNOSING:
+            self._wait_ends = now + self._wait
+        self.comparator.enable(outputs.state == State.COMPARING)
         self._supervisors.drive(outputs, now)
-
-    def _narrate(self, inputs: Inputs, outputs: Outputs, now: int) -> None:
-        add = self._timeline.add
-        if outputs.trap:
-            seen = self.comparator
-            sv1, sv2 = _cycle(seen.address1, seen.data1), _cycle(seen.address2, seen.data2)
-            add(now, "mismatch", f"sv1 {sv1}, sv2 {sv2}")
-            add(now, "trap", "TRAP to both Supervisors, which leave the MCRBUS (state 1)")
-            return
-        sv1, sv2 = ("passed" if high else "failed" for high in (inputs.resdiag1, inputs.resdiag2))
-        add(now, "diagnosis", f"the wait is over: sv1 {sv1}, sv2 {sv2}")
-        if outputs.arbreset:
-            add(now, "reset", "ARBRESET restarts both Supervisors (state 0)")
-        elif outputs.state is State.ONE_SUPERVISOR:
-            survivor = "sv1" if outputs.habsv1 else "sv2"
-            add(now, "switch-over", f"{survivor} takes the MCRBUS alone (state 2)")
-        else:
-            add(now, "alarm", "no Supervisor is left (state 3)")
-
-
-def _cycle(address: int, data: int) -> str:
-    return "makes no transfer" if address < 0 else f"has {data:02X}H at {address:04X}H"
+        if outputs.pe_reset:
+            self._timeline.add_hazard(now, "port-reset", "the arbiter resets the ports")
+            for port in self._ports:
+                port.reset(now)

@@ -6,7 +6,7 @@ Only the difference between `latent` and `masked` needs a look inside.
 from hashlib import sha256
 from itertools import pairwise
 
-from mcrsim.machine._arbiter_rule import State
+from mcrsim.arbiter._signals import State
 from mcrsim.machine._clock import seconds
 from mcrsim.machine._injector import Injector
 from mcrsim.machine._mcr import Mcr
@@ -27,7 +27,7 @@ def judge(injector: Injector, now: int) -> RunResult:
     if mcr.supervisors.active is None and alarmed:
         unserved = tuple(range(1, len(mcr.lines) + 1))
     looping = _resets_without_end(mcr, injector.last_action_at, now)
-    diagnosing = arbiter is not None and arbiter.outputs.state is State.DIAGNOSING
+    diagnosing = arbiter is not None and arbiter.outputs.state == State.DIAGNOSING
 
     service: Outcome
     if unserved or looping or diagnosing or _lamps_show_an_outage(mcr, alarms):
@@ -59,12 +59,13 @@ def judge(injector: Injector, now: int) -> RunResult:
         simulated_s=seconds(now),
         trace_digest=sha256(digests.encode()).hexdigest()[:32],
         timeline=mcr.timeline.events,
+        hazards=mcr.timeline.hazards + (("reset-loop",) if looping else ()),
     )
 
 
 def lit_lamps(mcr: Mcr) -> tuple[str, ...]:
     lamps = {*mcr.panel.lamps, *(mcr.arbiter.lamps if mcr.arbiter else ())}
-    return tuple(name for name in mcr.boards if name in lamps)
+    return tuple(name for name in (*mcr.boards, "arbiter") if name in lamps)
 
 
 def last_change(injector: Injector) -> int:

@@ -22,7 +22,9 @@ from mcrsim.machine.hardware._cabinet import Cabinet
 from mcrsim.machine.hardware._comparator import Comparator
 from mcrsim.machine.hardware._port_board import PortBoard
 from mcrsim.machine.hardware._supervisor_board import SupervisorBoard
-from mcrsim.scenario._scenario import TEST_PERIOD_STEP, Scenario
+from mcrsim.scenario._arbiter import logic_of
+from mcrsim.scenario._machine import TEST_PERIOD_STEP
+from mcrsim.scenario._scenario import Scenario
 from mcrsim.scenario._script import Fault
 from mcrsim.scenario._sites import RAM, Site, port_names, sites_of, supervisor_names
 
@@ -50,17 +52,19 @@ class Mcr:
             for number, name in enumerate(supervisor_names(machine.redundant))
         }
         self.supervisors = Supervisors(pair, agenda, timeline)
-        comparator = self.arbiter = None
-        if machine.redundant:
-            comparator = Comparator(agenda, pair["sv1"], pair["sv2"])
-            wait = ticks(machine.diagnosis_wait)
-            self.arbiter = Arbiter(comparator, self.supervisors, wait, timeline)
 
         self.ports = [
             Port(name, PortBoard(slot, agenda, roms.port.image, bus, traffic.bit_rate))
             for slot, name in enumerate(names, 1)
         ]
         port_boards = [port.board for port in self.ports]
+        comparator = self.arbiter = None
+        if machine.redundant:
+            logic, wait = logic_of(machine.arbiter), ticks(machine.diagnosis_wait)
+            comparator = Comparator(agenda, pair["sv1"], pair["sv2"], logic.circuits)
+            self.arbiter = Arbiter(
+                logic, wait, comparator, self.supervisors, port_boards, bus, timeline
+            )
         self.boards: dict[str, Board] = pair | dict(zip(names, port_boards, strict=True))
         self.cabinet = Cabinet(agenda, [pair["sv1"], pair.get("sv2"), *port_boards], comparator)
         self.mcrbus = Mcrbus(bus, port_boards)
@@ -78,7 +82,8 @@ class Mcr:
 
     @property
     def sites(self) -> Mapping[str, Site]:
-        return sites_of(self.arbiter is not None, len(self.lines))
+        circuits = self.arbiter.logic.circuits if self.arbiter else ()
+        return sites_of(self.arbiter is not None, len(self.lines), circuits)
 
     def processes(self, clock: Clock) -> list[Process]:
         modules = (self.supervisors, self.arbiter, self.switch, self.panel, self.mcrbus)

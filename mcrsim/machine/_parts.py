@@ -29,6 +29,7 @@ _MCRBUS_WIRES = {
     "address_bus": "supervisor_address",
     "port_bus": "port_data",
 }
+_COMPARATOR_WIRES = {"comparator": "output", "address1": "low_address1", "address2": "low_address2"}
 _REGISTERS = (*REGISTER_NAMES, "sp", "pc")
 
 
@@ -57,11 +58,11 @@ def part_at(mcr: Mcr, name: str, now: int) -> Part:
         return _Latch(mcr.switch, site)
     if site.board == "mcrbus":
         return _Lines(getattr(mcr.backplane, _MCRBUS_WIRES.get(site.part, site.part)), site)
-    if name == "arbiter.state" and mcr.arbiter:
-        return _State(mcr.arbiter, site)
+    if name in ("arbiter.state", "arbiter.counter") and mcr.arbiter:
+        return _FlipFlops(mcr.arbiter, site)
     if site.board == "arbiter" and mcr.arbiter:
         owners = (mcr.arbiter, mcr.arbiter.comparator, mcr.supervisors)
-        part = "output" if site.part == "comparator" else site.part
+        part = _COMPARATOR_WIRES.get(site.part, site.part)
         return _Output(next(getattr(o, part) for o in owners if hasattr(o, part)), site)
     return _part_of_board(mcr, site, now)
 
@@ -144,15 +145,18 @@ class _Output(_Lines):
             wires.stuck_low = (1 << self._site.bits) - 1
 
 
-class _State(_Output):
+class _FlipFlops(_Output):
     """Flip-flops keep a flip after the arbiter has taken it from the wires."""
 
     def __init__(self, arbiter: Arbiter, site: Site) -> None:
-        super().__init__(arbiter.state, site)
+        super().__init__(getattr(arbiter, site.part), site)
         self._arbiter = arbiter
 
     def holds(self, fault: Fault) -> int:
-        return self._arbiter.outputs.state ^ self._wires.flipped
+        outputs = self._arbiter.outputs
+        return (
+            outputs.state if self._site.part == "state" else outputs.count
+        ) ^ self._wires.flipped
 
 
 class _Console(_Output):

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from mcrsim.scenario._script import Outcome
+from mcrsim.scenario._script import Hazard, Outcome
 
 
 @dataclass(frozen=True)
@@ -40,3 +40,4 @@ class RunResult:
     simulated_s: float
     trace_digest: str
     timeline: tuple[Event, ...]
+    hazards: tuple[Hazard, ...] = ()

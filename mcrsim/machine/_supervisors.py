@@ -1,13 +1,11 @@
 """The Supervisor pair, as the arbiter's cables see it. The simplex machine has a pair of one."""
 
-from dataclasses import replace
-
+from mcrsim.arbiter._signals import AT_RESET, ArbiterOutputs, State
 from mcrsim.chips._peripheral import NEVER
 from mcrsim.chips._wires import Wires
-from mcrsim.machine._arbiter_rule import AT_RESET, Outputs
 from mcrsim.machine._clock import Clock, Process
 from mcrsim.machine._timeline import Timeline
-from mcrsim.machine.hardware._agenda import SUPERVISORS, Agenda
+from mcrsim.machine.hardware._agenda import ARBITER, SUPERVISORS, Agenda
 from mcrsim.machine.hardware._supervisor_board import SupervisorBoard
 
 _GLITCH_TICKS = 32  # longer than any instruction, so that a glitch on TRAP is taken
@@ -24,6 +22,7 @@ class Supervisors:
         self.arbreset = Wires()
         self.resdiag = Wires()
         self._passed = 0
+        self._suspect = 0  # told to run the diagnosis, and yet to pass it
         self._agenda = agenda
         self._timeline = timeline
         self._orders = AT_RESET
@@ -37,8 +36,10 @@ class Supervisors:
         levels = self.resdiag.carry(self._passed)
         return bool(levels & 1), bool(levels & 2)
 
-    def drive(self, orders: Outputs | None, now: int) -> None:
+    def drive(self, orders: ArbiterOutputs | None, now: int) -> None:
         """Put the arbiter's outputs on the cables, or the same ones again."""
+        if orders and orders.trap and not self._orders.trap:
+            self._suspect = 0b11
         self._orders = orders or self._orders
         self._obey_at = now
         self._agenda.wake(SUPERVISORS, now)
@@ -47,6 +48,7 @@ class Supervisors:
         for board in self.boards.values():
             board.cold = True
             board.reset(now)
+        self._suspect = 0
         self.drive(AT_RESET, now)
 
     def process(self, clock: Clock) -> Process:
@@ -59,11 +61,14 @@ class Supervisors:
                 self._passed |= board.resdiag() << bit
                 if (self._passed & ~before) >> bit & 1:
                     self._timeline.add(clock.tick, "diagnosis", f"{name} passes and raises RESDIAG")
+                    self._suspect &= ~(1 << bit)
+            if self._passed != before and len(self.boards) > 1:
+                self._agenda.wake(ARBITER, clock.tick)
 
     def _obey(self, now: int) -> None:
         glitch = self.trap.flipped or self.habsv.flipped
         self._obey_at = now + _GLITCH_TICKS if glitch else NEVER
-        orders, self._orders = self._orders, replace(self._orders, arbreset=False)
+        orders, self._orders = self._orders, self._orders.held()
         trap = self.trap.carry(0b11 * orders.trap)
         habsv = self.habsv.carry(orders.habsv1 | orders.habsv2 << 1)
         arbreset = self.arbreset.carry(0b11 * orders.arbreset)
@@ -73,3 +78,8 @@ class Supervisors:
             if arbreset >> bit & 1:
                 board.reset(now)
             board.poke(now)
+        if habsv == 0b11:
+            self._timeline.add_hazard(now, "two-drivers", "both Supervisors drive the MCRBUS")
+        if habsv & self._suspect and orders.state != State.DIAGNOSING:
+            text = "a Supervisor that has not passed its diagnosis is on the MCRBUS"
+            self._timeline.add_hazard(now, "failed-connected", text)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from mcrsim.machine._clock import seconds
 from mcrsim.machine._result import Event
+from mcrsim.scenario._script import Hazard
 
 MOST_EVENTS = 2000  # a wild Supervisor can flash the panel 100,000 times a second
 
@@ -11,6 +12,13 @@ MOST_EVENTS = 2000  # a wild Supervisor can flash the panel 100,000 times a seco
 @dataclass
 class Timeline:
     events: tuple[Event, ...] = ()
+    hazards: tuple[Hazard, ...] = ()
+
+    def add_hazard(self, tick: int, hazard: Hazard, text: str) -> None:
+        """Only the first of each kind is told."""
+        if hazard not in self.hazards:
+            self.hazards += (hazard,)
+            self.add(tick, "hazard", text)
 
     def add(self, tick: int, kind: str, text: str) -> None:
         if len(self.events) == MOST_EVENTS:

@@ -1,18 +1,15 @@
 """Results as a terminal shows them."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
-from rich import box
 from rich.console import Group, RenderableType
-from rich.table import Table
 from rich.text import Text
 
 from mcrsim._results import Check, Results
-from mcrsim.analytic._mcr import Prediction
 from mcrsim.campaign._result import CampaignResult, Estimate
-from mcrsim.lifetime._result import Comparison, LifetimeResult
 from mcrsim.machine._result import RunResult
-from mcrsim.scenario._design import HOURS_PER_YEAR
+from mcrsim.report._lifetime_tables import lifetimes
+from mcrsim.report._tables import heading, table
 from mcrsim.scenario._script import Outcome
 
 _MOST_EVENTS = 60
@@ -25,10 +22,6 @@ _MEANING: dict[Outcome, str] = {
     "latent": "still there, undetected",
     "masked": "gone, with no lasting harm",
 }
-_COVERAGE_HEADING = {
-    "ideal": "Lifetimes, if every fault is handled",
-    "measured": "Lifetimes, if faults do what the campaign found (with its sampling error)",
-}
 _EVENT_STYLE = {
     "injection": "bold red",
     "corruption": "bold red",
@@ -36,17 +29,6 @@ _EVENT_STYLE = {
     "switch-over": "cyan",
     "service-back": "green",
 }
-
-
-def table(columns: Sequence[str], rows: Iterable[Sequence[str | Text]]) -> Table:
-    """A column whose name starts with ">" holds numbers. Cells are never read as markup."""
-    grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for name in columns:
-        numeric = name.startswith(">")
-        grid.add_column(name.lstrip(">"), justify="right" if numeric else "left", overflow="fold")
-    for row in rows:
-        grid.add_row(*(Text(cell) if isinstance(cell, str) else cell for cell in row))
-    return grid
 
 
 def summary(results: Results) -> Group:
@@ -58,31 +40,12 @@ def summary(results: Results) -> Group:
     if results.campaign:
         parts += _campaign(results.campaign)
     if results.lifetime:
-        parts += _lifetimes(results.lifetime)
+        parts += lifetimes(results.lifetime)
     return Group(*parts)
 
 
-def predictions(rows: Sequence[Prediction]) -> Table:
-    return table(
-        ["Maintenance", ">MTTF, h", ">Unavailability", ">Down, h/year"],
-        [
-            (
-                row.maintenance,
-                f"{row.mttf_h:.7g}",
-                f"{row.unavailability:.6e}",
-                f"{row.unavailability * HOURS_PER_YEAR:.4g}",
-            )
-            for row in rows
-        ],
-    )
-
-
-def _heading(text: str) -> Text:
-    return Text(f"\n{text}", "bold")
-
-
 def _run(run: RunResult) -> Iterator[RenderableType]:
-    yield _heading(f"Run of {run.simulated_s:g} s")
+    yield heading(f"Run of {run.simulated_s:g} s")
     if run.timeline:
         yield table(
             [">Time, s", "Event", ""],
@@ -129,7 +92,7 @@ def _plain(value: object) -> str:
 
 
 def _campaign(campaign: CampaignResult) -> Iterator[RenderableType]:
-    yield _heading(
+    yield heading(
         f"Campaign of {campaign.experiments} experiments, each watched for {campaign.window_s:g} s"
     )
     if campaign.errors:
@@ -170,35 +133,3 @@ def _percent(estimate: Estimate | None) -> str:
 def _with_interval(estimate: Estimate, scale: float, style: str) -> str:
     figures = (estimate.measured, estimate.low or 0, estimate.high or 0)
     return "{} ({} to {})".format(*(format(figure * scale, style) for figure in figures))
-
-
-def _lifetimes(rows: Sequence[LifetimeResult]) -> Iterator[RenderableType]:
-    verdict = {True: Text("yes", "green"), False: Text("NO", "bold red"), None: Text("unknown")}
-    for coverage in dict.fromkeys(row.coverage for row in rows):
-        cells: list[Sequence[str | Text]] = []
-        for row in rows:
-            if row.coverage == coverage:
-                mttf, downtime = _figure(row.mttf_h, 1), _figure(row.unavailability, HOURS_PER_YEAR)
-                cells.append((row.maintenance, "MTTF, h", *mttf, verdict[row.agrees]))
-                cells.append(("", "down, h/year", *downtime, ""))
-        yield _heading(_COVERAGE_HEADING[coverage])
-        yield table(
-            ["Maintenance", "Figure", ">Measured", ">95 % interval", ">Predicted", "Agrees"], cells
-        )
-    yield Text("Agreement is judged at 99.9 %, on both figures.", "dim")
-    for row in rows:
-        if not row.precision_reached:
-            yield Text(f"{row.maintenance}, {row.coverage}: short of the precision.", "yellow")
-
-
-def _figure(figure: Comparison, scale: float) -> tuple[str, str, str]:
-    def show(value: float | None) -> str:
-        if value is None:
-            return "?"
-        return f"{value * scale:.0f}" if 1e3 <= value * scale < 1e9 else f"{value * scale:#.4g}"
-
-    return (
-        show(figure.measured),
-        f"{show(figure.low)} to {show(figure.high)}",
-        show(figure.predicted),
-    )

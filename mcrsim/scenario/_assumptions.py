@@ -8,9 +8,10 @@ from typing import Annotated, Literal, Self, get_args
 from pydantic import Field, model_validator
 
 from mcrsim._files import shipped
-from mcrsim.scenario._loader import load_toml
+from mcrsim.arbiter._circuits import CIRCUITS
 from mcrsim.scenario._section import PlacedError, Section, Several, between, suggest
 from mcrsim.scenario._sites import Kind, Site, sites_of
+from mcrsim.scenario._toml import load_toml
 from mcrsim.scenario._units import Seconds
 
 _Rate = Annotated[float, Field(ge=0, le=1e6)]
@@ -64,7 +65,7 @@ class Mode:
 
     def check(self) -> None:
         """Raise ValueError unless some machine has such a site, and each can fail so."""
-        everywhere = sites_of(True, 6).values()
+        everywhere = sites_of(True, 6, CIRCUITS).values()
         sites = [site for site in everywhere if self.matches(site, site.board)]
         if not sites:
             raise ValueError(f"{self.site!r} matches no site; see `mcrsim sites`")

@@ -8,7 +8,12 @@ from typing import Annotated, Literal, Self, get_args
 
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
-from mcrsim.scenario._design import Design, Maintenance
+from mcrsim._errors import InputError
+from mcrsim.arbiter._circuits import extra_rate
+from mcrsim.scenario._arbiter import logic_of
+from mcrsim.scenario._design import Design
+from mcrsim.scenario._lifetime import LifetimeSection
+from mcrsim.scenario._machine import MachineSection
 from mcrsim.scenario._script import (
     LONGEST_RUN,
     Expectations,
@@ -21,7 +26,6 @@ from mcrsim.scenario._section import PlacedError, Section, Several, between, sug
 from mcrsim.scenario._sites import Kind, Site, sites_of
 from mcrsim.scenario._units import HOUR, Address, Seconds, format_time
 
-TEST_PERIOD_STEP = 0.2  # what one count of the Supervisor's straps is worth, in seconds
 MOST_SCRIPTED = 1000
 MOST_EXPERIMENTS = 1_000_000
 
@@ -33,31 +37,6 @@ _RANDOM_KEYS |= {"assumptions", "transient_ratio"}
 _SIMPLEX_RATES = {"commercial": (227.7922, 422.5132), "ceramic": (86.4846, 113.8422)}
 _REDUNDANT_SAVING = (0.5, 0.7862)  # these boards lose a crystal, and their line drivers
 _ARBITER_RATE, _SWITCH_RATE, _WIDE_SWITCH_RATE = 19.0533, 16.3077, 23.9005
-
-
-class MachineSection(Section):
-    architecture: Literal["redundant", "simplex"] = "redundant"
-    ports: int = Field(default=4, ge=1, le=7)
-    parts: Literal["commercial", "ceramic"] = "commercial"
-    arbiter: Literal["thesis"] = "thesis"
-    condition: Literal["healthy", "one-supervisor", "spare-in-use"] = "healthy"
-    diagnosis_wait: Annotated[Seconds, between(0.001, 10)] = 0.5
-    test_period: Annotated[Seconds, between(TEST_PERIOD_STEP, 51)] = 5.0
-
-    @property
-    def redundant(self) -> bool:
-        return self.architecture == "redundant"
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if self.redundant and self.ports > 6:
-            raise PlacedError(("ports",), "must be at most 6, as the spare takes the seventh slot")
-        if self.condition != "healthy" and not self.redundant:
-            raise PlacedError(("condition",), "must be 'healthy', as there are no spares")
-        steps = self.test_period / TEST_PERIOD_STEP
-        if abs(steps - round(steps)) > 1e-6:
-            raise PlacedError(("test_period",), f"must be a multiple of {TEST_PERIOD_STEP} s")
-        return self
 
 
 def _beside_scenario(value: object, info: ValidationInfo) -> object:
@@ -117,14 +96,6 @@ class CampaignSection(Section):
             if key != "sweep" or self.sweep:
                 raise PlacedError((key,), f"has no meaning in a {self.method} campaign")
         return self
-
-
-class LifetimeSection(Section):
-    maintenance: Several[Maintenance] = Field(default=("thesis",), min_length=1)
-    coverage: Several[Literal["ideal", "measured"]] = Field(default=("ideal",), min_length=1)
-    mttr: Annotated[Seconds, between(1, 8760 * HOUR)] = 12 * HOUR
-    notice: Annotated[Seconds, between(1, 8760 * HOUR)] = 4 * HOUR
-    precision: float = Field(default=0.02, ge=0.001, le=0.5)
 
 
 _Rate = Annotated[float, Field(ge=0, le=1e6)]
@@ -219,7 +190,8 @@ def _check_measurable(scenario: Scenario) -> None:
 
 
 def machine_sites(scenario: Scenario) -> Mapping[str, Site]:
-    return sites_of(scenario.machine.redundant, scenario.machine.ports)
+    machine = scenario.machine
+    return sites_of(machine.redundant, machine.ports, logic_of(machine.arbiter).circuits)
 
 
 def matching_sites(scenario: Scenario, *patterns: str) -> list[Site]:
@@ -254,6 +226,7 @@ def design_of(scenario: Scenario) -> Design:
         supervisor = round(supervisor - _REDUNDANT_SAVING[0], 4)
         port = round(port - _REDUNDANT_SAVING[1], 4)
     switch = _WIDE_SWITCH_RATE if machine.ports > 4 else _SWITCH_RATE
+    arbiter = _ARBITER_RATE + extra_rate(logic_of(machine.arbiter).circuits)
 
     def per_hour(rate: float | None, default: float) -> float:
         return (default if rate is None else rate) * 1e-6
@@ -263,7 +236,12 @@ def design_of(scenario: Scenario) -> Design:
         ports=machine.ports,
         supervisor_rate=per_hour(given.supervisor, supervisor),
         port_rate=per_hour(given.port, port),
-        arbiter_rate=per_hour(given.arbiter, _ARBITER_RATE) if machine.redundant else 0.0,
+        arbiter_rate=per_hour(given.arbiter, arbiter) if machine.redundant else 0.0,
         switch_rate=per_hour(given.switch, switch) if machine.redundant else 0.0,
         mttr_h=(scenario.lifetime or LifetimeSection()).mttr / HOUR,
     )
+
+
+def check_is_scenario(scenario: object) -> None:
+    if not isinstance(scenario, Scenario):
+        raise InputError(f"scenario: must be what mcrsim.load returns, not {scenario!r:.60}")

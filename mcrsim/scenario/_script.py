@@ -16,6 +16,11 @@ Outcome = Literal[
     "corruption", "silent-outage", "outage", "degraded", "recovered", "latent", "masked"
 ]
 
+# What a sound arbiter never lets happen
+Hazard = Literal[
+    "two-drivers", "failed-connected", "wrong-data", "wrong-address", "port-reset", "reset-loop"
+]
+
 
 class Fault(Section):
     """One `[[fault]]`. From Python, times may also be numbers of seconds."""
@@ -125,6 +130,7 @@ class Expectations(Section):
     active_supervisor: _OrNone[Literal["sv1", "sv2"]] = None
     spare_serves_line: _OrNone[int] = None
     alarms: Several[str] = ()
+    hazards: Several[Hazard] = ()
     unserved_lines: Several[int] = ()
     frames: ExpectedFrames = ExpectedFrames()
     simulated_s: float = 0.0

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from functools import cache, partial
 from typing import Literal, get_args
 
+from mcrsim.arbiter._circuits import Circuit
+
 Kind = Literal["stuck-at-0", "stuck-at-1", "flip", "bridge", "dead", "noise"]
 Extent = Literal["cell", "row", "chip"]
 Register = Literal["a", "flags", "b", "c", "d", "e", "h", "l", "sp", "pc"]
@@ -58,14 +60,14 @@ def port_names(redundant: bool, ports: int) -> list[str]:
 
 
 @cache
-def sites_of(redundant: bool, ports: int) -> Mapping[str, Site]:
+def sites_of(redundant: bool, ports: int, circuits: tuple[Circuit, ...] = ()) -> Mapping[str, Site]:
     sites: list[Site] = []
     for board in supervisor_names(redundant):
         sites += [*_processor_sites(board), *_supervisor_sites(board)]
     for board in port_names(redundant, ports):
         sites += [*_processor_sites(board), *_port_sites(board)]
     if redundant:
-        sites += [*_arbiter_sites(), *_switch_sites(ports)]
+        sites += [*_arbiter_sites(), *_circuit_sites(circuits), *_switch_sites(ports)]
     sites += _mcrbus_sites()
     for line in range(1, ports + 1):
         sites += _serial_pair(f"line{line}", "", "the cable")
@@ -138,6 +140,21 @@ def _arbiter_sites() -> Iterator[Site]:
     yield site(
         "arbreset", "ARBRESET: bit 0 is SV1's, bit 1 SV2's", 2, ("stuck-at-0", "dead", "flip")
     )
+
+
+def _circuit_sites(circuits: tuple[Circuit, ...]) -> Iterator[Site]:
+    site = partial(Site, "arbiter")
+    if "address-compare" in circuits:
+        yield site("address1", "SV1's A0 to A7, as the comparator receives them")
+        yield site("address2", "SV2's A0 to A7, as the comparator receives them")
+    if "write-gate" in circuits:
+        yield site("gate", "1 lets a write onto the MCRBUS", 1, _SIGNAL)
+    if "watchdog" in circuits:
+        yield site("watchdog", "1 means that the MCRBUS is silent", 1, _SIGNAL)
+    if "self-test" in circuits:
+        yield site("self_test", "1 means that the comparator failed its test", 1, _SIGNAL)
+    if "counter" in circuits:
+        yield site("counter", "the two flip-flops of its count", 2, _SIGNAL)
 
 
 def _switch_sites(lines: int) -> Iterator[Site]:

@@ -8,7 +8,8 @@ import mcrsim
 from mcrsim._results import Check, Results
 from mcrsim.campaign._result import Estimate
 from mcrsim.machine._result import Event
-from mcrsim.report._terminal import summary, table
+from mcrsim.report._tables import table
+from mcrsim.report._terminal import summary
 
 
 def lines(renderable):

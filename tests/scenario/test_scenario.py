@@ -68,7 +68,7 @@ def test_defaults():
 
 
 def test_every_key_is_in_the_manual():
-    manual = "".join((DOCS / page).read_text("utf-8") for page in ("scenarios.md", "campaigns.md"))
+    manual = "".join(page.read_text("utf-8") for page in DOCS.glob("*.md"))
     schema = Scenario.model_json_schema()
     tables = [schema, *schema["$defs"].values()]
     keys = {key for table in tables for key in table["properties"]}

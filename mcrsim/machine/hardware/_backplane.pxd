@@ -21,7 +21,7 @@ cdef class Backplane:
     cdef readonly int lamps
     cdef public int switch_command
     cdef public bint hold, hlda
-    cdef tick last_read_at
+    cdef readonly tick last_read_at
 
     cpdef void reset(self, tick now) noexcept
     cpdef void reset_mailbox(self, int slot, tick now) noexcept

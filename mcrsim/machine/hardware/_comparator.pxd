@@ -6,17 +6,21 @@ from mcrsim.machine.hardware._agenda cimport Agenda
 from mcrsim.machine.hardware._supervisor_board cimport SupervisorBoard
 
 cdef tick _NEVER
-cdef int _ARBITER, _DATA_VALID, _PULLED_UP
+cdef int _ARBITER, _DATA_VALID, _PULLED_UP, _WRONG_DATA, _WRONG_ADDRESS
 
 
 @cython.final
 cdef class Comparator:
     cdef Agenda agenda
     cdef SupervisorBoard sv1, sv2
-    cdef readonly Wires output, input1, input2
+    cdef readonly Wires output, input1, input2, low_address1, low_address2, gate
+    cdef bint own_strobe, compares_addresses, gates_writes
+    cdef readonly int disputed
     cdef readonly bint enabled, mismatch
     cdef readonly int address1, address2, data1, data2
 
     cdef void step(self, tick now) noexcept
-    @cython.locals(first=int, second=int)
+    @cython.locals(first=int, second=int, unequal=bint)
     cdef void _compare(self) noexcept
+    @cython.locals(dispute=int)
+    cdef void _follow_write(self, SupervisorBoard writer, SupervisorBoard other) noexcept

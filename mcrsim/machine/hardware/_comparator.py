@@ -1,5 +1,6 @@
 """The arbiter's comparator, which keeps the two Supervisors in step."""
 
+from mcrsim.arbiter._circuits import Circuit
 from mcrsim.chips import _peripheral
 from mcrsim.chips._wires import Wires
 from mcrsim.machine.hardware import _agenda
@@ -11,17 +12,34 @@ _ARBITER = _agenda.ARBITER
 _DATA_VALID = 2  # T-states into a machine cycle
 _PULLED_UP = 0xFF
 
+# What `disputed` records of writes that reached the MCRBUS, though the Supervisors differed
+WRONG_DATA, WRONG_ADDRESS = 1, 2
+_WRONG_DATA, _WRONG_ADDRESS = WRONG_DATA, WRONG_ADDRESS
+
 
 class Comparator:
     """Either Supervisor's read or write strobes it. One that makes none just then shows FFH."""
 
-    def __init__(self, agenda: Agenda, sv1: SupervisorBoard, sv2: SupervisorBoard) -> None:
+    def __init__(
+        self,
+        agenda: Agenda,
+        sv1: SupervisorBoard,
+        sv2: SupervisorBoard,
+        circuits: tuple[Circuit, ...],
+    ) -> None:
         self.agenda = agenda
         self.sv1 = sv1
         self.sv2 = sv2
         self.output = Wires()  # 0 means equal
         self.input1 = Wires()
         self.input2 = Wires()
+        self.low_address1 = Wires()
+        self.low_address2 = Wires()
+        self.gate = Wires()
+        self.own_strobe = "own-strobe" in circuits
+        self.compares_addresses = "address-compare" in circuits
+        self.gates_writes = "write-gate" in circuits
+        self.disputed = 0
         self.enabled = False
         self.mismatch = False
         # The cycle that did not match. An address of -1 means that the board made none.
@@ -29,6 +47,7 @@ class Comparator:
 
     def enable(self, enabled: bool) -> None:
         self.enabled = self.sv1.watched = self.sv2.watched = enabled
+        self.sv1.gated = self.sv2.gated = enabled and self.gates_writes
         self.mismatch = False
         self.sv1.review()
         self.sv2.review()
@@ -36,6 +55,7 @@ class Comparator:
     def step(self, now: int) -> None:
         """Let each Supervisor do what it has due at `now`, and compare their transfers."""
         self.sv1.strobes = self.sv2.strobes = 0
+        self.sv1.bus_write = self.sv2.bus_write = -1
         # Events first, since one may wake a CPU, whose instruction then belongs in this step.
         if self.agenda.event_at[0] <= now:
             self.sv1.step(now + 1)
@@ -45,8 +65,12 @@ class Comparator:
             self.sv1.step(now + 1)
         if self.agenda.due[1] == now:
             self.sv2.step(now + 1)
-        if not self.sv1.clock_dead:  # the strobe is timed by SV1's CLOCK OUT
+        if self.own_strobe or not self.sv1.clock_dead:  # else it is timed by SV1's CLOCK OUT
             self._compare()
+        if self.sv1.bus_write >= 0 and self.sv1.habsv:
+            self._follow_write(self.sv1, self.sv2)
+        if self.sv2.bus_write >= 0 and self.sv2.habsv:
+            self._follow_write(self.sv2, self.sv1)
 
     def _compare(self) -> None:
         first = 0
@@ -58,14 +82,32 @@ class Comparator:
             data2 = self.sv2.strobe_data[second] if at2 <= at1 else _PULLED_UP
             data1 = self.input1.carry(data1)
             data2 = self.input2.carry(data2)
-            if self.output.carry(data1 != data2):
+            address1 = self.sv1.strobe_address[first] if at1 <= at2 else -1
+            address2 = self.sv2.strobe_address[second] if at2 <= at1 else -1
+            unequal = data1 != data2
+            if self.compares_addresses:
+                low1 = self.low_address1.carry(address1 & 0xFF)
+                low2 = self.low_address2.carry(address2 & 0xFF)
+                unequal = unequal or low1 != low2
+            if self.output.carry(unequal):
                 self.enabled = False
                 self.mismatch = True
                 self.data1 = data1
                 self.data2 = data2
-                self.address1 = self.sv1.strobe_address[first] if at1 <= at2 else -1
-                self.address2 = self.sv2.strobe_address[second] if at2 <= at1 else -1
+                self.address1 = address1
+                self.address2 = address2
                 self.agenda.wake(_ARBITER, min(at1, at2) + _DATA_VALID)
                 return
             first += at1 <= at2
             second += at2 <= at1
+
+    def _follow_write(self, writer: SupervisorBoard, other: SupervisorBoard) -> None:
+        if writer.gated:
+            if not self.gate.carry(not self.mismatch):
+                return
+            writer.write_to_mcrbus()
+        if other.bus_write >= 0 and other.bus_write != writer.bus_write:
+            dispute = _WRONG_ADDRESS if (writer.bus_write ^ other.bus_write) >> 8 else _WRONG_DATA
+            if not self.disputed & dispute:
+                self.disputed |= dispute
+                self.agenda.wake(_ARBITER, writer.bus_write_at + _DATA_VALID)

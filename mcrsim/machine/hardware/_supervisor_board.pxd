@@ -16,6 +16,9 @@ cdef class SupervisorBoard(Board):
     cdef public bint habsv, cold
     cdef bint out0
     cdef tick out0_changes_at, out2_changes_at
+    cdef bint gated
+    cdef int bus_write
+    cdef tick bus_write_at
     cdef int strobes
     cdef tick strobe_at[8]
     cdef int strobe_address[8]
@@ -24,6 +27,7 @@ cdef class SupervisorBoard(Board):
     cpdef int transfer(self, int kind, int address, int data, tick now) noexcept
     cdef int _input_output(self, bint writing, int port, int data, tick now) noexcept
     cdef int _use_mcrbus(self, bint writing, int port, int data, tick now) noexcept
+    cdef void write_to_mcrbus(self) noexcept
     cdef void _refresh(self, tick now) noexcept
     cdef void _follow_timer(self, tick now) noexcept
     cdef void _read_timer(self, tick now) noexcept

@@ -41,12 +41,15 @@ class SupervisorBoard(Board):
         self.bus_mask = Wires()  # the outputs of that latch
         self.bus_address = Wires()
         self.timer_outputs = Wires()
+        self.gated = False  # the comparator decides whether a write reaches the MCRBUS
         self.out0 = False
         self.out0_changes_at = self.out2_changes_at = _NEVER
         self._clear_strobes()
 
     def _clear_strobes(self) -> None:
         # The transfers of the current instruction, for the comparator
+        self.bus_write = -1  # its port and data, if it wrote to the MCRBUS
+        self.bus_write_at = 0
         self.strobes = 0
         self.strobe_at = [0] * 8
         self.strobe_address = [0] * 8
@@ -104,13 +107,21 @@ class SupervisorBoard(Board):
         return 0xFF
 
     def _use_mcrbus(self, writing: bool, port: int, data: int, now: int) -> int:
+        if writing:
+            self.bus_write = (port << 8) | data
+            self.bus_write_at = now
+            if self.habsv and not self.gated:
+                self.write_to_mcrbus()
+            return data
         if not self.habsv:
-            return 0xFF if writing else self.bus_driver.carry(self.backplane.overhear(now))
+            return self.bus_driver.carry(self.backplane.overhear(now))
         address = self.bus_address.carry(port)
-        if not writing:
-            return self.bus_driver.carry(self.backplane.supervisor_read(address, now))
-        self.backplane.supervisor_write(address, self.bus_driver.carry(data), now)
-        return data
+        return self.bus_driver.carry(self.backplane.supervisor_read(address, now))
+
+    def write_to_mcrbus(self) -> None:
+        address = self.bus_address.carry(self.bus_write >> 8)
+        data = self.bus_driver.carry(self.bus_write & 0xFF)
+        self.backplane.supervisor_write(address, data, self.bus_write_at)
 
     def _refresh(self, now: int) -> None:
         self._follow_timer(now)

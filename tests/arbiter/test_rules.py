@@ -2,10 +2,11 @@
 
 from itertools import product
 
-from mcrsim.machine._arbiter_rule import AT_RESET, Inputs, thesis_rule
+from mcrsim.arbiter._rules import thesis_rule
+from mcrsim.arbiter._signals import AT_RESET, ArbiterInputs
 
 ANY = None
-EVERY_INPUT = [Inputs(*levels) for levels in product([False, True], repeat=5)]
+EVERY_INPUT = [ArbiterInputs(*levels) for levels in product([False, True], repeat=5)]
 
 # state, mismatch, wait over, RESDIAG 1, RESDIAG 2: next state, and the outputs that are high
 TABLE = {
@@ -44,4 +45,4 @@ def test_every_transition():
     assert pins(AT_RESET) == (0, {"habsv1"})
     assert len(reachable()) == 6
     for outputs, inputs in product(reachable(), EVERY_INPUT):
-        assert pins(thesis_rule(outputs, inputs)) == by_the_table(outputs, inputs), inputs
+        assert pins(thesis_rule(outputs.held(), inputs)) == by_the_table(outputs, inputs), inputs

@@ -1,0 +1,48 @@
+"""The two shipped transition rules. The machine, the verifier and the trace checker share them."""
+
+from dataclasses import replace
+
+from mcrsim.arbiter._signals import AT_RESET, ArbiterInputs, ArbiterOutputs, State
+
+# With one more the firmware's fault counter could run out first, on both Supervisors.
+_MOST_RESETS = 2
+
+
+def thesis_rule(outputs: ArbiterOutputs, inputs: ArbiterInputs) -> ArbiterOutputs:
+    """From section 4.2.1 of the thesis."""
+    if inputs.general_reset:
+        return AT_RESET
+    if outputs.state == State.COMPARING and inputs.mismatch:
+        return ArbiterOutputs(State.DIAGNOSING, trap=True)
+    if outputs.state != State.DIAGNOSING or not inputs.wait_over:
+        return outputs
+    if inputs.resdiag1 and inputs.resdiag2:
+        return ArbiterOutputs(State.COMPARING, habsv1=True, arbreset=True)
+    if inputs.resdiag1:
+        return ArbiterOutputs(State.ONE_SUPERVISOR, habsv1=True, lamp2=True)
+    if inputs.resdiag2:
+        return ArbiterOutputs(State.ONE_SUPERVISOR, habsv2=True, lamp1=True)
+    return ArbiterOutputs(State.NO_SUPERVISOR, lamp1=True, lamp2=True)
+
+
+def hardened_rule(outputs: ArbiterOutputs, inputs: ArbiterInputs) -> ArbiterOutputs:
+    """The thesis's, with a watchdog, a self-test, and a count of resets since the general one."""
+    if inputs.general_reset:
+        return AT_RESET
+    lamp = outputs.lamp_arbiter or (outputs.state == State.COMPARING and inputs.self_test_failed)
+    if outputs.state == State.ONE_SUPERVISOR and inputs.bus_silent:
+        after = _replace_the_survivor(outputs, inputs)
+    else:
+        after = thesis_rule(outputs, replace(inputs, mismatch=inputs.mismatch or inputs.bus_silent))
+    if after.arbreset and outputs.count >= _MOST_RESETS:
+        # They keep disagreeing and keep passing. Either may be at fault, but one must serve.
+        after = ArbiterOutputs(State.ONE_SUPERVISOR, habsv1=True, lamp1=True, lamp2=True)
+    return replace(after, lamp_arbiter=lamp, count=outputs.count + after.arbreset)
+
+
+def _replace_the_survivor(outputs: ArbiterOutputs, inputs: ArbiterInputs) -> ArbiterOutputs:
+    if outputs.count < _MOST_RESETS:
+        return replace(outputs, arbreset=True)
+    if outputs.habsv1 and inputs.resdiag2:
+        return replace(outputs, habsv1=False, habsv2=True)
+    return ArbiterOutputs(State.NO_SUPERVISOR, lamp1=True, lamp2=True)

@@ -1,0 +1,54 @@
+"""The signals that an arbiter's rule reads and drives."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
+from enum import IntEnum
+
+
+class State(IntEnum):
+    """The comparator runs only in state 0, and the timer only in state 1."""
+
+    COMPARING = 0
+    DIAGNOSING = 1
+    ONE_SUPERVISOR = 2
+    NO_SUPERVISOR = 3
+
+
+@dataclass(frozen=True)
+class ArbiterInputs:
+    general_reset: bool = False
+    mismatch: bool = False  # latched, until the rule changes anything
+    wait_over: bool = False
+    resdiag1: bool = False
+    resdiag2: bool = False
+    bus_silent: bool = False  # from the watchdog: no Supervisor has read the MCRBUS of late
+    self_test_failed: bool = False  # the comparator called two unequal bytes equal
+
+
+@dataclass(frozen=True)
+class ArbiterOutputs:
+    """All that the arbiter remembers. Each is a flip-flop, but for the two pulses."""
+
+    state: int
+    habsv1: bool = False
+    habsv2: bool = False
+    trap: bool = False
+    arbreset: bool = False  # a pulse
+    pe_reset: bool = False  # a pulse that resets the ports, which no sound arbiter gives
+    lamp1: bool = False
+    lamp2: bool = False
+    lamp_arbiter: bool = False
+    count: int = 0  # 0 to 3, for the rule's own use
+
+    def held(self) -> "ArbiterOutputs":
+        """What is left once the pulses have ended."""
+        return replace(self, arbreset=False, pe_reset=False)
+
+
+Rule = Callable[[ArbiterOutputs, ArbiterInputs], ArbiterOutputs]
+
+AT_RESET = ArbiterOutputs(State.COMPARING, habsv1=True)
+
+INPUTS = tuple(field.name for field in fields(ArbiterInputs))
+PULSES = ("arbreset", "pe_reset")
+LEVELS = ("habsv1", "habsv2", "trap", "lamp1", "lamp2", "lamp_arbiter")

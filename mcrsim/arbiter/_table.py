@@ -1,0 +1,114 @@
+"""A rule given as a table, and the table of a rule given as a function."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import product
+
+from mcrsim.arbiter._logic import Logic
+from mcrsim.arbiter._signals import (
+    AT_RESET,
+    LEVELS,
+    PULSES,
+    ArbiterInputs,
+    ArbiterOutputs,
+    State,
+)
+
+_Values = Mapping[str, int]
+_TWO_BITS = range(4)
+
+
+@dataclass(frozen=True)
+class Row:
+    when: tuple[tuple[str, int], ...]  # inputs and held outputs, with the values that they need
+    state: int
+    high: tuple[str, ...]
+    count: int | None = None  # None keeps it
+
+
+@dataclass(frozen=True)
+class Table:
+    """The first row that applies gives the outputs. If none does, they stay as they are."""
+
+    rows: tuple[Row, ...]
+
+    def __call__(self, outputs: ArbiterOutputs, inputs: ArbiterInputs) -> ArbiterOutputs:
+        values = vars(outputs) | vars(inputs)
+        for row in self.rows:
+            if all(values[name] == value for name, value in row.when):
+                count = outputs.count if row.count is None else row.count
+                return ArbiterOutputs(row.state, count=count, **dict.fromkeys(row.high, True))
+        return outputs
+
+
+def reachable(logic: Logic, upsets: bool = False) -> list[ArbiterOutputs]:
+    """The held outputs, nearest first. With `upsets`, also those that a faulty flip-flop gives."""
+    found = [AT_RESET if upsets else logic.at_power_up]
+    known, every_input = set(found), list(logic.every_input())
+    counts = _TWO_BITS if "counter" in logic.circuits else range(1)
+    for outputs in found:
+        afters = [logic.rule(outputs, inputs).held() for inputs in every_input]
+        if upsets:
+            afters += [replace(outputs, state=s, count=c) for s, c in product(State, counts)]
+        for after in afters:
+            if after not in known:
+                known.add(after)
+                found.append(after)
+    return found
+
+
+def find_oscillation(logic: Logic) -> tuple[ArbiterOutputs, ArbiterInputs] | None:
+    """Outputs from which the rule would never come to rest, though nothing is happening."""
+    for start in reachable(logic, upsets=True):
+        for resdiag1, resdiag2 in product((False, True), repeat=2):
+            inputs, outputs, seen = (
+                ArbiterInputs(resdiag1=resdiag1, resdiag2=resdiag2),
+                start,
+                set(),
+            )
+            while (after := logic.rule(outputs, inputs)) != outputs:
+                if outputs in seen:
+                    return outputs, inputs
+                seen.add(outputs)
+                outputs = after.held()
+    return None
+
+
+def tabulate(logic: Logic) -> Table:
+    """A table that does what the rule does, wherever the rule can get to."""
+    names = ["general_reset", "state", *logic.inputs[1:], "count", *LEVELS]
+    cases = [
+        (vars(outputs) | vars(inputs), outputs, logic.rule(outputs, inputs))
+        for outputs in reachable(logic, upsets=True)
+        for inputs in logic.every_input()
+    ]
+    return Table(tuple(_rows(cases, names, ())))
+
+
+_Case = tuple[_Values, ArbiterOutputs, ArbiterOutputs]
+
+
+def _rows(
+    cases: Sequence[_Case], names: Sequence[str], when: tuple[tuple[str, int], ...]
+) -> Iterator[Row]:
+    """Split the cases by one signal after another, until one row does for all that are left."""
+    if all(after == before for _, before, after in cases):
+        return
+    keeps_count = all(after.count == before.count for _, before, after in cases)
+    afters = {replace(after, count=0) if keeps_count else after for _, _, after in cases}
+    if len(afters) == 1:
+        [after] = afters
+        high = tuple(name for name in (*LEVELS, *PULSES) if getattr(after, name))
+        yield Row(when, int(after.state), high, None if keeps_count else after.count)
+        return
+    name, *rest = names
+    values = sorted({int(case[0][name]) for case in cases})
+    branches = [
+        list(_rows([case for case in cases if case[0][name] == value], rest, ()))
+        for value in values
+    ]
+    if all(branch == branches[0] for branch in branches):  # so this signal does not matter
+        yield from (replace(row, when=(*when, *row.when)) for row in branches[0])
+        return
+    for value, branch in zip(values, branches, strict=True):
+        yield from (replace(row, when=(*when, (name, value), *row.when)) for row in branch)

@@ -1,0 +1,1 @@
+"""Tests a real board against the simulator, or stands in for one."""

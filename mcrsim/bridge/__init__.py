@@ -1,0 +1,1 @@
+"""The machine in real time, with its lines and console on serial ports."""

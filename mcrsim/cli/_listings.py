@@ -1,0 +1,59 @@
+"""The commands that list what there is."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from mcrsim._errors import InputError
+from mcrsim.cli._common import AsJson, Settings, Source, load_scenario, print_json, show
+
+if TYPE_CHECKING:
+    pass
+
+
+def sites(source: Source = "healthy", settings: Settings = None, as_json: AsJson = False) -> None:
+    """List the places where a scenario's machine can have a fault."""
+    from mcrsim.report._tables import table
+    from mcrsim.scenario._scenario import machine_sites
+
+    found = machine_sites(load_scenario(source, settings)).values()
+    if as_json:
+        keys = ("bits", "kinds", "meaning")
+        print_json(sites=[{"site": s.name, **{k: getattr(s, k) for k in keys}} for s in found])
+    else:
+        rows = [(site.name, str(site.bits), " ".join(site.kinds), site.meaning) for site in found]
+        show(table(["Site", ">Bits", "Kinds", "Meaning"], rows))
+
+
+def examples(
+    name: Annotated[str | None, typer.Argument(help="Copy this one to NAME.toml.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """List the shipped scenarios, or copy one here to start from."""
+    from mcrsim.report._tables import table
+    from mcrsim.scenario import _loader
+    from mcrsim.scenario._assumptions import default_assumptions
+    from mcrsim.scenario._section import suggest
+
+    shipped = {**_loader.examples(), "assumptions": default_assumptions()}
+    if name is None:
+        titles = {name: _loader.load(path).title for name, path in _loader.examples().items()}
+        titles["assumptions"] = "Not a scenario: how chips are taken to fail in a random campaign"
+        if as_json:
+            print_json(examples=[{"name": name, "title": title} for name, title in titles.items()])
+        else:
+            show(table(["Name", "Shows"], titles.items()))
+        return
+    if name not in shipped:
+        raise InputError(
+            f"there is no example {name!r}; {suggest(name, shipped, 'mcrsim examples')}"
+        )
+    copy = Path(f"{name}.toml")
+    if copy.exists():
+        raise InputError(f"{copy}: exists already, and is left as it is")
+    copy.write_bytes(shipped[name].read_bytes())
+    if as_json:
+        print_json(copied=str(copy))
+    else:
+        print(f"Copied {copy}")

@@ -1,0 +1,5 @@
+"""The commands that set an arbiter's pins against its rule."""
+
+import typer
+
+commands = typer.Typer()

@@ -1,0 +1,5 @@
+"""The command that proves or refutes an arbiter's properties."""
+
+import typer
+
+commands = typer.Typer()

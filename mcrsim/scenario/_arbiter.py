@@ -1,0 +1,149 @@
+"""The user's own arbiter: a table, in a file of its own or inside a scenario."""
+
+import os
+from collections.abc import Callable, Iterable
+from functools import cache
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, ValidationError, field_validator, model_validator
+
+from mcrsim._errors import InputError
+from mcrsim.arbiter._circuits import CIRCUITS, NEEDS, Circuit
+from mcrsim.arbiter._logic import SHIPPED, Logic
+from mcrsim.arbiter._signals import INPUTS, LEVELS, PULSES, ArbiterInputs, ArbiterOutputs, Rule
+from mcrsim.arbiter._table import Row, Table, find_oscillation, tabulate
+from mcrsim.scenario._section import PlacedError, Section, Several, suggest
+from mcrsim.scenario._toml import load_toml
+from mcrsim.scenario._validation import explain
+
+MOST_ROWS = 500
+
+_TwoBits = Annotated[int, Field(ge=0, le=3)]
+
+
+class RowSection(Section):
+    state: _TwoBits | None = None
+    count: _TwoBits | None = None
+    when: str = ""
+    next: _TwoBits
+    next_count: _TwoBits | None = None
+    high: str = ""
+
+    @field_validator("when")
+    @classmethod
+    def _check_conditions(cls, text: str) -> str:
+        _check_names([word.removeprefix("!") for word in _words(text)], (*INPUTS, *LEVELS))
+        return text
+
+    @field_validator("high")
+    @classmethod
+    def _check_outputs(cls, text: str) -> str:
+        _check_names(_words(text), (*LEVELS, *PULSES))
+        return text
+
+
+def _words(text: str) -> list[str]:
+    return text.lower().replace(",", " ").split()
+
+
+def _check_names(names: list[str], known: tuple[str, ...]) -> None:
+    for index, name in enumerate(names):
+        if name not in known:
+            raise ValueError(f"{name!r:.60} cannot be used here; {suggest(name, known)}")
+        if name in names[:index]:
+            raise ValueError(f"names {name!r} twice")
+
+
+def _parse(section: RowSection) -> Row:
+    numbers = {"state": section.state, "count": section.count}
+    when = [(name, value) for name, value in numbers.items() if value is not None]
+    when += [(word.removeprefix("!"), not word.startswith("!")) for word in _words(section.when)]
+    return Row(tuple(when), section.next, tuple(_words(section.high)), section.next_count)
+
+
+def _write(row: Row) -> dict[str, object]:
+    when = dict(row.when)
+    keys = {
+        "state": when.pop("state", None),
+        "count": when.pop("count", None),
+        "when": " ".join("!" * (not high) + name for name, high in when.items()),
+        "next": row.state,
+        "next_count": row.count,
+        "high": " ".join(row.high),
+    }
+    return {key: value for key, value in keys.items() if value not in (None, "")}
+
+
+class Arbiter(Section):
+    """An arbiter of your own, for `machine.arbiter` and for `mcrsim.verify`."""
+
+    format: Literal[1] = 1
+    title: str = ""
+    circuits: Several[Circuit] = ()
+    rows: Several[RowSection] = Field(min_length=1, max_length=MOST_ROWS)
+
+    @classmethod
+    def from_rule(cls, rule: Rule, *, circuits: Iterable[Circuit] = (), title: str = "") -> Self:
+        """Tabulate a pure function from (ArbiterOutputs, ArbiterInputs) to the next outputs.
+
+        Raises InputError.
+        """
+        circuits = tuple(circuits)
+        table = tabulate(Logic(title, _checked(rule, "counter" in circuits), circuits))
+        if not table.rows:
+            raise InputError("rule: never changes anything")
+        keys: dict[str, Any] = {"title": title, "circuits": circuits}
+        try:
+            return cls.model_validate({**keys, "rows": list(map(_write, table.rows))})
+        except ValidationError as error:
+            place, cause = explain(error)
+        raise InputError(f"{'circuits' if place[:1] == ('circuits',) else 'rule'}: {cause}")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for index, row in enumerate(map(_parse, self.rows)):
+            for name in [name for name, _ in row.when] + ["count"] * bool(row.count):
+                if name in NEEDS and NEEDS[name] not in self.circuits:
+                    cause = f"uses {name}, so `circuits` must have {NEEDS[name]!r}"
+                    raise PlacedError(("rows", index), cause)
+        if found := find_oscillation(logic_of(self)):
+            outputs, inputs = found
+            raise PlacedError(
+                ("rows",),
+                f"never come to rest from state {outputs.state:d} with RESDIAG1 = "
+                f"{inputs.resdiag1:d}, RESDIAG2 = {inputs.resdiag2:d} and every other input low",
+            )
+        return self
+
+
+def _checked(rule: Rule, has_counter: bool) -> Callable[..., ArbiterOutputs]:
+    def checked(outputs: ArbiterOutputs, inputs: ArbiterInputs) -> ArbiterOutputs:
+        after = rule(outputs, inputs)
+        if not isinstance(after, ArbiterOutputs):
+            raise InputError(f"rule: must return ArbiterOutputs, not {after!r:.60}")
+        if after.state not in range(4) or after.count not in range(4):
+            raise InputError(f"rule: state and count must be from 0 to 3, unlike in {after}")
+        if after.count and not has_counter:
+            raise InputError("rule: uses count, so `circuits` must have 'counter'")
+        levels = {name: bool(getattr(after, name)) for name in (*LEVELS, *PULSES)}
+        return ArbiterOutputs(int(after.state), count=int(after.count), **levels)
+
+    return checked
+
+
+@cache
+def logic_of(arbiter: "str | Arbiter") -> Logic:
+    if isinstance(arbiter, str):
+        return SHIPPED[arbiter]
+    circuits = tuple(circuit for circuit in CIRCUITS if circuit in arbiter.circuits)
+    return Logic(arbiter.title or "custom", Table(tuple(map(_parse, arbiter.rows))), circuits)
+
+
+def find_arbiter(source: str | Path, folder: Path = Path()) -> "str | Arbiter":
+    """The name of a shipped design, or else the table in that file. Raises InputError."""
+    if source in SHIPPED:
+        return str(source)
+    if not os.path.isfile(folder / source):
+        raise InputError(f"{str(source)!r:.200} is neither a file nor one of {', '.join(SHIPPED)}")
+    return load_toml(Arbiter, folder / source, {})

@@ -1,0 +1,1 @@
+"""Validates arbiter logic: properties, captured traces and test vectors."""
