@@ -1,0 +1,246 @@
+"""Opens any pyserial URL, or a new pseudo-terminal, as a port that waits only as long as told."""
+
+import errno
+import os
+import select
+import sys
+import threading
+import time
+from abc import ABC, abstractmethod
+from concurrent.futures import Future
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Literal, Self
+from urllib.parse import urlsplit
+
+import serial
+from serial import rfc2217
+from serial.urlhandler import protocol_socket
+
+from mcrsim._errors import InputError
+
+if sys.platform != "win32":
+    import termios
+    import tty
+
+PTY = "pty"
+OPEN_TIMEOUT = 10.0  # seconds; pyserial has no limit of its own on looking up a host
+_CHUNK = 4096
+_POLL = 0.002
+_STUCK = 5.0  # seconds; what pyserial allows a write to an RFC 2217 server
+_PARITIES = {name.lower(): letter for letter, name in serial.PARITY_NAMES.items()}
+_CAUSES = {
+    errno.ENOENT: "there is no such port; `python -m serial.tools.list_ports` lists them",
+    errno.EBUSY: "is in use by another program",
+    errno.EAGAIN: "is in use by another program",  # it holds the lock
+    errno.EACCES: "permission denied; on Linux, join the group that owns the device",
+    errno.ENOTTY: "is not a serial port",
+    errno.ECONNREFUSED: "nothing is listening there",
+}
+
+
+@dataclass(frozen=True)
+class SerialSettings:
+    """With eight data bits and one stop bit."""
+
+    baud: int = 115200
+    parity: Literal["none", "even", "odd", "mark", "space"] = "none"
+    flow: Literal["none", "rtscts", "xonxoff"] = "none"
+    dtr: bool = True  # a USB board may stay silent without it
+    rts: bool = True  # and an 8251 without this
+
+
+class PortError(OSError):
+    """A port is missing, busy or lost. A command ends with status 3 on it, as on any OSError."""
+
+    def __init__(self, name: str, cause: str) -> None:
+        super().__init__(f"{name}: {cause}")
+        self.cause = cause
+
+
+class SerialPort(ABC):
+    name: str  # the URL, or the path that a peer opens to reach a new pseudo-terminal
+
+    def read(self, timeout: float = 0) -> bytes:
+        """What has arrived, after waiting up to `timeout` s for a first byte. Raises PortError."""
+        try:
+            return self._read(max(timeout, 0))
+        except OSError as error:
+            raise self._lost() from error
+
+    def write(self, data: bytes, timeout: float = 0) -> int:
+        """Send for up to `timeout` s, and tell how many bytes were taken. Raises PortError."""
+        try:
+            return self._write(data, timeout)
+        except OSError as error:
+            raise self._lost() from error
+
+    def _lost(self) -> PortError:
+        return PortError(self.name, "was unplugged, or closed at the other end")
+
+    @abstractmethod
+    def _read(self, timeout: float) -> bytes: ...
+
+    @abstractmethod
+    def _write(self, data: bytes, timeout: float) -> int: ...
+
+    @abstractmethod
+    def close(self) -> None: ...
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+class _Descriptor(SerialPort):
+    """pyserial's own write spins on a full buffer, and cannot tell how far it got."""
+
+    _fd: int
+
+    def _read(self, timeout: float) -> bytes:
+        if select.select([self._fd], [], [], timeout)[0]:
+            with suppress(BlockingIOError):
+                if data := os.read(self._fd, _CHUNK):
+                    return data
+                raise ConnectionResetError
+        return b""
+
+    def _write(self, data: bytes, timeout: float) -> int:
+        deadline, taken = time.monotonic() + timeout, 0
+        while True:
+            with suppress(BlockingIOError):
+                taken += os.write(self._fd, data[taken:])
+            if taken == len(data) or (left := deadline - time.monotonic()) <= 0:
+                return taken
+            select.select([], [self._fd], [], left)
+
+
+class _Pty(_Descriptor):
+    def __init__(self) -> None:
+        if sys.platform == "win32":
+            raise InputError("pty: Windows has no pseudo-terminals; use a COM port or socket://")
+        # Holding the peer's end too lets peers come and go.
+        self._fd, self._peer = os.openpty()
+        tty.setraw(self._peer)
+        os.set_blocking(self._fd, False)
+        self.name = os.ttyname(self._peer)
+
+    def close(self) -> None:
+        os.close(self._fd)
+        os.close(self._peer)
+
+
+class _DeviceOrSocket(_Descriptor):
+    def __init__(self, url: str, device: serial.Serial) -> None:
+        self.name, self._device, self._fd = url, device, device.fileno()
+        if os.isatty(self._fd):
+            # Leave DTR and RTS as they are on closing, or the next opening would toggle them.
+            modes = termios.tcgetattr(self._fd)
+            modes[tty.CFLAG] &= ~termios.HUPCL
+            with suppress(termios.error):
+                termios.tcsetattr(self._fd, termios.TCSANOW, modes)
+
+    def close(self) -> None:
+        self._device.close()
+
+
+class _AnyUrl(SerialPort):
+    """Through pyserial's own calls. A write takes everything, or fails after some seconds."""
+
+    def __init__(self, url: str, device: serial.Serial) -> None:
+        self.name, self._device = url, device
+        # The RFC 2217 client would store a flood without limit.
+        self._backlog = getattr(device, "_read_buffer", None)
+        if self._backlog:
+            self._backlog.maxsize = 4 * _CHUNK
+
+    def _read(self, timeout: float) -> bytes:
+        deadline = time.monotonic() + timeout
+        while True:
+            data = self._device.read(min(max(self._device.in_waiting, 1), _CHUNK))
+            if data or time.monotonic() >= deadline:
+                return data
+
+    def _write(self, data: bytes, timeout: float) -> int:
+        self._device.write(data)
+        return len(data)
+
+    def close(self) -> None:
+        if self._backlog and self._backlog.full():
+            self._backlog.maxsize = 0
+            self._backlog.get()  # frees the thread that fills it
+        self._device.close()
+
+
+def open_port(url: str, settings: SerialSettings) -> SerialPort:
+    """Open a port for this program alone. `pty` makes one, whose `name` the user must be told.
+
+    Raises InputError for a URL that can never work, and PortError for one that does not now.
+    """
+    if url.lower() == PTY:
+        return _Pty()
+    _check(url)
+    opened: Future[SerialPort] = Future()
+
+    def attempt() -> None:
+        try:
+            opened.set_result(_open(url, settings))
+        except Exception as error:  # pyserial lets termios.error and others through
+            known = isinstance(error, InputError)
+            opened.set_exception(error if known else PortError(url, _cause(error)))
+
+    threading.Thread(target=attempt, daemon=True).start()
+    try:
+        return opened.result(OPEN_TIMEOUT)
+    except TimeoutError:
+        opened.add_done_callback(lambda late: late.exception() or late.result().close())
+        raise PortError(url, f"did not open within {OPEN_TIMEOUT:g} s") from None
+
+
+def _check(url: str) -> None:
+    if not url.strip():
+        raise InputError("a port needs a name: a device, socket://HOST:PORT, or pty")
+    scheme, separator, _ = url.lower().partition("://")
+    if separator and scheme in ("socket", "rfc2217"):
+        with suppress(ValueError):
+            if urlsplit(url).hostname and urlsplit(url).port:
+                return
+        raise InputError(f"{url}: expected {scheme}://HOST:PORT, with a port from 1 to 65535")
+
+
+def _open(url: str, settings: SerialSettings) -> SerialPort:
+    try:
+        device = serial.serial_for_url(
+            url,
+            do_not_open=True,
+            baudrate=settings.baud,
+            parity=_PARITIES[settings.parity],
+            rtscts=settings.flow == "rtscts",
+            xonxoff=settings.flow == "xonxoff",
+            exclusive=True,
+            timeout=_POLL,
+        )
+    except ValueError as error:
+        raise InputError(f"{url}: {error}") from None
+    device.dtr, device.rts = settings.dtr, settings.rts  # before opening, so that neither toggles
+    if not isinstance(device, rfc2217.Serial):
+        device.write_timeout = _STUCK
+    if isinstance(device, protocol_socket.Serial):
+        # A new connection holds nothing stale, and emptying it would never end under a flood.
+        device.reset_input_buffer = lambda: None  # type: ignore[method-assign]
+    device.open()
+    if os.name == "posix" and type(device) in (serial.Serial, protocol_socket.Serial):
+        return _DeviceOrSocket(url, device)
+    return _AnyUrl(url, device)
+
+
+def _cause(error: BaseException) -> str:
+    """pyserial wraps the system's error in text that repeats the port's name."""
+    if isinstance(error, serial.SerialException) and error.__context__:
+        return _cause(error.__context__)
+    match error.args:
+        case (int(number), str(text), *_):
+            return _CAUSES.get(number, f"cannot be opened: {text}")
+    return f"cannot be opened: {error}"
