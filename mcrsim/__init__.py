@@ -15,13 +15,19 @@ if TYPE_CHECKING:
     from mcrsim._lifetimes import predict
     from mcrsim._results import Results
     from mcrsim._study import run
+    from mcrsim.arbiter._signals import ArbiterInputs, ArbiterOutputs
     from mcrsim.machine._machine import Machine
+    from mcrsim.scenario._arbiter import Arbiter
     from mcrsim.scenario._loader import load
     from mcrsim.scenario._scenario import Scenario
     from mcrsim.scenario._script import Fault, Repair
+    from mcrsim.verify._verifier import verify_arbiter
 
 __version__ = "0.1.0"
 __all__ = [
+    "Arbiter",
+    "ArbiterInputs",
+    "ArbiterOutputs",
     "Fault",
     "InputError",
     "Machine",
@@ -31,10 +37,14 @@ __all__ = [
     "load",
     "predict",
     "run",
+    "verify_arbiter",
 ]
 
 # Imported on first use, so that `mcrsim --help` need not wait for them.
 _HOMES = {
+    "Arbiter": "scenario._arbiter",
+    "ArbiterInputs": "arbiter._signals",
+    "ArbiterOutputs": "arbiter._signals",
     "Fault": "scenario._script",
     "InputError": "_errors",
     "Machine": "machine._machine",
@@ -44,6 +54,7 @@ _HOMES = {
     "load": "scenario._loader",
     "predict": "_lifetimes",
     "run": "_study",
+    "verify_arbiter": "verify._verifier",
 }
 
 

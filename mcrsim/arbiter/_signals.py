@@ -40,6 +40,11 @@ class ArbiterOutputs:
     lamp_arbiter: bool = False
     count: int = 0  # 0 to 3, for the rule's own use
 
+    @property
+    def lamps(self) -> list[str]:
+        """The boards whose lamps are lit."""
+        return ["sv1"] * self.lamp1 + ["sv2"] * self.lamp2 + ["arbiter"] * self.lamp_arbiter
+
     def held(self) -> "ArbiterOutputs":
         """What is left once the pulses have ended."""
         return replace(self, arbreset=False, pe_reset=False)

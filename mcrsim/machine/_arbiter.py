@@ -53,10 +53,7 @@ class Arbiter:
 
     @property
     def lamps(self) -> list[str]:
-        outputs = self.outputs
-        return (
-            ["sv1"] * outputs.lamp1 + ["sv2"] * outputs.lamp2 + ["arbiter"] * outputs.lamp_arbiter
-        )
+        return self.outputs.lamps
 
     def general_reset(self, now: int) -> None:
         self._enter(self.logic.rule(self.outputs, ArbiterInputs(general_reset=True)), now)

@@ -61,6 +61,9 @@ class Comparator:
             self.sv1.step(now + 1)
         if self.agenda.event_at[1] <= now:
             self.sv2.step(now + 1)
+        # The active one first, since the other overhears what it reads.
+        if self.agenda.due[1] == now and self.sv2.habsv and not self.sv1.habsv:
+            self.sv2.step(now + 1)
         if self.agenda.due[0] == now:
             self.sv1.step(now + 1)
         if self.agenda.due[1] == now:

@@ -1,0 +1,222 @@
+"""An arbiter's own rule, between two abstract Supervisors.
+
+Left alone the model is deterministic. It keeps no clock, only the order of its delays: the rule
+answers first, then the watchdog, the diagnosis, the wait, the fault counter's period, and last a
+recurring fault.
+"""
+
+from dataclasses import replace
+
+from mcrsim.arbiter._logic import Logic
+from mcrsim.arbiter._signals import ArbiterInputs, ArbiterOutputs, State
+from mcrsim.scenario._script import Hazard
+from mcrsim.verify._world import (
+    PASSING,
+    SUPERVISORS,
+    Ailment,
+    ArbiterFault,
+    Happening,
+    NewPeriod,
+    Phase,
+    Replacement,
+    Supervisor,
+    SupervisorFault,
+    World,
+)
+
+MOST_RUNS = 3  # of the diagnosis in one period
+
+
+class Model:
+    def __init__(self, logic: Logic) -> None:
+        self._logic = logic
+        self.start = _enter(World(logic.at_power_up), logic.at_power_up)
+
+    def step(self, world: World) -> tuple[World, Phase | None]:
+        """The next world, and the phase that this one is in, if it lasts."""
+        world = _without_news(world)
+        if _has_clock(world):
+            for beat in (False, True):
+                if (after := self._look(world, beat)) != world:
+                    return after, None
+            if (pair := tuple(map(_finish_diagnosis, world.pair))) != world.pair:
+                return _drive(world._replace(pair=pair)), "during the diagnosis"
+            if world.outputs.state == State.DIAGNOSING and not world.wait_over:
+                return world._replace(wait_over=True), "after the diagnosis"
+        if (after := _clear_counters(world)) != world:
+            return after, None
+        recurs = _has_clock(world) and any(sv.ailment == "recurring" for sv in world.pair)
+        return world._replace(upset=recurs), "at rest"
+
+    def apply(self, world: World, happening: Happening) -> World:
+        world = _without_news(world)
+        match happening:
+            case NewPeriod():
+                return _clear_counters(world)
+            case Replacement(board):
+                return self._repair(world, board)
+            case SupervisorFault():
+                return self._strike_supervisor(world._replace(faults=world.faults + 1), happening)
+            case ArbiterFault():
+                return self._strike_arbiter(world._replace(faults=world.faults + 1), happening)
+
+    def _look(self, world: World, beat: bool) -> World:
+        if (stored := _as_stored(world, world.outputs)) != world.outputs:
+            return _enter(world, stored)
+        circuits, comparing = self._logic.circuits, world.outputs.state == State.COMPARING
+        mismatch = world.mismatch or (comparing and self._sees_mismatch(world))
+        world = world._replace(mismatch=mismatch, upset=False)
+        resdiag = _carry(world, "resdiag", world.pair[0].resdiag | world.pair[1].resdiag << 1)
+        silent = beat and not any(_reads_mcrbus(world, sv) for sv in world.pair)
+        blind = beat and comparing and not _carry(world, "comparator", 1)
+        inputs = ArbiterInputs(
+            mismatch=mismatch,
+            wait_over=bool(_carry(world, "timer", world.wait_over)),
+            resdiag1=bool(resdiag & 1),
+            resdiag2=bool(resdiag & 2),
+            bus_silent="watchdog" in circuits and bool(_carry(world, "watchdog", silent)),
+            self_test_failed="self-test" in circuits and bool(_carry(world, "self_test", blind)),
+        )
+        outputs = self._logic.rule(world.outputs, inputs)
+        return world if outputs == world.outputs else _enter(world, outputs)
+
+    def _sees_mismatch(self, world: World) -> bool:
+        sv1, sv2 = world.pair
+        timed = sv1.ailment != "clock-dead" or "own-strobe" in self._logic.circuits
+        if not (timed and (sv1.executes or sv2.executes)):
+            return False
+        sound = all(sv.executes and sv.ailment != "undiagnosable" for sv in world.pair)
+        return bool(_carry(world, "comparator", world.upset or not (sound and world.in_step)))
+
+    def _strike_supervisor(self, world: World, fault: SupervisorFault) -> World:
+        if fault.ailment not in PASSING:
+            return _change(world, fault.board, ailment=fault.ailment)
+        circuits = self._logic.circuits
+        world = world._replace(
+            upset=fault.ailment != "wrong-address" or "address-compare" in circuits
+        )
+        if fault.ailment == "wrong-data" or fault.ailment == "wrong-address":
+            open_gate = _carry(world, "gate", not self._sees_mismatch(world))
+            if open_gate or "write-gate" not in circuits:
+                return world._replace(hazards=frozenset([fault.ailment]))
+        return world
+
+    def _strike_arbiter(self, world: World, fault: ArbiterFault) -> World:
+        if fault.kind != "flip":
+            return _drive(world._replace(arbiter_fault=fault))
+        if fault.part == "comparator":
+            return world._replace(upset=True)
+        if fault.part in ("state", "counter"):
+            return _enter(world, _as_stored(world._replace(arbiter_fault=fault), world.outputs))
+        # A cable is wrong for one moment, and an input for one look.
+        during = world._replace(arbiter_fault=fault)
+        on_cable = fault.part in ("trap", "habsv", "arbreset")
+        during = _drive(during) if on_cable else self._look(during, False)
+        return _drive(during._replace(arbiter_fault=world.arbiter_fault))
+
+    def _repair(self, world: World, board: str) -> World:
+        if board == "arbiter":
+            world = world._replace(arbiter_fault=None)
+        else:
+            world = _change(world, board, ailment=None)
+        pair = tuple(Supervisor(sv.ailment, trap=sv.trap) for sv in world.pair)
+        faults = sum(bool(sv.ailment) for sv in pair) + bool(world.arbiter_fault)
+        world = world._replace(pair=pair, in_step=True, upset=False, faults=faults)
+        return _enter(world, self._logic.rule(world.outputs, ArbiterInputs(general_reset=True)))
+
+
+def serves(world: World, sv: Supervisor) -> bool:
+    return _reads_mcrbus(world, sv) and bool(_carry(world, "gate", 1) or world.outputs.state)
+
+
+def _reads_mcrbus(world: World, sv: Supervisor) -> bool:
+    return sv.habsv and sv.executes and sv.doing == "running" and _has_clock(world)
+
+
+def _has_clock(world: World) -> bool:
+    fault = world.arbiter_fault
+    return fault is None or fault.part != "clock" or fault.kind == "flip"
+
+
+def _carry(world: World, part: str, value: int) -> int:
+    fault = world.arbiter_fault
+    if fault is None or fault.part != part:
+        return value
+    bit = 1 << (fault.bit or 0)
+    return {"stuck-at-0": value & ~bit, "stuck-at-1": value | bit, "flip": value ^ bit}[fault.kind]
+
+
+def _as_stored(world: World, outputs: ArbiterOutputs) -> ArbiterOutputs:
+    state, count = _carry(world, "state", outputs.state), _carry(world, "counter", outputs.count)
+    return replace(outputs, state=state, count=count)
+
+
+def _enter(world: World, wanted: ArbiterOutputs) -> World:
+    before, outputs = world.outputs, _as_stored(world, wanted)
+    if outputs.trap and not before.trap:
+        pair = tuple(sv._replace(suspect=True) for sv in world.pair)
+        world = world._replace(pair=pair, restarted=True)
+    same_wait = outputs.state == wanted.state == before.state == State.DIAGNOSING
+    world = world._replace(outputs=outputs, mismatch=False, wait_over=world.wait_over and same_wait)
+    return _drive(world)
+
+
+def _drive(world: World) -> World:
+    """Put the outputs on the cables, and have the Supervisors answer to them."""
+    outputs = world.outputs
+    trap = _carry(world, "trap", 0b11 * outputs.trap)
+    habsv = _carry(world, "habsv", outputs.habsv1 | outputs.habsv2 << 1)
+    arbreset = _carry(world, "arbreset", 0b11 * outputs.arbreset)
+    pair = tuple(
+        _obey(sv, bool(trap >> bit & 1), bool(habsv >> bit & 1), bool(arbreset >> bit & 1))
+        for bit, sv in enumerate(world.pair)
+    )
+    undisturbed = not arbreset and all(sv.doing == "running" for sv in pair)
+    found: dict[Hazard, bool] = {
+        "two-drivers": habsv == 0b11,
+        "failed-connected": outputs.state != State.DIAGNOSING
+        and any(sv.habsv and sv.suspect for sv in pair),
+        "port-reset": outputs.pe_reset,
+    }
+    return world._replace(
+        outputs=outputs.held(),
+        pair=pair,
+        in_step=arbreset == 0b11 or (world.in_step and undisturbed),
+        hazards=world.hazards | {hazard for hazard, is_so in found.items() if is_so},
+        restarted=world.restarted or outputs.arbreset,
+    )
+
+
+def _obey(sv: Supervisor, trap: bool, habsv: bool, reset: bool) -> Supervisor:
+    """What supervisor.asm does."""
+    if reset:
+        sv = sv._replace(doing="running", resdiag=False)
+    elif trap and not sv.trap and sv._replace(doing="running").executes:
+        if sv.runs < MOST_RUNS:
+            sv = sv._replace(doing="diagnosing", resdiag=False, runs=sv.runs + 1)
+        else:
+            sv = sv._replace(doing="halted", resdiag=False)
+    elif habsv and sv.doing == "awaiting HABSV" and sv.executes:
+        sv = sv._replace(doing="running")
+    return sv._replace(trap=trap, habsv=habsv)
+
+
+def _finish_diagnosis(sv: Supervisor) -> Supervisor:
+    if sv.doing == "diagnosing" and sv.executes:
+        return sv._replace(doing="awaiting HABSV", resdiag=True, suspect=False)
+    return sv
+
+
+def _clear_counters(world: World) -> World:
+    return world._replace(pair=tuple(sv._replace(runs=0) for sv in world.pair))
+
+
+def _without_news(world: World) -> World:
+    return world._replace(hazards=frozenset(), restarted=False)
+
+
+def _change(world: World, board: str, ailment: Ailment | None) -> World:
+    pair = zip(SUPERVISORS, world.pair, strict=True)
+    return world._replace(
+        pair=tuple(sv._replace(ailment=ailment) if name == board else sv for name, sv in pair)
+    )
