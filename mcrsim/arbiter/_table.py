@@ -1,12 +1,13 @@
 """A rule given as a table, and the table of a rule given as a function."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 
 from mcrsim.arbiter._logic import Logic
 from mcrsim.arbiter._signals import (
     AT_RESET,
+    INPUTS,
     LEVELS,
     PULSES,
     ArbiterInputs,
@@ -16,6 +17,7 @@ from mcrsim.arbiter._signals import (
 
 _Values = Mapping[str, int]
 _TWO_BITS = range(4)
+_SHIFT = {name: 2 * n for n, name in enumerate(("state", "count", *INPUTS, *LEVELS, *PULSES))}
 
 
 @dataclass(frozen=True)
@@ -26,19 +28,26 @@ class Row:
     count: int | None = None  # None keeps it
 
 
-@dataclass(frozen=True)
 class Table:
     """The first row that applies gives the outputs. If none does, they stay as they are."""
 
-    rows: tuple[Row, ...]
+    def __init__(self, rows: Iterable[Row]) -> None:
+        # As a PLA would have them, since the verifier looks up a table many thousands of times
+        self._terms = [
+            (_pack((name, 0b11) for name, _ in row.when), _pack(row.when), row) for row in rows
+        ]
 
     def __call__(self, outputs: ArbiterOutputs, inputs: ArbiterInputs) -> ArbiterOutputs:
-        values = vars(outputs) | vars(inputs)
-        for row in self.rows:
-            if all(values[name] == value for name, value in row.when):
+        word = _pack((vars(outputs) | vars(inputs)).items())
+        for mask, wanted, row in self._terms:
+            if word & mask == wanted:
                 count = outputs.count if row.count is None else row.count
                 return ArbiterOutputs(row.state, count=count, **dict.fromkeys(row.high, True))
         return outputs
+
+
+def _pack(values: Iterable[tuple[str, int]]) -> int:
+    return sum(value << _SHIFT[name] for name, value in values)
 
 
 def reachable(logic: Logic, upsets: bool = False) -> list[ArbiterOutputs]:
@@ -74,23 +83,21 @@ def find_oscillation(logic: Logic) -> tuple[ArbiterOutputs, ArbiterInputs] | Non
     return None
 
 
-def tabulate(logic: Logic) -> Table:
-    """A table that does what the rule does, wherever the rule can get to."""
+def tabulate(logic: Logic) -> list[Row]:
+    """Rows that do what the rule does, wherever the rule can get to."""
     names = ["general_reset", "state", *logic.inputs[1:], "count", *LEVELS]
     cases = [
         (vars(outputs) | vars(inputs), outputs, logic.rule(outputs, inputs))
         for outputs in reachable(logic, upsets=True)
         for inputs in logic.every_input()
     ]
-    return Table(tuple(_rows(cases, names, ())))
+    return list(_rows(cases, names))
 
 
 _Case = tuple[_Values, ArbiterOutputs, ArbiterOutputs]
 
 
-def _rows(
-    cases: Sequence[_Case], names: Sequence[str], when: tuple[tuple[str, int], ...]
-) -> Iterator[Row]:
+def _rows(cases: Sequence[_Case], names: Sequence[str]) -> Iterator[Row]:
     """Split the cases by one signal after another, until one row does for all that are left."""
     if all(after == before for _, before, after in cases):
         return
@@ -99,16 +106,23 @@ def _rows(
     if len(afters) == 1:
         [after] = afters
         high = tuple(name for name in (*LEVELS, *PULSES) if getattr(after, name))
-        yield Row(when, int(after.state), high, None if keeps_count else after.count)
+        yield Row((), int(after.state), high, None if keeps_count else after.count)
         return
     name, *rest = names
     values = sorted({int(case[0][name]) for case in cases})
     branches = [
-        list(_rows([case for case in cases if case[0][name] == value], rest, ()))
-        for value in values
+        list(_rows([case for case in cases if case[0][name] == value], rest)) for value in values
     ]
     if all(branch == branches[0] for branch in branches):  # so this signal does not matter
-        yield from (replace(row, when=(*when, *row.when)) for row in branches[0])
-        return
-    for value, branch in zip(values, branches, strict=True):
-        yield from (replace(row, when=(*when, (name, value), *row.when)) for row in branch)
+        yield from branches[0]
+    elif len(values) == 2 and branches[1] and not branches[1][-1].when:
+        # The rows for the higher value leave no case out, so the others need not name it.
+        yield from _if(name, values[1], branches[1])
+        yield from branches[0]
+    else:
+        for value, branch in zip(values, branches, strict=True):
+            yield from _if(name, value, branch)
+
+
+def _if(name: str, value: int, rows: list[Row]) -> Iterator[Row]:
+    return (replace(row, when=((name, value), *row.when)) for row in rows)

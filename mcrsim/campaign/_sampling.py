@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 
 from mcrsim._errors import InputError
+from mcrsim.arbiter._circuits import CHIPS, Circuit
 from mcrsim.campaign._record import Experiment, Persistence
 from mcrsim.campaign._timing import injection_time
 from mcrsim.machine._mcr import PRESET_FAULTS
+from mcrsim.scenario._arbiter import logic_of
 from mcrsim.scenario._assumptions import Assumptions, Chip, Mode
 from mcrsim.scenario._scenario import (
     CampaignSection,
@@ -96,6 +98,7 @@ def causes(scenario: Scenario, assumptions: Assumptions) -> Iterator[Cause]:
     """All of the machine's. The lasting ones of a board add up to its rate in the scenario."""
     ceramic = scenario.machine.parts == "ceramic"
     preset = PRESET_FAULTS.get(scenario.machine.condition)
+    assumptions = _with_extra_circuits(assumptions, logic_of(scenario.machine.arbiter).circuits)
     for board, chips, total in _boards(scenario, assumptions):
         if preset and machine_sites(scenario)[preset.site].board == board:
             continue
@@ -108,6 +111,20 @@ def causes(scenario: Scenario, assumptions: Assumptions) -> Iterator[Cause]:
                 yield from _chip_causes(
                     scenario, assumptions, board, chip, total * rate / sum(rates)
                 )
+
+
+def _with_extra_circuits(assumptions: Assumptions, circuits: tuple[Circuit, ...]) -> Assumptions:
+    """A table of [modes] that is named after a circuit overrides the ways in which it fails."""
+    chips, modes = list(assumptions.parts.arbiter), dict(assumptions.modes)
+    for circuit in circuits:
+        for extra in CHIPS[circuit]:
+            name = circuit if circuit in modes else f"{circuit} {extra.chip}"
+            modes.setdefault(name, dict(extra.modes))
+            chips.append(
+                Chip(chip=extra.chip, quantity=extra.quantity, rate=extra.rate, fails_as=name)
+            )
+    parts = assumptions.parts.model_copy(update={"arbiter": tuple(chips)})
+    return assumptions.model_copy(update={"parts": parts, "modes": modes})
 
 
 def _boards(

@@ -1,5 +1,59 @@
-"""The command that proves or refutes an arbiter's properties."""
+"""The commands that verify an arbiter's rule, and write one out to edit."""
+
+from pathlib import Path
+from typing import Annotated
 
 import typer
 
+from mcrsim.cli._common import AsJson, Exit, print_json, show, warn_if_interpreted
+
 commands = typer.Typer()
+
+_Arbiter = Annotated[
+    str, typer.Option(metavar="NAME|FILE", help="thesis, hardened, or a table of your own.")
+]
+
+
+@commands.command(epilog="Example: mcrsim arbiter verify --arbiter hardened")
+def verify(
+    arbiter: _Arbiter = "thesis",
+    properties: Annotated[
+        list[str] | None,
+        typer.Option("--property", metavar="NAME", help="Check only this one; can be repeated."),
+    ] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="For counterexamples. [default: results/verify-NAME]"),
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Prove each property of an arbiter, or write a scenario that breaks it."""
+    from mcrsim.report._verification import as_documents, save_counterexamples, verdicts
+    from mcrsim.verify._verifier import verify_arbiter
+
+    warn_if_interpreted()
+    results = verify_arbiter(arbiter, properties)
+    paths = save_counterexamples(results, out or Path("results", f"verify-{Path(arbiter).stem}"))
+    if as_json:
+        print_json(properties=as_documents(results, paths))
+    else:
+        show(verdicts(results, paths))
+    if not all(result.holds for result in results):
+        raise typer.Exit(Exit.CHECK_FAILED)
+
+
+@commands.command(epilog="Example: mcrsim arbiter table > mine.toml")
+def table(arbiter: _Arbiter = "thesis", as_json: AsJson = False) -> None:
+    """Print an arbiter's rule as a table, to start your own from."""
+    from mcrsim.scenario._arbiter import Arbiter, find_arbiter, logic_of
+    from mcrsim.scenario._section import as_in_a_file
+    from mcrsim.scenario._writer import as_toml
+
+    found = find_arbiter(arbiter)
+    if isinstance(found, str):
+        logic = logic_of(found)
+        found = Arbiter.from_rule(logic.rule, circuits=logic.circuits, title=f"After {found}")
+    if as_json:
+        print_json(**as_in_a_file(found))
+    else:
+        print(as_toml(found), end="")

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable
-from functools import cache
+from functools import lru_cache
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -84,21 +84,24 @@ class Arbiter(Section):
     rows: Several[RowSection] = Field(min_length=1, max_length=MOST_ROWS)
 
     @classmethod
-    def from_rule(cls, rule: Rule, *, circuits: Iterable[Circuit] = (), title: str = "") -> Self:
+    def from_rule(cls, rule: Rule, *, circuits: Iterable[str] = (), title: str = "") -> Self:
         """Tabulate a pure function from (ArbiterOutputs, ArbiterInputs) to the next outputs.
 
         Raises InputError.
         """
-        circuits = tuple(circuits)
-        table = tabulate(Logic(title, _checked(rule, "counter" in circuits), circuits))
-        if not table.rows:
-            raise InputError("rule: never changes anything")
-        keys: dict[str, Any] = {"title": title, "circuits": circuits}
+        names: Any = (circuits,) if isinstance(circuits, str) else tuple(circuits)
         try:
-            return cls.model_validate({**keys, "rows": list(map(_write, table.rows))})
+            rows = tabulate(Logic(title, _checked(rule, "counter" in names), names))
+        except InputError as error:
+            raise InputError(f"rule: {error}") from None
+        if not rows:
+            raise InputError("rule: never changes anything")
+        keys: dict[str, Any] = {"title": title, "circuits": names}
+        try:
+            return cls.model_validate({**keys, "rows": list(map(_write, rows))})
         except ValidationError as error:
             place, cause = explain(error)
-        raise InputError(f"{'circuits' if place[:1] == ('circuits',) else 'rule'}: {cause}")
+        raise InputError(f"{'rule: its rows' if place[0] == 'rows' else f'{place[0]}:'} {cause}")
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -121,23 +124,23 @@ def _checked(rule: Rule, has_counter: bool) -> Callable[..., ArbiterOutputs]:
     def checked(outputs: ArbiterOutputs, inputs: ArbiterInputs) -> ArbiterOutputs:
         after = rule(outputs, inputs)
         if not isinstance(after, ArbiterOutputs):
-            raise InputError(f"rule: must return ArbiterOutputs, not {after!r:.60}")
+            raise InputError(f"must return ArbiterOutputs, not {after!r:.60}")
         if after.state not in range(4) or after.count not in range(4):
-            raise InputError(f"rule: state and count must be from 0 to 3, unlike in {after}")
+            raise InputError(f"state and count must be from 0 to 3, unlike in {after}")
         if after.count and not has_counter:
-            raise InputError("rule: uses count, so `circuits` must have 'counter'")
+            raise InputError("uses count, so `circuits` must have 'counter'")
         levels = {name: bool(getattr(after, name)) for name in (*LEVELS, *PULSES)}
         return ArbiterOutputs(int(after.state), count=int(after.count), **levels)
 
     return checked
 
 
-@cache
+@lru_cache(maxsize=16)
 def logic_of(arbiter: "str | Arbiter") -> Logic:
     if isinstance(arbiter, str):
         return SHIPPED[arbiter]
     circuits = tuple(circuit for circuit in CIRCUITS if circuit in arbiter.circuits)
-    return Logic(arbiter.title or "custom", Table(tuple(map(_parse, arbiter.rows))), circuits)
+    return Logic(arbiter.title or "custom", Table(map(_parse, arbiter.rows)), circuits)
 
 
 def find_arbiter(source: str | Path, folder: Path = Path()) -> "str | Arbiter":

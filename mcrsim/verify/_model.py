@@ -39,9 +39,10 @@ class Model:
             for beat in (False, True):
                 if (after := self._look(world, beat)) != world:
                     return after, None
-            if (pair := tuple(map(_finish_diagnosis, world.pair))) != world.pair:
+            waiting = world.outputs.state == State.DIAGNOSING and not world.wait_over
+            if (pair := tuple(_finish_diagnosis(sv, waiting) for sv in world.pair)) != world.pair:
                 return _drive(world._replace(pair=pair)), "during the diagnosis"
-            if world.outputs.state == State.DIAGNOSING and not world.wait_over:
+            if waiting:
                 return world._replace(wait_over=True), "after the diagnosis"
         if (after := _clear_counters(world)) != world:
             return after, None
@@ -112,7 +113,14 @@ class Model:
         during = world._replace(arbiter_fault=fault)
         on_cable = fault.part in ("trap", "habsv", "arbreset")
         during = _drive(during) if on_cable else self._look(during, False)
-        return _drive(during._replace(arbiter_fault=world.arbiter_fault))
+        after = _drive(during._replace(arbiter_fault=world.arbiter_fault))
+        if fault.part != "trap":
+            return after
+        pair = tuple(
+            sv._replace(doing="diagnosing late") if sv.runs > before.runs else sv
+            for before, sv in zip(world.pair, after.pair, strict=True)
+        )
+        return after._replace(pair=pair)
 
     def _repair(self, world: World, board: str) -> World:
         if board == "arbiter":
@@ -201,8 +209,10 @@ def _obey(sv: Supervisor, trap: bool, habsv: bool, reset: bool) -> Supervisor:
     return sv._replace(trap=trap, habsv=habsv)
 
 
-def _finish_diagnosis(sv: Supervisor) -> Supervisor:
-    if sv.doing == "diagnosing" and sv.executes:
+def _finish_diagnosis(sv: Supervisor, waiting: bool) -> Supervisor:
+    if sv.executes and (
+        sv.doing == "diagnosing" or (sv.doing == "diagnosing late" and not waiting)
+    ):
         return sv._replace(doing="awaiting HABSV", resdiag=True, suspect=False)
     return sv
 

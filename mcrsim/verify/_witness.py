@@ -141,13 +141,13 @@ def _ending(simulation: Simulation, result: RunResult, told: Ending) -> Ending:
     arbiter, boards = simulation.mcr.arbiter, simulation.mcr.supervisors.boards
     assert arbiter is not None
     state, looping = arbiter.outputs.state, "reset-loop" in result.hazards
-    connected = frozenset(name for name, board in boards.items() if board.habsv)
+    connected = frozenset(name for name, board in boards.items() if board.habsv and not looping)
     return replace(
         told,
         hazards=frozenset(result.hazards),
         settled=not (looping or is_waiting(state, arbiter.comparator.mismatch)),
         comparing=state == State.COMPARING and not looping,
         connected=connected,
-        serving=frozenset() if looping or result.unserved_lines else connected,
+        serving=frozenset() if result.unserved_lines else connected,
         lamps=frozenset(arbiter.outputs.lamps),
     )

@@ -64,12 +64,15 @@ Happening = SupervisorFault | ArbiterFault | Replacement | NewPeriod
 # The moments at which something can happen: the arbiter answers too fast for any other.
 Phase = Literal["at rest", "during the diagnosis", "after the diagnosis"]
 
+# A diagnosis that starts after the wait has begun does not end within it.
+Activity = Literal["running", "diagnosing", "diagnosing late", "awaiting HABSV", "halted"]
+
 
 class Supervisor(NamedTuple):
     """The firmware, as far as the arbiter can tell."""
 
     ailment: Ailment | None = None
-    doing: Literal["running", "diagnosing", "awaiting HABSV", "halted"] = "running"
+    doing: Activity = "running"
     resdiag: bool = False
     runs: int = 0  # the fault counter
     suspect: bool = False  # told to run the diagnosis, and yet to pass it

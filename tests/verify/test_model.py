@@ -1,0 +1,37 @@
+"""The abstract model against the cycle-level machine, which shares only the rule with it."""
+
+from random import Random
+
+import pytest
+
+from mcrsim._files import shipped
+from mcrsim.arbiter._logic import SHIPPED
+from mcrsim.asm._assembler import assemble
+from mcrsim.verify._model import MOST_RUNS
+from mcrsim.verify._properties import Assumption
+from mcrsim.verify._search import Search
+from mcrsim.verify._witness import STARTS_S, act_out
+from mcrsim.verify._world import NewPeriod
+
+AILMENTS = ("transient", "diagnosable", "undiagnosable", "clock-dead")
+
+
+@pytest.mark.parametrize("arbiter", SHIPPED)
+def test_the_machine_does_what_the_model_says(arbiter):
+    stories = Search(SHIPPED[arbiter], Assumption(2, AILMENTS, "any")).stories
+    stories = [
+        story
+        for story in stories
+        if len(story.steps) <= 2
+        and not any(isinstance(step.happening, NewPeriod) for step in story.steps)
+    ]
+    for story in Random(0).sample(stories, 10):
+        witness = act_out(story, arbiter, "", STARTS_S[0])
+        told = list(map(str, story.steps))
+        assert witness.ending == story.ending, told
+        assert witness.scenario.expect.arbiter_states == story.arbiter_states, told
+
+
+def test_the_fault_counter_is_the_firmwares():
+    program = assemble(shipped("firmware_models") / "supervisor.asm")
+    assert program.symbols["MOST_RUNS"] == MOST_RUNS

@@ -1,0 +1,101 @@
+from dataclasses import replace
+from functools import cache
+
+import pytest
+from wrong_arbiters import WRONG, wrong_arbiter
+
+import mcrsim
+from mcrsim.arbiter._logic import SHIPPED, Logic
+from mcrsim.arbiter._rules import thesis_rule
+from mcrsim.arbiter._signals import LEVELS, PULSES
+from mcrsim.arbiter._table import Table, tabulate
+from mcrsim.verify._properties import PROPERTIES, Assumption
+from mcrsim.verify._search import Search
+
+BEYOND_HARDENING = {
+    "missed-fault-isolated",
+    "one-driver-despite-arbiter",
+    "no-silent-loss-despite-arbiter",
+}
+CLOSED_BY_HARDENING = {
+    "dead-clock-survived",
+    "missed-fault-survived",
+    "no-reset-loop",
+    "no-wrong-data",
+    "no-wrong-address",
+    "blind-comparator-noticed",
+    "survivor-watched",
+    "no-silent-loss",
+}
+NAMES = {each.name for each in PROPERTIES}
+
+
+@pytest.mark.parametrize(
+    ("arbiter", "failing"),
+    [("thesis", BEYOND_HARDENING | CLOSED_BY_HARDENING), ("hardened", BEYOND_HARDENING)],
+)
+def test_the_verdicts_on_the_shipped_arbiters(arbiter, failing):
+    results = mcrsim.verify_arbiter(arbiter)
+    assert {result.name for result in results} == NAMES
+    assert {result.name for result in results if not result.holds} == failing
+    assert {result.name for result in results if result.counterexample} == failing
+    by_name = {result.name: result for result in results}
+    assert len(by_name["no-silent-loss-despite-arbiter"].broken_by[0]) == 1
+    # The fault counter allows four diagnoses, and can be cleared during one more.
+    assert by_name["mismatch-settled"].longest_wait == {"thesis": 5, "hardened": 3}[arbiter]
+
+
+def test_a_counterexample_is_as_short_as_can_be():
+    [result] = mcrsim.verify_arbiter("thesis", ["survivor-watched"])
+    assert {len(story) for story in result.broken_by} == {2}
+    assert [fault.site for fault in result.counterexample.fault] == ["sv1.cpu", "sv2.cpu"]
+
+
+@pytest.mark.parametrize("mistake", WRONG)
+def test_a_wrong_arbiter_is_caught_and_the_machine_shows_it(mistake):
+    [result] = mcrsim.verify_arbiter(wrong_arbiter(mistake), [WRONG[mistake][0]])
+    assert not result.holds
+    assert result.counterexample.machine.arbiter.title == mistake
+
+
+def test_every_property_can_fail():
+    assert {name for name, _ in WRONG.values()} | CLOSED_BY_HARDENING | BEYOND_HARDENING == NAMES
+
+
+def breaks_something(rule):
+    """Of what the thesis's arbiter has, with at most two faults, to be quick."""
+    search = cache(lambda assumes: Search(Logic("mutant", rule), assumes))
+    return any(
+        search(Assumption(min(2, each.assumes.most), each.assumes.ailments)).shortest(
+            lambda ending, each=each: not each.holds_for(ending)
+        )
+        for each in sorted(PROPERTIES[:8], key=lambda each: len(each.assumes.ailments))
+    )
+
+
+def test_which_single_changes_to_the_thesis_table_go_unnoticed():
+    assert not breaks_something(thesis_rule)
+    rows, unnoticed = tabulate(SHIPPED["thesis"]), set()
+    for index, row in enumerate(rows):
+        mutants = {s: replace(row, state=s) for s in range(4) if s != row.state}
+        for name in (*LEVELS, *PULSES):
+            mutants[name] = replace(row, high=tuple({*row.high} ^ {name}))
+        for change, mutant in mutants.items():
+            if not breaks_something(Table([*rows[:index], mutant, *rows[index + 1 :]])):
+                unnoticed.add((row.state, " ".join(row.high), change))
+    assert unnoticed == set()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["nonesuch"], "'nonesuch' is neither a file nor one of thesis, hardened"),
+        ([3], "arbiter: must be a name, a file or an Arbiter, not 3"),
+        (["thesis", ["one-drive"]], "there is no property 'one-drive'; did you mean 'one-driver'?"),
+        (["thesis", []], "properties: is empty"),
+    ],
+)
+def test_bad_arguments(arguments, message):
+    with pytest.raises(mcrsim.InputError) as error:
+        mcrsim.verify_arbiter(*arguments)
+    assert str(error.value) == message
