@@ -1,7 +1,7 @@
 """The commands that run scenarios and their experiments."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
@@ -17,8 +17,25 @@ from mcrsim.cli._common import (
     warn_if_interpreted,
 )
 
-if TYPE_CHECKING:
-    pass
+VcdFile = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="Write the arbiter's signals and the bus cycles."),
+]
+PcapFile = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Write the lines' frames, as pcapng.")
+]
+BusWindow = Annotated[
+    str | None,
+    typer.Option(
+        metavar="TIME|FROM..TO",
+        help="The bus cycles to write: this long on each side of every event, or one stretch, "
+        "as in 2s..2.01s. [default: 100us]",
+    ),
+]
+ShowDivergence = Annotated[
+    bool,
+    typer.Option("--divergence", help="List and draw the moment at which the Supervisors part."),
+]
 
 
 def run(
@@ -37,11 +54,19 @@ def run(
     scheduler: Annotated[
         str | None, typer.Option(metavar="URL", help="Run the campaign on this dask cluster.")
     ] = None,
+    vcd: VcdFile = None,
+    pcap: PcapFile = None,
+    window: BusWindow = None,
+    divergence: ShowDivergence = False,
     as_json: AsJson = False,
 ) -> None:
-    """Do what a scenario asks for: its run, campaign and lifetimes."""
+    """Do what a scenario asks for: its run, campaign and lifetimes.
+
+    Example: mcrsim run failover --vcd failover.vcd --divergence
+    """
     from mcrsim._study import Study
     from mcrsim.cli._progress import progress_bars
+    from mcrsim.cli._recorder import Recorder
     from mcrsim.report._folder import make_room_for_campaign, save
     from mcrsim.report._terminal import summary
 
@@ -49,7 +74,10 @@ def run(
     warn_if_interpreted()
     study = Study(scenario, jobs)
     folder = out or Path("results", Path(source).stem)
+    recorder = Recorder(vcd, pcap, window, divergence)
+    recorder.check_scenario(scenario, source)
     folder.mkdir(parents=True, exist_ok=True)  # before the work, in case it cannot be made
+    recorder.check_files(folder, Path(source))
     if study.campaign and not resume:
         for note in make_room_for_campaign(folder, study.campaign.identity.fingerprint, not out):
             typer.echo(note, err=True)
@@ -61,15 +89,17 @@ def run(
             typer.echo(f"The experiments so far are in {folder}; --resume goes on.", err=True)
         raise
     try:
+        recorder.record_run(scenario, results.run, folder)
         if as_json:
-            print_json(**results.to_dict())
+            print_json(**results.to_dict(), **recorder.document)
         else:
             print(f"{printable(scenario.title or source)} (seed {scenario.seed})")
             show(summary(results))
+            recorder.show()
             print()
     finally:  # a closed pipe must not cost the results
         notes = save(results, scenario, folder)
-    for note in notes:
+    for note in notes + recorder.notes:
         typer.echo(note, err=as_json)
     if not results.ok:
         raise typer.Exit(Exit.CHECK_FAILED)
@@ -81,25 +111,41 @@ def replay(
     scenario: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Also write it out as a scenario.")
     ] = None,
+    vcd: VcdFile = None,
+    pcap: PcapFile = None,
+    window: BusWindow = None,
+    divergence: ShowDivergence = False,
     as_json: AsJson = False,
 ) -> None:
-    """Run one experiment of a campaign again, and show its timeline."""
+    """Run one experiment of a campaign again, and show its timeline.
+
+    Example: mcrsim replay results/thesis 17 --vcd 17.vcd --divergence
+    """
     from mcrsim._results import Check, Results
     from mcrsim.campaign import _replay
+    from mcrsim.cli._recorder import Recorder
     from mcrsim.report._terminal import summary
 
     warn_if_interpreted()
+    recorder = Recorder(vcd, pcap, window, divergence)
+    home = folder.parent if folder.is_file() else folder
+    recorder.check_files(home, folder, scenario)
     replayed = _replay.replay(folder, id)
+    recorder.check_machine(replayed.scenario, replayed.result.simulated_s)
     seen, outcome = replayed.record.observation, replayed.result.outcome
     checks = (Check("outcome", seen.outcome, outcome, seen.outcome == outcome),) if seen else None
     results = Results(replayed.scenario.seed, replayed.result, checks)
     if scenario:
         replayed.write_scenario(scenario)
+    recorder.record_experiment(replayed, home)
     if as_json:
-        print_json(id=id, **results.to_dict())
+        print_json(id=id, **results.to_dict(), **recorder.document)
     else:
         experiment = replayed.record.experiment
         print(f"Experiment {id}: {experiment.chip} on {experiment.board}, {experiment.persistence}")
         show(summary(results))
+        recorder.show()
+    for note in recorder.notes:
+        typer.echo(note, err=as_json)
     if not results.ok:
         raise typer.Exit(Exit.CHECK_FAILED)

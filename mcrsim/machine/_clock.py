@@ -20,6 +20,11 @@ def seconds(ticks: int) -> float:
     return ticks / TICKS_PER_SECOND
 
 
+def nanoseconds(ticks: int) -> int:
+    """To the nearest."""
+    return (ticks * 10**9 + TICKS_PER_SECOND // 2) // TICKS_PER_SECOND
+
+
 class Clock(simpy.Environment):
     """Time in ticks. A process's events at a tick come before the instructions that start on it.
 

@@ -21,7 +21,7 @@ class Supervisors:
         self.habsv = Wires()
         self.arbreset = Wires()
         self.resdiag = Wires()
-        self._passed = 0
+        self.passed = 0  # RESDIAG, as it leaves the boards
         self._suspect = 0  # told to run the diagnosis, and yet to pass it
         self._agenda = agenda
         self._timeline = timeline
@@ -33,7 +33,7 @@ class Supervisors:
         return next((name for name, board in self.boards.items() if board.habsv), None)
 
     def read_resdiag(self) -> tuple[bool, bool]:
-        levels = self.resdiag.carry(self._passed)
+        levels = self.resdiag.carry(self.passed)
         return bool(levels & 1), bool(levels & 2)
 
     def drive(self, orders: ArbiterOutputs | None, now: int) -> None:
@@ -56,13 +56,13 @@ class Supervisors:
             yield clock.sleep(SUPERVISORS, self._obey_at)
             if clock.tick >= self._obey_at:
                 self._obey(clock.tick)
-            before, self._passed = self._passed, 0
+            before, self.passed = self.passed, 0
             for bit, (name, board) in enumerate(self.boards.items()):
-                self._passed |= board.resdiag() << bit
-                if (self._passed & ~before) >> bit & 1:
+                self.passed |= board.resdiag() << bit
+                if (self.passed & ~before) >> bit & 1:
                     self._timeline.add(clock.tick, "diagnosis", f"{name} passes and raises RESDIAG")
                     self._suspect &= ~(1 << bit)
-            if self._passed != before and len(self.boards) > 1:
+            if self.passed != before and len(self.boards) > 1:
                 self._agenda.wake(ARBITER, clock.tick)
 
     def _obey(self, now: int) -> None:
@@ -72,14 +72,18 @@ class Supervisors:
         trap = self.trap.carry(0b11 * orders.trap)
         habsv = self.habsv.carry(orders.habsv1 | orders.habsv2 << 1)
         arbreset = self.arbreset.carry(0b11 * orders.arbreset)
+        self.receive(trap, habsv, arbreset, now)
+        if habsv == 0b11:
+            self._timeline.add_hazard(now, "two-drivers", "both Supervisors drive the MCRBUS")
+        if habsv & self._suspect and orders.state != State.DIAGNOSING:
+            text = "a Supervisor that has not passed its diagnosis is on the MCRBUS"
+            self._timeline.add_hazard(now, "failed-connected", text)
+
+    def receive(self, trap: int, habsv: int, arbreset: int, now: int) -> None:
+        """These levels come out of the cables."""
         for bit, board in enumerate(self.boards.values()):
             board.habsv = bool(habsv >> bit & 1)
             board.cpu.set_trap(bool(trap >> bit & 1))
             if arbreset >> bit & 1:
                 board.reset(now)
             board.poke(now)
-        if habsv == 0b11:
-            self._timeline.add_hazard(now, "two-drivers", "both Supervisors drive the MCRBUS")
-        if habsv & self._suspect and orders.state != State.DIAGNOSING:
-            text = "a Supervisor that has not passed its diagnosis is on the MCRBUS"
-            self._timeline.add_hazard(now, "failed-connected", text)

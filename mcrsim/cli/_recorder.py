@@ -1,0 +1,139 @@
+"""What --vcd, --pcap, --window and --divergence do, for `run` and `replay` alike."""
+
+import io
+import os
+from collections.abc import Callable
+from contextlib import ExitStack
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from mcrsim._errors import InputError
+from mcrsim.cli._common import printable, show
+from mcrsim.cli._progress import progress_bars
+from mcrsim.machine._clock import seconds, ticks
+from mcrsim.machine._firmware import load_roms
+from mcrsim.machine._result import RunResult
+from mcrsim.report._folder import RESULT
+from mcrsim.scenario._scenario import Scenario, run_duration
+from mcrsim.waveform._output import check_writable, whole_file
+from mcrsim.waveform._subject import Subject
+from mcrsim.waveform._window import MOST_SECONDS, Window, parse_window, within_limit
+
+if TYPE_CHECKING:
+    from mcrsim.campaign._replay import Replay
+    from mcrsim.waveform._divergence import Divergence
+
+
+class Recorder:
+    def __init__(
+        self, vcd: Path | None, pcap: Path | None, window: str | None, divergence: bool
+    ) -> None:
+        """Raises InputError."""
+        if window is not None and not (vcd or divergence):
+            raise InputError("--window: has no effect without --vcd or --divergence")
+        self._vcd, self._pcap = vcd, pcap
+        self._files = {flag: path for flag, path in (("--vcd", vcd), ("--pcap", pcap)) if path}
+        self._flags = [*self._files, *["--divergence"] * divergence]
+        self._window = Window() if window is None else parse_window(window)
+        self._wants_divergence = divergence
+        self._divergence: Divergence | None = None
+        self.document: dict[str, object] = {}  # what --json gains
+        self.notes: list[str] = []
+
+    def check_scenario(self, scenario: Scenario, source: str) -> None:
+        """Raises InputError."""
+        duration = run_duration(scenario)
+        if duration is not None:
+            self.check_machine(scenario, duration)
+        elif self._flags:
+            raise InputError(
+                f"{self._flags[0]}: {source} has no [run] to record; add one, "
+                "or record an experiment of a campaign with `mcrsim replay`"
+            )
+
+    def check_machine(self, scenario: Scenario, duration: float) -> None:
+        """Raises InputError."""
+        if self._wants_divergence and not scenario.machine.redundant:
+            raise InputError("--divergence: the simplex machine has only one Supervisor")
+        self._window.check(ticks(duration))
+
+    def check_files(self, folder: Path, *others: Path | None) -> None:
+        """They must be writable, and not the command's other files. Raises InputError, OSError."""
+        if not self._files:
+            return
+        from mcrsim.campaign._campaign import EXPERIMENTS, FMEA, STORE
+
+        results = [folder / name for name in (RESULT, STORE, EXPERIMENTS, FMEA)]
+        taken = {os.path.realpath(path) for path in (*results, *others) if path}
+        for flag, path in self._files.items():
+            if os.path.realpath(path) in taken:
+                raise InputError(f"{flag}: {path} has another use in this command")
+            taken.add(os.path.realpath(path))
+            check_writable(path)
+
+    def record_run(self, scenario: Scenario, result: RunResult | None, folder: Path) -> None:
+        """Raises OSError."""
+        if self._flags and result:
+            script = scenario.fault + scenario.repair
+            subject = Subject(scenario, load_roms(scenario.firmware), script, result)
+            self._record(subject, folder / "divergence.png")
+
+    def record_experiment(self, replay: "Replay", folder: Path) -> None:
+        """Raises OSError."""
+        if self._flags:
+            experiment = replay.record.experiment
+            subject = Subject(replay.scenario, replay.roms, experiment.faults, replay.result)
+            self._record(subject, folder / f"divergence-of-{experiment.id}.png")
+
+    def show(self) -> None:
+        if self._wants_divergence:
+            from mcrsim.report._side_by_side import side_by_side
+
+            show(side_by_side(self._divergence, in_window=self._window.span is not None))
+
+    def _record(self, subject: Subject, diagram: Path) -> None:
+        from mcrsim.waveform._divergence import find_divergence
+
+        span = self._window.span
+        marks_it = self._vcd and not span and subject.scenario.machine.redundant
+        with progress_bars() as progress:
+            if self._wants_divergence or marks_it:
+                self._divergence = find_divergence(subject, span, partial(progress, "search"))
+            if self._files:
+                self._write_files(subject, partial(progress, "record"))
+        if self._wants_divergence:
+            self._report_divergence(diagram)
+
+    def _write_files(self, subject: Subject, progress: Callable[[float], None]) -> None:
+        from mcrsim.waveform._recording import record
+
+        events = subject.event_ticks() + ([self._divergence.tick] if self._divergence else [])
+        wanted = self._window.spans(events, subject.end) if self._vcd else []
+        spans = within_limit(wanted)
+        with ExitStack() as files:
+            vcd, pcap = (
+                files.enter_context(whole_file(path)) if path else None
+                for path in (self._vcd, self._pcap)
+            )
+            text = files.enter_context(io.TextIOWrapper(vcd, "ascii", newline="")) if vcd else None
+            record(subject, text, pcap, spans, progress)
+        self.notes += [printable(f"Wrote {path}") for path in self._files.values()]
+        if spans != wanted:
+            self.notes.append(
+                f"The bus cycles stop at {seconds(spans[-1].stop):.6f} s, "
+                f"at their limit of {MOST_SECONDS} s in all."
+            )
+        elif self._vcd and not spans:
+            self.notes.append("With no event it has no bus cycles: ask with --window FROM..TO.")
+
+    def _report_divergence(self, diagram: Path) -> None:
+        from mcrsim.report._side_by_side import as_json
+
+        self.document["divergence"] = None
+        if self._divergence:
+            from mcrsim.report._timing_diagram import save_timing_diagram
+
+            path = save_timing_diagram(self._divergence, diagram)
+            self.document["divergence"] = {**as_json(self._divergence), "diagram": str(path)}
+            self.notes.append(printable(f"Wrote {path}"))

@@ -1,0 +1,27 @@
+"""Value change dumps, as IEEE 1364 defines them."""
+
+from collections.abc import Iterable
+from typing import TextIO
+
+from vcd.writer import VCDWriter
+
+from mcrsim import __version__
+from mcrsim.machine._clock import nanoseconds
+from mcrsim.waveform._changes import Change, Signal
+
+
+class Vcd:
+    def __init__(self, file: TextIO, signals: Iterable[Signal]) -> None:
+        # No date, so that the same run always gives the same file.
+        self._writer = VCDWriter(file, "1 ns", date="", version=f"mcrsim {__version__}")
+        self._variables = {
+            signal: self._writer.register_var(signal.scope, signal.name, "wire", signal.bits)
+            for signal in signals
+        }
+
+    def write(self, changes: Iterable[Change]) -> None:
+        for tick, signal, level in changes:
+            self._writer.change(self._variables[signal], nanoseconds(tick), level)
+
+    def finish(self, tick: int) -> None:
+        self._writer.close(nanoseconds(tick))
