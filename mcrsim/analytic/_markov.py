@@ -9,12 +9,14 @@ A rate may be an array, to solve many chains of one shape at once. It is then ze
 
 import math
 from collections import deque
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, TypeAlias, TypeVar
 
 if TYPE_CHECKING:
     from numpy import float64
     from numpy.typing import NDArray
+
+    from mcrsim.analytic._sparse import Rates
 
 State = TypeVar("State", bound=Hashable)
 
@@ -104,6 +106,67 @@ def mean_time_to_absorption(
     inside = total(share for state, share in shares.items() if absorbs(state))
     outside = total(share for state, share in shares.items() if not absorbs(state))
     return outside / inside if _extremes(inside)[1] else math.inf
+
+
+def transient(chain: Chain[State], times: Sequence[float]) -> list[dict[State, float]]:
+    """The probability of each state at each time, from the start state. Rates are plain numbers.
+
+    Raises NotConvergedError.
+    """
+    import numpy as np
+
+    from mcrsim.analytic._transient import distributions
+
+    start = np.zeros(len(chain))
+    start[0] = 1
+    in_order = sorted(set(times))
+    found = dict(zip(in_order, distributions(rate_matrix(chain), start, in_order), strict=True))
+    return [dict(zip(chain, found[time].tolist(), strict=True)) for time in times]
+
+
+def chance_at(
+    start: State,
+    transitions: Transitions[State],
+    holds: Callable[[State], bool],
+    times: Sequence[float],
+) -> list[float]:
+    """The probability that the state `holds` at each time: A(t) if it picks the up states.
+
+    To keep the digits of an unavailability, pick the down states; do not subtract from 1.
+    """
+    chain = explore(start, transitions)
+    picked = [state for state in chain if holds(state)]
+    return [min(1.0, math.fsum(row[state] for state in picked)) for row in transient(chain, times)]
+
+
+def survival(
+    start: State,
+    transitions: Transitions[State],
+    absorbs: Callable[[State], bool],
+    times: Sequence[float],
+) -> list[float]:
+    """R(t): the probability that no state that `absorbs` has come by each time."""
+    stopped = stopping_at(absorbs, transitions)
+    return chance_at(start, stopped, lambda state: not absorbs(state), times)
+
+
+def stopping_at(
+    absorbs: Callable[[State], bool], transitions: Transitions[State]
+) -> Transitions[State]:
+    """The same rule, but with no way out of a state that `absorbs`."""
+    return lambda state: () if absorbs(state) else transitions(state)
+
+
+def rate_matrix(chain: Chain[State]) -> "Rates":
+    """The rates, with the states numbered in the chain's order."""
+    import numpy as np
+    from scipy.sparse import csr_array
+
+    number = {state: index for index, state in enumerate(chain)}
+    rates = np.array([rate for row in chain.values() for rate in row.values()], dtype=np.float64)
+    targets = np.array([number[target] for row in chain.values() for target in row], np.int32)
+    ends = np.cumsum([0, *map(len, chain.values())], dtype=np.int32)
+    return csr_array((rates, targets, ends), shape=(len(chain), len(chain)))
 
 
 def total(values: Iterable[Value]) -> Value:

@@ -5,7 +5,14 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from mcrsim.analytic._markov import NoReturnError, explore, mean_time_to_absorption, steady_state
+from mcrsim.analytic._markov import (
+    NoReturnError,
+    chance_at,
+    explore,
+    mean_time_to_absorption,
+    steady_state,
+    survival,
+)
 
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=60)
 
@@ -110,3 +117,22 @@ def test_steady_state_refuses_a_chain_with_a_trap():
 )
 def test_absorption_at_once_never_or_not_always(start, rates, mean):
     assert mean_time_to_absorption(start, rule(rates), lambda state: state == "end") == mean
+
+
+@pytest.mark.parametrize("fail", [1e-2, 1e-13])
+def test_one_mended_module_follows_its_closed_forms_at_times_in_any_order(fail):
+    moves, times = rule({"up": {"down": fail}, "down": {"up": 0.1}}), [1e4, 0, 1e-3, 7, 7, 1e14]
+    down = [-fail / (fail + 0.1) * math.expm1(-(fail + 0.1) * time) for time in times]
+    assert chance_at("up", moves, "down".__eq__, times) == pytest.approx(down, rel=1e-12, abs=0)
+    alive = [math.exp(-fail * time) for time in times]
+    assert survival("up", moves, "down".__eq__, times) == pytest.approx(alive, rel=1e-12, abs=0)
+
+
+@pytest.mark.parametrize("modules", [6, 2500])
+def test_independent_modules_are_down_in_binomial_numbers(modules):
+    def moves(down):
+        return [(down + 1, (modules - down) * 1e-6), (down - 1, down * 0.1)]
+
+    each = -1e-6 / 0.100001 * math.expm1(-0.100001 * 3)
+    exact = math.comb(modules, 5) * each**5 * (1 - each) ** (modules - 5)
+    assert chance_at(0, moves, (5).__eq__, [3]) == pytest.approx([exact], rel=1e-11, abs=0)
