@@ -23,7 +23,7 @@ cdef class Board(Bus):
     cdef readonly I8259 pic
     cdef readonly Wires data_bus, address_bus, control, io_select, requests, intr, bus_driver
     cdef readonly Decoder decoder
-    cdef bint decoding
+    cdef bint decoding, rst65
     cdef public bint clock_dead, cpu_dead, watched
     cdef readonly bint held
 

@@ -53,6 +53,7 @@ class Board(Bus):
         self.decoding = False
         self.clock_dead = self.cpu_dead = False
         self.held = False  # another board has the bus
+        self.rst65 = False
         self.watched = False  # every transfer must be seen
 
     def fit_new_chips(self, ram: bytes) -> None:
@@ -180,4 +181,4 @@ class Board(Bus):
     def _interrupt(self, requests: int) -> None:
         self.pic.set_requests(self.requests.carry(requests))
         intr = self.intr.carry(self.pic.int_pin and not self.pic.dead)
-        self.cpu.set_level_interrupts(False, False, intr != 0)
+        self.cpu.set_level_interrupts(self.rst65, False, intr != 0)

@@ -3,6 +3,7 @@ from mcrsim.chips._wires cimport Wires
 from mcrsim.machine.hardware._agenda cimport Agenda
 from mcrsim.machine.hardware._backplane cimport Backplane
 from mcrsim.machine.hardware._board cimport Board
+from mcrsim.machine.hardware._console_cable cimport ConsoleCable
 
 cdef tick _NEVER
 cdef int _INTA, _SUPERVISORS, _BUS_MASK, _STRAPS, _TEST_STEP, _HABSV, _RESDIAG
@@ -11,7 +12,9 @@ cdef int _REDUNDANT, _COLD
 
 cdef class SupervisorBoard(Board):
     cdef Backplane backplane
-    cdef int straps, test_step, masked, last_writes
+    cdef public ConsoleCable cable
+    cdef public int straps
+    cdef int test_step, masked, last_writes
     cdef readonly Wires bus_mask, bus_address, timer_outputs
     cdef public bint habsv, cold
     cdef bint out0
@@ -28,6 +31,7 @@ cdef class SupervisorBoard(Board):
     cdef int _input_output(self, bint writing, int port, int data, tick now) noexcept
     cdef int _use_mcrbus(self, bint writing, int port, int data, tick now) noexcept
     cdef void write_to_mcrbus(self) noexcept
+    cpdef void drive_cable(self, tick now) noexcept
     cdef void _refresh(self, tick now) noexcept
     cdef void _follow_timer(self, tick now) noexcept
     cdef void _read_timer(self, tick now) noexcept

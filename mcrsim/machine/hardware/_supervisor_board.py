@@ -2,7 +2,7 @@
 
 I/O 18H      mask for the ports' interrupts     8253 OUT0  RST 7.5
     20H      straps; a write clears COLD        8253 OUT2  SID
-    21H      straps: the test period
+    21H      straps: the test period            8251 RxRDY RST 6.5
     22H      HABSV
     23H      RESDIAG's latch
     40H-7FH  the MCRBUS
@@ -14,6 +14,7 @@ from mcrsim.machine.hardware import _agenda
 from mcrsim.machine.hardware._agenda import Agenda
 from mcrsim.machine.hardware._backplane import Backplane
 from mcrsim.machine.hardware._board import Board
+from mcrsim.machine.hardware._console_cable import ConsoleCable
 
 _NEVER = _peripheral.NEVER
 _INTA = _bus.INTERRUPT_ACKNOWLEDGE
@@ -42,6 +43,7 @@ class SupervisorBoard(Board):
         self.bus_address = Wires()
         self.timer_outputs = Wires()
         self.gated = False  # the comparator decides whether a write reaches the MCRBUS
+        self.cable: ConsoleCable | None = None  # until a terminal is plugged in
         self.out0 = False
         self.out0_changes_at = self.out2_changes_at = _NEVER
         self._clear_strobes()
@@ -123,8 +125,20 @@ class SupervisorBoard(Board):
         data = self.bus_driver.carry(self.bus_write & 0xFF)
         self.backplane.supervisor_write(address, data, self.bus_write_at)
 
+    def drive_cable(self, now: int) -> None:
+        """Pass on what the 8251 has sent. In a pair, HABSV enables the driver of TxD."""
+        self.usart.advance(now)
+        character = self.usart.take_sent()
+        while character >= 0 and self.cable is not None:
+            if (self.habsv or not self.backplane.switch_lines) and not self.usart.dead:
+                self.cable.carry(character)
+            character = self.usart.take_sent()
+
     def _refresh(self, now: int) -> None:
         self._follow_timer(now)
+        if self.cable is not None:
+            self.drive_cable(now)
+        self.rst65 = self.usart.rx_ready and not self.usart.dead
         requests = self.backplane.interrupts.carry(self.backplane.supervisor_requests)
         self._interrupt(requests & ~self.bus_mask.carry(self.masked))
         self.agenda.event_at[self.number] = min(self.out0_changes_at, self.out2_changes_at)
