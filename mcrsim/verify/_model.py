@@ -182,8 +182,7 @@ def _drive(world: World) -> World:
     undisturbed = not arbreset and all(sv.doing == "running" for sv in pair)
     found: dict[Hazard, bool] = {
         "two-drivers": habsv == 0b11,
-        "failed-connected": outputs.state != State.DIAGNOSING
-        and any(sv.habsv and sv.suspect for sv in pair),
+        "failed-connected": any(sv.habsv and sv.suspect for sv in pair),
         "port-reset": outputs.pe_reset,
     }
     return world._replace(

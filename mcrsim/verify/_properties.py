@@ -81,7 +81,7 @@ PROPERTIES = (
     ),
     Property(
         "failed-never-connected",
-        "A Supervisor that failed its diagnosis is not connected before a general reset",
+        "After TRAP a Supervisor stays off the MCRBUS until it passes, or until a general reset",
         Assumption(4, _ANY),
         _never("failed-connected"),
     ),
@@ -111,9 +111,9 @@ PROPERTIES = (
     ),
     Property(
         "failure-shown",
-        "The lamp of the failed Supervisor lights, and no other",
-        Assumption(1, ("diagnosable",)),
-        lambda ending: ending.lamps == ending.faulty,
+        "The lamp of a failed Supervisor that is off the MCRBUS lights, and no healthy board's",
+        Assumption(2, ("diagnosable",)),
+        lambda ending: ending.faulty - ending.connected <= ending.lamps <= ending.faulty,
     ),
     Property(
         "repair-restores",

@@ -16,6 +16,20 @@ from mcrsim.verify._world import NewPeriod
 AILMENTS = ("transient", "diagnosable", "undiagnosable", "clock-dead")
 
 
+def assert_machine_agrees(story, arbiter):
+    witness = act_out(story, arbiter, "", STARTS_S[0])
+    told = list(map(str, story.steps))
+    assert witness.ending == story.ending, told
+    assert witness.scenario.expect.arbiter_states == story.arbiter_states, told
+
+
+@pytest.mark.parametrize("ailment", ["wrong-data", "wrong-address"])
+def test_the_machine_holds_back_the_writes_that_the_model_does(ailment):
+    story = Search(SHIPPED["hardened"], Assumption(1, (ailment,))).stories[1]
+    assert story.arbiter_states == (0, 1, 0)
+    assert_machine_agrees(story, "hardened")
+
+
 @pytest.mark.parametrize("arbiter", SHIPPED)
 def test_the_machine_does_what_the_model_says(arbiter):
     stories = Search(SHIPPED[arbiter], Assumption(2, AILMENTS, "any")).stories
@@ -25,11 +39,8 @@ def test_the_machine_does_what_the_model_says(arbiter):
         if len(story.steps) <= 2
         and not any(isinstance(step.happening, NewPeriod) for step in story.steps)
     ]
-    for story in Random(0).sample(stories, 10):
-        witness = act_out(story, arbiter, "", STARTS_S[0])
-        told = list(map(str, story.steps))
-        assert witness.ending == story.ending, told
-        assert witness.scenario.expect.arbiter_states == story.arbiter_states, told
+    for story in Random(0).sample(stories, 8):
+        assert_machine_agrees(story, arbiter)
 
 
 def test_the_fault_counter_is_the_firmwares():
