@@ -25,6 +25,11 @@ def with_fcs(frame: bytes) -> bytes:
     return frame + remainder.to_bytes(2, "big").translate(_REVERSED)
 
 
+def label(source: int, destination: int, number: int) -> bytes:
+    """The start of a generated frame: all that the ledger reads of it."""
+    return _HEADER.pack(source, _UNNUMBERED_INFORMATION, destination, number)
+
+
 def bits_on_wire(wire: bytes) -> int:
     """With both flags, and a zero after every five ones."""
     return 16 + 8 * len(wire) + bin(int.from_bytes(wire, "little")).count("11111")
@@ -44,8 +49,7 @@ class FrameMaker:
         size, hop, gap = _DRAWS.unpack_from(noise)
         information = self.min_bytes + size % (self.max_bytes - self.min_bytes + 1)
         destination = (source + hop % max(self.lines - 1, 1)) % self.lines + 1
-        header = _HEADER.pack(source, _UNNUMBERED_INFORMATION, destination, number)
-        frame = (header + noise[_DRAWS.size :])[: 2 + information]
+        frame = (label(source, destination, number) + noise[_DRAWS.size :])[: 2 + information]
         return frame, -math.log((gap + 0.5) / 2**32)
 
     def is_genuine(self, frame: bytes, line: int) -> bool:

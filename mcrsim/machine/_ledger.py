@@ -141,11 +141,15 @@ class Ledger:
 
     def unserved_lines(self, now: int, steady_since: int) -> tuple[int, ...]:
         """The lines at a standstill, in or out, or that have kept losing frames to the end."""
-        lost = self._lost(now)
+        lost = self._telling_losses(now, steady_since)
         stopped = [route for route in self.progress if self._is_stopped(route, lost, now)]
         # A line that has failed takes a route from each of the others, so blame whole lines first.
         blamed = {max(route) for route in stopped if _ANY in route} or {b for _, b in stopped}
         return tuple(sorted(blamed or self._leaking_lines(lost, steady_since, now)))
+
+    def _telling_losses(self, now: int, steady_since: int) -> list[tuple[Route, int]]:
+        """All of them, as a generator goes on sending, and so shows when a line is back."""
+        return self._lost(now)
 
     def _is_stopped(self, route: Route, lost: list[tuple[Route, int]], now: int) -> bool:
         last = self.progress[route]

@@ -9,6 +9,10 @@ from mcrsim.machine.hardware._agenda import LINES, TICKS_PER_SECOND
 from mcrsim.scenario._scenario import Scenario, traffic_start
 
 
+def ticks_on_wire(wire: bytes, bit_rate: int) -> int:
+    return -(-bits_on_wire(wire) * TICKS_PER_SECOND // bit_rate)
+
+
 class Line:
     def __init__(
         self, line: int, scenario: Scenario, maker: FrameMaker, switch: Switch, ledger: Ledger
@@ -29,7 +33,7 @@ class Line:
             yield clock.sleep(LINES + self._line, self._next_at)
             frame, gap = self._maker.make(self._line, self._number)
             wire = with_fcs(frame)
-            length = -(-bits_on_wire(wire) * TICKS_PER_SECOND // self._bit_rate)
+            length = ticks_on_wire(wire, self._bit_rate)
             self._ledger.expect(wire, clock.tick + length)
             self._switch.carry_in(self._line, wire, clock.tick)
             self._number += 1

@@ -1,7 +1,7 @@
 """The whole MCR, wired together. All of it is plain data that pickle can copy."""
 
-from collections.abc import Mapping
-from hashlib import shake_128
+from collections.abc import Collection, Mapping
+from hashlib import sha256, shake_128
 
 from mcrsim.machine._arbiter import Arbiter
 from mcrsim.machine._clock import Clock, Process, ticks
@@ -10,6 +10,7 @@ from mcrsim.machine._frames import FrameMaker
 from mcrsim.machine._ledger import Ledger
 from mcrsim.machine._line import Line
 from mcrsim.machine._mcrbus import Mcrbus
+from mcrsim.machine._outside import OutsideLedger, OutsideLine
 from mcrsim.machine._panel import Panel
 from mcrsim.machine._port import Port
 from mcrsim.machine._supervisors import Supervisors
@@ -35,7 +36,8 @@ PRESET_FAULTS = {
 
 
 class Mcr:
-    def __init__(self, scenario: Scenario, roms: Roms) -> None:
+    def __init__(self, scenario: Scenario, roms: Roms, outside: Collection[int] = ()) -> None:
+        """The `outside` lines have a real far end in place of generated traffic."""
         machine, traffic = scenario.machine, scenario.traffic
         names = port_names(machine.redundant, machine.ports)
         lines = range(1, machine.ports + 1)
@@ -71,9 +73,15 @@ class Mcr:
         self.panel = Panel(["sv1", *names], bus, timeline)
 
         maker = FrameMaker(scenario.seed, machine.ports, traffic.min_bytes, traffic.max_bytes)
-        self.ledger = Ledger(maker, *_patience_and_hiccup(scenario), timeline)
+        ledger = OutsideLedger if outside else Ledger
+        self.ledger = ledger(maker, *_patience_and_hiccup(scenario), timeline)
         self.switch = Switch(self.ports, machine.ports, bus, self.ledger, timeline)
-        self.lines = [Line(line, scenario, maker, self.switch, self.ledger) for line in lines]
+        self.lines = [
+            OutsideLine(line, scenario, agenda, self.switch, self.ledger)
+            if line in outside and isinstance(self.ledger, OutsideLedger)
+            else Line(line, scenario, maker, self.switch, self.ledger)
+            for line in lines
+        ]
 
         for name in self.boards:
             self._fit_board(name, 0)
@@ -84,6 +92,11 @@ class Mcr:
     def sites(self) -> Mapping[str, Site]:
         circuits = self.arbiter.logic.circuits if self.arbiter else ()
         return sites_of(self.arbiter is not None, len(self.lines), circuits)
+
+    @property
+    def trace_digest(self) -> str:
+        digests = " ".join(str(board.cpu.digest) for board in self.boards.values())
+        return sha256(digests.encode()).hexdigest()[:32]
 
     def processes(self, clock: Clock) -> list[Process]:
         modules = (self.supervisors, self.arbiter, self.switch, self.panel, self.mcrbus)

@@ -1,6 +1,7 @@
 """An MCR in motion: its state, its injector and a clock."""
 
 import pickle
+from collections.abc import Collection
 from typing import Self
 
 from mcrsim.machine._clock import Clock
@@ -20,9 +21,9 @@ class Simulation:
         self._clock: Clock | None = None
 
     @classmethod
-    def power_up(cls, scenario: Scenario, roms: Roms) -> Self:
+    def power_up(cls, scenario: Scenario, roms: Roms, outside: Collection[int] = ()) -> Self:
         """The scenario's machine, without its script."""
-        injector = Injector(Mcr(scenario, roms))
+        injector = Injector(Mcr(scenario, roms, outside))
         if injector.mcr.preset_fault:
             injector.preset(injector.mcr.preset_fault)
         return cls(injector, 0)
