@@ -2,6 +2,7 @@
 
 import errno
 import os
+import queue
 import select
 import sys
 import threading
@@ -72,7 +73,7 @@ class SerialPort(ABC):
         """Send for up to `timeout` s, and tell how many bytes were taken. Raises PortError."""
         try:
             return self._write(data, timeout)
-        except OSError as error:
+        except (OSError, queue.Full) as error:  # loop:// raises the second
             raise self._lost() from error
 
     def _lost(self) -> PortError:
@@ -168,9 +169,10 @@ class _AnyUrl(SerialPort):
         return len(data)
 
     def close(self) -> None:
-        if self._backlog and self._backlog.full():
-            self._backlog.maxsize = 0
-            self._backlog.get()  # frees the thread that fills it
+        if self._backlog:  # free the thread that fills it, which pyserial waits for
+            self._backlog.maxsize = sys.maxsize
+            self._backlog.put(None)
+            self._backlog.get()
         self._device.close()
 
 

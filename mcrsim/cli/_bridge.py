@@ -1,5 +1,198 @@
 """The command that puts the machine on serial ports."""
 
+import re
+import signal
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
 import typer
 
+from mcrsim._errors import InputError
+from mcrsim.cli._common import (
+    AsJson,
+    Exit,
+    Settings,
+    load_scenario,
+    print_json,
+    printable,
+    show,
+    warn_if_interpreted,
+)
+from mcrsim.cli._serial_options import URL_HELP, Baud, Dtr, Flow, Parity, Rts
+
+if TYPE_CHECKING:
+    from mcrsim.bridge._session import Wiring
+    from mcrsim.scenario._scenario import Scenario
+
 commands = typer.Typer()
+
+_KILLED_BY = 128  # a shell's exit status, less the signal's number
+
+
+@commands.command()
+def bridge(
+    source: Annotated[
+        str | None,
+        typer.Argument(metavar="SCENARIO", help="A TOML file, or the name of an example."),
+    ] = None,
+    line: Annotated[
+        list[str] | None, typer.Option(metavar="N=URL", help=f"Put line N on a port. {URL_HELP}")
+    ] = None,
+    console: Annotated[
+        str | None, typer.Option(metavar="URL", help="Put the Supervisor's console on a port.")
+    ] = None,
+    duration: Annotated[
+        str | None,
+        typer.Option(metavar="TIME", help="[default: the scenario's [run], or until Ctrl-C]"),
+    ] = None,
+    baud: Baud = 115200,
+    console_baud: Annotated[
+        int | None, typer.Option(metavar="N", min=50, help="If it is not --baud.")
+    ] = None,
+    parity: Parity = "none",
+    flow: Flow = "none",
+    dtr: Dtr = True,
+    rts: Rts = True,
+    record: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Record the session in a new file.")
+    ] = None,
+    replay: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Run a recording again, and compare.")
+    ] = None,
+    seed: Annotated[int | None, typer.Option(metavar="N", help="Override the seed.")] = None,
+    settings: Settings = None,
+    as_json: AsJson = False,
+) -> None:
+    """Run the machine in real time, on serial ports.
+
+    A line carries RFC 1662 frames: address, control, destination line, and up to 239 more bytes.
+
+    \b
+    mcrsim bridge failover --line 1=/dev/ttyUSB0 --console pty --duration 1min
+    mcrsim bridge healthy --line 2=socket://127.0.0.1:7000 --record session.jsonl
+    mcrsim bridge --replay session.jsonl
+    """
+    if replay:
+        if any(each is not None for each in (source, console, duration, record, seed)) or (
+            line or settings
+        ):
+            raise InputError("--replay: takes only --json, as the recording holds all the rest")
+        _replay(replay, as_json)
+    elif source is None:
+        raise InputError("give a SCENARIO, as in `mcrsim bridge healthy --line 1=pty`, or --replay")
+    else:
+        from mcrsim.bridge._ports import SerialSettings
+        from mcrsim.bridge._session import Wiring
+
+        serial = SerialSettings(baud, parity, flow, dtr, rts)
+        wiring = Wiring(_parse_lines(line or []), console, serial, console_baud)
+        scenario = load_scenario(source, settings, seed)
+        _run(scenario, source, wiring, _parse_duration(duration, scenario), record, as_json)
+
+
+def _parse_lines(assignments: list[str]) -> dict[int, str]:
+    urls: dict[int, str] = {}
+    for assignment in assignments:
+        found = re.fullmatch(r"\s*([0-9]{1,9})\s*=\s*(\S.*)", assignment)
+        if not found:
+            raise InputError(f"--line {assignment}: expected N=URL, as in 1=/dev/ttyUSB0 or 1=pty")
+        if int(found[1]) in urls:
+            raise InputError(f"--line {assignment}: line {found[1]} has a port already")
+        urls[int(found[1])] = found[2]
+    return urls
+
+
+def _parse_duration(text: str | None, scenario: "Scenario") -> float:
+    from mcrsim.scenario._script import LONGEST_RUN
+    from mcrsim.scenario._units import format_time, parse_time
+
+    if text is None:
+        return scenario.run.duration if scenario.run else LONGEST_RUN
+    try:
+        duration = parse_time(text)
+    except ValueError as error:
+        raise InputError(f"--duration: {error}") from None
+    if not 0 < duration <= LONGEST_RUN:
+        raise InputError(f"--duration: must be more than 0, and at most {format_time(LONGEST_RUN)}")
+    return duration
+
+
+def _run(
+    scenario: "Scenario",
+    source: str,
+    wiring: "Wiring",
+    duration: float,
+    record: Path | None,
+    as_json: bool,
+) -> None:
+    from mcrsim._results import Results
+    from mcrsim._study import _compare
+    from mcrsim.bridge._session import Session
+    from mcrsim.cli._bridge_display import Display
+    from mcrsim.report._bridge import bridge_summary
+    from mcrsim.report._terminal import summary
+    from mcrsim.scenario._scenario import run_duration
+    from mcrsim.scenario._units import format_time
+
+    warn_if_interpreted()
+    with (
+        Display() as display,
+        Session(scenario, wiring, record, display.tell) as session,
+        _on_interruption(session.stop) as signals,
+    ):
+        display.tell(f"Running for {format_time(duration)}, or until Ctrl-C.")
+        session.run(duration, display.watch if display.is_live else None)
+    run, counts, checks = session.machine.simulation.result(), session.counts(), None
+    # Expectations describe the end of the scenario's own run, and no other moment.
+    if scenario.expect and duration == run_duration(scenario) and not signals:
+        checks = tuple(_compare(scenario.expect.model_dump(exclude_unset=True), run))
+    results = Results(scenario.seed, run, checks)
+    if as_json:
+        print_json(**results.to_dict(), bridge=asdict(counts), interrupted=bool(signals))
+    else:
+        print(f"{printable(scenario.title or source)} (seed {scenario.seed})")
+        show(summary(results))
+        show(bridge_summary(counts, run.trace_digest))
+    if session.recorder and session.recorder.error:
+        raise session.recorder.error
+    if signals or not results.ok:
+        raise typer.Exit(_KILLED_BY + signals[0] if signals else Exit.CHECK_FAILED)
+
+
+@contextmanager
+def _on_interruption(stop: Callable[[], None]) -> Iterator[list[int]]:
+    """An exception could land in the middle of a tick, and spoil the result and the recording."""
+    caught: list[int] = []
+
+    def handle(number: int, _: object) -> None:
+        caught.append(number)
+        stop()
+
+    before = {number: signal.signal(number, handle) for number in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        yield caught
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+def _replay(path: Path, as_json: bool) -> None:
+    from mcrsim._results import Results
+    from mcrsim.bridge._replay import replay
+    from mcrsim.report._bridge import replay_summary
+    from mcrsim.report._terminal import summary
+
+    warn_if_interpreted()
+    scenario, run, verdict = replay(path)
+    results, ok = Results(scenario.seed, run), verdict.differs_at_s is None
+    if as_json:
+        print_json(**results.to_dict() | {"ok": ok}, replay=asdict(verdict))
+    else:
+        print(f"{printable(scenario.title or str(path))} (seed {scenario.seed})")
+        show(summary(results))
+        show(replay_summary(verdict, run.trace_digest))
+    if not ok:
+        raise typer.Exit(Exit.CHECK_FAILED)
