@@ -77,7 +77,7 @@ def run(
     recorder = Recorder(vcd, pcap, window, divergence)
     recorder.check_scenario(scenario, source)
     folder.mkdir(parents=True, exist_ok=True)  # before the work, in case it cannot be made
-    recorder.check_files(folder, Path(source))
+    recorder.check_files(folder, Path(source), *dict(scenario.firmware).values())
     if study.campaign and not resume:
         for note in make_room_for_campaign(folder, study.campaign.identity.fingerprint, not out):
             typer.echo(note, err=True)

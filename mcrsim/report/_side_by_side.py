@@ -101,7 +101,7 @@ def _cells(step: Step | None) -> tuple[str, str, str]:
     if step is None:
         return "", "", ""
     address = "" if step.address is None else f"{step.address:04X}"
-    return address, f" {step.text}", " ".join(map(_transfer, step.transfers))
+    return address, f" {step.text}", "\n".join(map(_transfer, step.transfers))
 
 
 def _transfer(cycle: Cycle) -> str:
