@@ -3,6 +3,8 @@
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from mcrsim._sweep_result import SweepResult
+from mcrsim.analytic._analysis_result import Analysis
 from mcrsim.campaign._result import CampaignResult
 from mcrsim.lifetime._result import LifetimeResult
 from mcrsim.machine._result import RunResult
@@ -29,15 +31,18 @@ class Results:
     expect: tuple[Check, ...] | None = None
     campaign: CampaignResult | None = None
     lifetime: tuple[LifetimeResult, ...] | None = None
+    analysis: Analysis | None = None
+    vary: tuple[SweepResult, ...] | None = None
 
     @property
     def ok(self) -> bool:
-        """Every expectation holds, no experiment crashed, and no lifetime disagrees."""
+        """Every expectation holds, no experiment crashed, and no lifetime disagrees, anywhere."""
         crashed = self.campaign is not None and self.campaign.errors > 0
         return (
             not crashed
             and all(check.holds for check in self.expect or ())
             and all(row.agrees is not False for row in self.lifetime or ())
+            and all(point.ok for sweep in self.vary or () for point in sweep.points)
         )
 
     def to_dict(self) -> dict[str, Any]:

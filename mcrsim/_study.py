@@ -1,27 +1,19 @@
-"""Runs what a scenario asks for. Each part imports its libraries only when it is asked for."""
+"""Runs what a scenario asks for."""
 
 import os
-from collections.abc import Callable, Iterator
 from contextlib import nullcontext
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import TYPE_CHECKING, Any
 
 from mcrsim._errors import InputError
-from mcrsim._lifetimes import run_lifetimes
-from mcrsim._results import Check, Results
-from mcrsim.machine._firmware import load_roms
-from mcrsim.machine._machine import Machine
-from mcrsim.machine._result import RunResult
-from mcrsim.scenario._scenario import Scenario, check_is_scenario, run_duration
-
-if TYPE_CHECKING:
-    from mcrsim.campaign._campaign import Campaign
+from mcrsim._parameter_sweep import ParameterSweep
+from mcrsim._results import Results
+from mcrsim._simulations import Progress, Simulations
+from mcrsim.scenario._scenario import Scenario, check_is_scenario
 
 MOST_JOBS = 256
-
-Progress = Callable[[str, float], None]
 
 
 def run(
@@ -33,7 +25,7 @@ def run(
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Results:
-    """Do the scenario's run, campaign and lifetimes, on `jobs` processes or else all cores.
+    """Do all that the scenario asks for, on `jobs` processes or else all cores.
 
     A campaign keeps its experiments in the folder `out`, if there is one, and with `resume` goes
     on from those that are there. `scheduler` is the address of a dask cluster to run it on.
@@ -43,19 +35,19 @@ def run(
 
 
 class Study:
-    def __init__(self, scenario: Scenario, jobs: int | None) -> None:
+    def __init__(self, scenario: Scenario, jobs: int | None, only_vary: bool = False) -> None:
         """Raises InputError now for what would otherwise fail part-way."""
         check_is_scenario(scenario)
         if jobs is not None and not (isinstance(jobs, int) and 1 <= jobs <= MOST_JOBS):
             raise InputError(f"jobs: must be from 1 to {MOST_JOBS}, not {jobs!r}")
-        load_roms(scenario.firmware)
         self._scenario = scenario
         self._jobs = jobs
-        self.campaign: Campaign | None = None
-        if scenario.campaign:
-            from mcrsim.campaign import _campaign
-
-            self.campaign = _campaign.Campaign(scenario, scenario.campaign)
+        self._own = None if only_vary else Simulations(scenario)
+        self._sweeps = [
+            ParameterSweep(scenario, section, f"vary.{number}")
+            for number, section in enumerate(scenario.vary or (), 1)
+        ]
+        self.campaign = self._own.campaign if self._own else None
 
     def run(
         self,
@@ -64,37 +56,22 @@ class Study:
         scheduler: str | None,
         progress: Progress,
     ) -> Results:
-        scenario = self._scenario
-        if scheduler and not self.campaign:
+        scenario, jobs = self._scenario, self._jobs
+        campaigns = self.campaign or any(sweep.has_campaigns for sweep in self._sweeps)
+        if scheduler and not campaigns:
             raise InputError("scheduler: only a [campaign] can use it, and this scenario has none")
-        scripted = self._run_script(partial(progress, "run"))
-        checks = campaign = coverage = None
-        if scripted and scenario.expect:
-            checks = tuple(_compare(scenario.expect.model_dump(exclude_unset=True), scripted))
-        if self.campaign:
-            with TemporaryDirectory() if out is None else nullcontext(out) as folder:
-                Path(folder).mkdir(parents=True, exist_ok=True)
-                campaign, coverage = self.campaign.run(
-                    Path(folder), resume, self._jobs, scheduler, partial(progress, "campaign")
-                )
-        lifetimes = run_lifetimes(scenario, self._jobs, coverage, partial(progress, "lifetime"))
-        return Results(scenario.seed, scripted, checks, campaign, lifetimes)
+        results = Results(scenario.seed)
+        with TemporaryDirectory() if campaigns and out is None else nullcontext(out) as given:
+            folder = Path(given or ".")
+            if self._own:
+                results = self._own.run(folder, resume, jobs, scheduler, progress)
+            swept = tuple(
+                sweep.run(folder, jobs, scheduler, partial(progress, sweep.name))
+                for sweep in self._sweeps
+            )
+        if self._own and scenario.analysis:
+            from mcrsim._analysis import analyse
 
-    def _run_script(self, progress: Callable[[float], None]) -> RunResult | None:
-        duration = run_duration(self._scenario)
-        if duration is None:
-            return None
-        machine = Machine(self._scenario)
-        for second in range(int(duration) + 1):
-            machine.run_until(min(second + 1, duration))
-            progress(machine.time_s / duration)
-        return machine.result()
-
-
-def _compare(expected: dict[str, Any], result: object, prefix: str = "") -> Iterator[Check]:
-    for key, value in expected.items():
-        found = getattr(result, key)
-        if isinstance(value, dict):
-            yield from _compare(value, found, f"{key}.")
-        else:
-            yield Check(prefix + key, value, found, value == found)
+            analysis = analyse(scenario, scenario.analysis, partial(progress, "analysis"))
+            results = replace(results, analysis=analysis)
+        return replace(results, vary=swept or None)

@@ -1,5 +1,142 @@
-"""The commands that compute the thesis's analysis, and vary it."""
+"""The commands that count parts, rank them, and vary a scenario."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
 
 import typer
 
+from mcrsim._errors import InputError
+from mcrsim.cli._common import (
+    AsJson,
+    Exit,
+    Settings,
+    Source,
+    load_scenario,
+    print_json,
+    printable,
+    show,
+    warn_if_interpreted,
+)
+
 commands = typer.Typer()
+
+
+@commands.command()
+def vary(
+    source: Source,
+    keys: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[KEY=VALUES]...",
+            help="A list A,B,C or a range FROM..TO[:POINTS][:log]. [default: its [[vary]] tables]",
+        ),
+    ] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Where results go. [default: results/NAME-vary]"),
+    ] = None,
+    predict_only: Annotated[
+        bool, typer.Option("--predict-only", help="Simulate nothing, whatever the scenario asks.")
+    ] = False,
+    jobs: Annotated[
+        int | None, typer.Option(metavar="N", help="Worker processes. [default: all cores]")
+    ] = None,
+    settings: Settings = None,
+    as_json: AsJson = False,
+) -> None:
+    """Sweep a scenario's keys over lists or ranges.
+
+    \b
+    mcrsim vary thesis machine.ports=1..6 lifetime.mttr=5.5h,12h --predict-only
+    mcrsim vary failover fault.1.bit=0..7
+    """
+    from mcrsim._study import Study
+    from mcrsim.cli._progress import progress_bars
+    from mcrsim.report._folder import save
+    from mcrsim.report._terminal import summary
+    from mcrsim.scenario._loader import load, parse_override
+    from mcrsim.scenario._typed_sweep import typed_sweep
+
+    overrides = dict(map(parse_override, settings or ()))
+    scenario = load(source, overrides | ({"vary": typed_sweep(keys)} if keys else {}))
+    if not scenario.vary:
+        raise InputError(f"{source}: has no [[vary]]; name a key, as in machine.ports=1..6")
+    if predict_only:
+        sweeps = tuple(sweep.model_copy(update={"simulate": False}) for sweep in scenario.vary)
+        scenario = scenario.model_copy(update={"vary": sweeps})
+    else:
+        warn_if_interpreted()
+    study = Study(scenario, jobs, only_vary=True)
+    folder = out or Path("results", f"{Path(source).stem}-vary")
+    folder.mkdir(parents=True, exist_ok=True)  # before the work, in case it cannot be made
+    with progress_bars() as progress:
+        results = study.run(folder, False, None, progress)
+    notes = save(results, scenario, folder)
+    if as_json:
+        print_json(**results.to_dict())
+    else:
+        print(f"{printable(scenario.title or source)} (seed {scenario.seed})")
+        show(summary(results))
+        print()
+    for note in notes:
+        typer.echo(note, err=as_json)
+    if not results.ok:
+        raise typer.Exit(Exit.CHECK_FAILED)
+
+
+@commands.command()
+def rank(source: Source, settings: Settings = None, as_json: AsJson = False) -> None:
+    """Rank boards and parts by their share of the downtime.
+
+    \b
+    mcrsim rank thesis --set machine.parts=ceramic
+    """
+    from rich.console import Group
+
+    from mcrsim._analysis import rankings
+    from mcrsim.report._analysis_tables import ranking_tables
+
+    found = rankings(load_scenario(source, settings))
+    if as_json:
+        print_json(rankings=[asdict(ranking) for ranking in found])
+    else:
+        show(Group(*(part for ranking in found for part in ranking_tables(ranking))))
+
+
+@commands.command()
+def parts(
+    source: Annotated[
+        str, typer.Argument(metavar="[LIST]", help="A parts list, as TOML or CSV.")
+    ] = "thesis",
+    save: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Copy the list to a new .csv or .toml file, to edit."),
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Count the failure rates of a parts list.
+
+    \b
+    mcrsim parts --save mine.csv
+    mcrsim parts mine.csv
+    """
+    from rich.console import Group
+
+    from mcrsim.analytic._parts_count import count_parts
+    from mcrsim.report._analysis_tables import parts_tables
+    from mcrsim.report._parts_copy import copy_parts_list
+    from mcrsim.scenario._parts import Counter
+    from mcrsim.scenario._parts_file import find_parts_list
+
+    found = find_parts_list(source)
+    if save:
+        copy_parts_list(found, save)
+        if as_json:
+            print_json(copied=str(save))
+        else:
+            print(printable(f"Copied the list to {save}"))
+    elif as_json:
+        print_json(**asdict(count_parts(Counter(found))))
+    else:
+        show(Group(*parts_tables(count_parts(Counter(found)))))

@@ -8,11 +8,12 @@ from rich.text import Text
 
 
 def table(columns: Sequence[str], rows: Iterable[Sequence[str | Text]]) -> Table:
-    """A column whose name starts with ">" holds numbers. Cells are never read as markup."""
+    """A column whose name starts with ">" holds numbers. No text is read as markup."""
     grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for name in columns:
         numeric = name.startswith(">")
-        grid.add_column(name.lstrip(">"), justify="right" if numeric else "left", overflow="fold")
+        title = Text(name.lstrip(">"))
+        grid.add_column(title, justify="right" if numeric else "left", overflow="fold")
     for row in rows:
         grid.add_row(*(Text(cell) if isinstance(cell, str) else cell for cell in row))
     return grid
@@ -20,3 +21,10 @@ def table(columns: Sequence[str], rows: Iterable[Sequence[str | Text]]) -> Table
 
 def heading(text: str) -> Text:
     return Text(f"\n{text}", "bold")
+
+
+def figure(value: float, digits: int = 4) -> str:
+    """To so many significant digits, but with no exponent for thousands or millions."""
+    if 10 ** (digits - 1) - 0.5 <= value < 1e9:
+        return f"{value:.0f}"
+    return f"{value:#.{digits}g}"

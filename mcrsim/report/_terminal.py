@@ -8,7 +8,9 @@ from rich.text import Text
 from mcrsim._results import Check, Results
 from mcrsim.campaign._result import CampaignResult, Estimate
 from mcrsim.machine._result import RunResult
+from mcrsim.report._analysis_tables import analysis_tables
 from mcrsim.report._lifetime_tables import lifetimes
+from mcrsim.report._sweep_tables import sweep_tables
 from mcrsim.report._tables import heading, table
 from mcrsim.scenario._script import Outcome
 
@@ -41,6 +43,10 @@ def summary(results: Results) -> Group:
         parts += _campaign(results.campaign)
     if results.lifetime:
         parts += lifetimes(results.lifetime)
+    if results.analysis:
+        parts += analysis_tables(results.analysis)
+    for sweep in results.vary or ():
+        parts += sweep_tables(sweep)
     return Group(*parts)
 
 

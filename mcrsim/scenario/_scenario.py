@@ -6,14 +6,15 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Annotated, Literal, Self, get_args
 
-from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
 
 from mcrsim._errors import InputError
-from mcrsim.arbiter._circuits import extra_rate
 from mcrsim.scenario._arbiter import logic_of
 from mcrsim.scenario._design import Design
 from mcrsim.scenario._lifetime import LifetimeSection
 from mcrsim.scenario._machine import MachineSection
+from mcrsim.scenario._ranges import MOST_POINTS
+from mcrsim.scenario._rates import RatesSection, board_rates, check_rates
 from mcrsim.scenario._script import (
     LONGEST_RUN,
     Expectations,
@@ -25,6 +26,7 @@ from mcrsim.scenario._script import (
 from mcrsim.scenario._section import PlacedError, Section, Several, between, suggest
 from mcrsim.scenario._sites import Kind, Site, sites_of
 from mcrsim.scenario._units import HOUR, Address, Seconds, format_time
+from mcrsim.scenario._variants import MOST_SWEEPS, AnalysisSection, VarySection
 
 MOST_SCRIPTED = 1000
 MOST_EXPERIMENTS = 1_000_000
@@ -32,11 +34,6 @@ MOST_EXPERIMENTS = 1_000_000
 _SWEEP_KEYS = {"sweep", "sites", "kinds", "addresses"}
 _RANDOM_KEYS = {"faults", "sites", "kinds", "width", "faults_per_experiment"}
 _RANDOM_KEYS |= {"assumptions", "transient_ratio"}
-
-# Failures per million hours, from chapters 3 and 4 of the thesis: Supervisor, port.
-_SIMPLEX_RATES = {"commercial": (227.7922, 422.5132), "ceramic": (86.4846, 113.8422)}
-_REDUNDANT_SAVING = (0.5, 0.7862)  # these boards lose a crystal, and their line drivers
-_ARBITER_RATE, _SWITCH_RATE, _WIDE_SWITCH_RATE = 19.0533, 16.3077, 23.9005
 
 
 def _beside_scenario(value: object, info: ValidationInfo) -> object:
@@ -98,23 +95,6 @@ class CampaignSection(Section):
         return self
 
 
-_Rate = Annotated[float, Field(ge=0, le=1e6)]
-
-
-class RatesSection(Section):
-    supervisor: _Rate | None = None
-    port: _Rate | None = None
-    arbiter: _Rate | None = None
-    switch: _Rate | None = None
-
-    @field_validator("*")
-    @classmethod
-    def _refuse_the_vanishing(cls, rate: float | None) -> float | None:
-        if rate and rate < 1e-6:
-            raise ValueError("must be 0, or at least 1e-06 failures per million hours")
-        return rate
-
-
 class Scenario(Section):
     """A whole scenario, as `mcrsim.load` returns it. Times are in seconds."""
 
@@ -131,6 +111,8 @@ class Scenario(Section):
     campaign: CampaignSection | None = None
     lifetime: LifetimeSection | None = None
     rates: RatesSection = RatesSection()
+    analysis: AnalysisSection | None = None
+    vary: Several[VarySection] | None = Field(default=None, min_length=1, max_length=MOST_SWEEPS)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -150,11 +132,8 @@ class Scenario(Section):
                 raise PlacedError(("campaign", "sites"), cause)
         if self.lifetime and "measured" in self.lifetime.coverage:
             _check_measurable(self)
-        design = design_of(self)
-        if not any(
-            (design.supervisor_rate, design.port_rate, design.arbiter_rate, design.switch_rate)
-        ):
-            raise PlacedError(("rates",), "are all 0, so this machine would never fail")
+        check_rates(self.machine, self.rates)
+        _check_variants(self)
         return self
 
 
@@ -164,6 +143,22 @@ def _under(*place: str | int) -> Iterator[None]:
         yield
     except PlacedError as error:
         raise PlacedError((*place, *error.place), str(error)) from None
+    except InputError as error:
+        raise PlacedError(place, str(error)) from None
+
+
+def _check_variants(scenario: Scenario) -> None:
+    for index, design in enumerate(scenario.analysis.design if scenario.analysis else ()):
+        with _under("analysis", "design", index):
+            design.apply(scenario, design.settings())
+    size = sum(sweep.size for sweep in scenario.vary or ())
+    if size > MOST_POINTS:
+        raise PlacedError(
+            ("vary",), f"has {size:,} points in all, but the limit is {MOST_POINTS:,}"
+        )
+    for index, sweep in enumerate(scenario.vary or ()):
+        with _under("vary", index):
+            list(sweep.points(scenario))
 
 
 def _check_before(at: float, end: float) -> None:
@@ -205,10 +200,12 @@ def matching_sites(scenario: Scenario, *patterns: str) -> list[Site]:
 
 def run_duration(scenario: Scenario) -> float | None:
     """How long the scripted run lasts, or None if the scenario asks only for other things."""
-    scripted = scenario.run or scenario.fault or scenario.repair or scenario.expect
-    if scripted or not (scenario.campaign or scenario.lifetime):
-        return (scenario.run or RunSection()).duration
-    return None
+    others = scenario.campaign or scenario.lifetime or scenario.analysis or scenario.vary
+    return (scenario.run or RunSection()).duration if is_scripted(scenario) or not others else None
+
+
+def is_scripted(scenario: Scenario) -> bool:
+    return bool(scenario.run or scenario.fault or scenario.repair or scenario.expect)
 
 
 def traffic_start(scenario: Scenario) -> float:
@@ -220,24 +217,15 @@ def traffic_start(scenario: Scenario) -> float:
 
 
 def design_of(scenario: Scenario) -> Design:
-    machine, given = scenario.machine, scenario.rates
-    supervisor, port = _SIMPLEX_RATES[machine.parts]
-    if machine.redundant:
-        supervisor = round(supervisor - _REDUNDANT_SAVING[0], 4)
-        port = round(port - _REDUNDANT_SAVING[1], 4)
-    switch = _WIDE_SWITCH_RATE if machine.ports > 4 else _SWITCH_RATE
-    arbiter = _ARBITER_RATE + extra_rate(logic_of(machine.arbiter).circuits)
-
-    def per_hour(rate: float | None, default: float) -> float:
-        return (default if rate is None else rate) * 1e-6
-
+    machine = scenario.machine
+    rates = board_rates(machine, scenario.rates)
     return Design(
         redundant=machine.redundant,
         ports=machine.ports,
-        supervisor_rate=per_hour(given.supervisor, supervisor),
-        port_rate=per_hour(given.port, port),
-        arbiter_rate=per_hour(given.arbiter, arbiter) if machine.redundant else 0.0,
-        switch_rate=per_hour(given.switch, switch) if machine.redundant else 0.0,
+        supervisor_rate=rates["supervisor"] * 1e-6,
+        port_rate=rates["port"] * 1e-6,
+        arbiter_rate=rates.get("arbiter", 0.0) * 1e-6,
+        switch_rate=rates.get("switch", 0.0) * 1e-6,
         mttr_h=(scenario.lifetime or LifetimeSection()).mttr / HOUR,
     )
 

@@ -1,0 +1,94 @@
+"""The result of an `[analysis]`. Plain data, so that importing it is cheap.
+
+Rates are failures per million hours.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(frozen=True)
+class PartRate:
+    board: str
+    part: str
+    quantity: int
+    only: str | None  # the architecture that has it, unless both do
+    commercial: float  # of one such part
+    ceramic: float
+
+
+@dataclass(frozen=True)
+class Total:
+    board: str
+    only: str | None  # the architecture that it holds for, unless it holds for both
+    commercial: float
+    ceramic: float
+
+
+@dataclass(frozen=True)
+class PartsCount:
+    parts: tuple[PartRate, ...]
+    boards: tuple[Total, ...]  # as the list groups them
+    modules: tuple[Total, ...]  # by the keys of [rates], with four ports and the thesis's arbiter
+
+
+@dataclass(frozen=True)
+class BoardShare:
+    board: str
+    rate: float  # of one such board
+    share: float  # of the downtime, for all such boards together
+    sensitivity: float  # the downtime's rise in per cent, for each per cent on that rate
+
+
+@dataclass(frozen=True)
+class PartShare:
+    board: str
+    part: str
+    quantity: int  # on one such board
+    share: float
+
+
+@dataclass(frozen=True)
+class Ranking:
+    """The largest share first. Those of the boards add up to 1, and so do those of the parts."""
+
+    maintenance: str
+    unavailability: float
+    boards: tuple[BoardShare, ...]
+    parts: tuple[PartShare, ...]
+
+
+@dataclass(frozen=True)
+class Moment:
+    """Of a machine that started with every board good."""
+
+    hours: float
+    reliability: float
+    unavailability: float
+    safety: float
+
+
+@dataclass(frozen=True)
+class DesignFigures:
+    """One design under one policy."""
+
+    title: str
+    settings: dict[str, Any]
+    maintenance: str
+    cost: float | None
+    mttf_h: float
+    mttr_h: float  # the mean length of an outage, which need not be that of a repair
+    mtbf_h: float  # from the start of one outage to that of the next, in the long run
+    unavailability: float
+    mission_time_h: float
+    at: tuple[Moment, ...]
+    curve: tuple[Moment, ...]  # to plot
+    ranking: Ranking
+
+
+@dataclass(frozen=True)
+class Analysis:
+    mission_reliability: float
+    safety_coverage: float
+    parts_count: PartsCount
+    designs: tuple[DesignFigures, ...]

@@ -1,0 +1,32 @@
+"""Writes a parts list out for a user to edit."""
+
+import os
+from pathlib import Path
+
+import tomli_w
+
+from mcrsim._errors import InputError
+from mcrsim.campaign._csv import write_csv
+from mcrsim.scenario._parts import BOARDS, Factors, PartsList, thesis_file, thesis_list
+from mcrsim.scenario._parts_file import COLUMNS
+from mcrsim.scenario._section import as_in_a_file
+
+
+def copy_parts_list(parts: PartsList, path: Path) -> None:
+    """As CSV, every board and factor is spelt out. Raises InputError and OSError."""
+    suffix = path.suffix.lower()
+    if suffix not in (".csv", ".toml"):
+        raise InputError(f"{path}: must end in .csv or .toml")
+    if os.path.lexists(path):
+        raise InputError(f"{path}: exists already, and is left as it is")
+    if suffix == ".csv":
+        rows = (
+            [board, p.part, p.quantity, p.only, *map(parts.factors_of(p).get, Factors.model_fields)]
+            for board in BOARDS
+            for p in parts.on(board)
+        )
+        write_csv(path, COLUMNS, rows)
+    elif parts is thesis_list():  # with its comments
+        path.write_bytes(thesis_file().read_bytes())
+    else:
+        path.write_text(tomli_w.dumps(as_in_a_file(parts)), "utf-8")

@@ -1,0 +1,114 @@
+"""A parameter sweep as one flat table, which its CSV file, tables and plot all draw on."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from mcrsim._sweep_result import Point, SweepResult
+from mcrsim.campaign._result import Estimate, Measures
+from mcrsim.lifetime._result import Comparison
+from mcrsim.machine._result import RunResult
+from mcrsim.scenario._variants import as_text
+
+Row = dict[str, Any]
+
+
+def sweep_rows(sweep: SweepResult) -> list[Row]:
+    """One for each point, policy and coverage. The varied keys come first."""
+    return [
+        {**point.values, **lifetime, **_simulated(point)}
+        for point in sweep.points
+        for lifetime in _lifetimes(point)
+    ]
+
+
+def as_csv(sweep: SweepResult) -> tuple[list[str], list[list[object]]]:
+    """The header and the rows."""
+    rows = sweep_rows(sweep)
+    header = list(dict.fromkeys(column for row in rows for column in row))
+    return header, [[_cell(row.get(column)) for column in header] for row in rows]
+
+
+def has_news_in_lifetimes(rows: list[Row]) -> bool:
+    """False if a run or a campaign is the subject, and the predictions are the same throughout."""
+    if any("agrees" in row for row in rows):
+        return True
+    figures = {
+        (r["maintenance"], r["predicted_mttf_h"], r["predicted_unavailability"]) for r in rows
+    }
+    changing = len(figures) > len({row["maintenance"] for row in rows})
+    return changing or not any("outcome" in row or "experiments" in row for row in rows)
+
+
+def distinctions(rows: list[Row], keys: list[str]) -> list[str]:
+    """The columns that are needed, besides the varied keys, to tell the rows apart."""
+    points = {as_text([row[key] for key in keys]) for row in rows}
+    return [
+        column
+        for column in ("maintenance", "coverage")
+        if len({as_text([row[key] for key in (*keys, column)]) for row in rows}) > len(points)
+    ]
+
+
+def _cell(value: object) -> object:
+    return as_text(value) if isinstance(value, list | dict | bool) else value
+
+
+def _lifetimes(point: Point) -> Iterator[Row]:
+    for result in point.lifetime or ():
+        yield {
+            "maintenance": result.maintenance,
+            "coverage": result.coverage,
+            "predicted_mttf_h": result.mttf_h.predicted,
+            "predicted_unavailability": result.unavailability.predicted,
+            **_interval("mttf_h", result.mttf_h),
+            **_interval("unavailability", result.unavailability),
+            "agrees": result.agrees,
+            "precision_reached": result.precision_reached,
+        }
+    for prediction in () if point.lifetime else point.predictions:
+        yield {
+            "maintenance": prediction.maintenance,
+            "coverage": "ideal",
+            "predicted_mttf_h": prediction.mttf_h,
+            "predicted_unavailability": prediction.unavailability,
+        }
+
+
+def _simulated(point: Point) -> Row:
+    row = _run(point.run) if point.run else {}
+    if point.run:
+        row["failed_expectations"] = " ".join(point.failed_expectations)
+    if point.campaign:
+        row |= _campaign(point.campaign)
+        row |= {"errors": point.campaign_errors, "campaign_folder": point.campaign_folder}
+    return row
+
+
+def _run(run: RunResult) -> Row:
+    return {
+        "outcome": run.outcome or "none",
+        "settled": run.settled,
+        "detected_after_s": run.detected_after_s,
+        "without_service_s": run.without_service_s,
+        "frames_sent": run.frames.sent,
+        "frames_lost": run.frames.lost,
+        "frames_corrupted": run.frames.corrupted,
+    }
+
+
+def _campaign(campaign: Measures) -> Row:
+    return {
+        "experiments": campaign.experiments,
+        **{outcome.replace("-", "_"): count for outcome, count in campaign.outcomes.items()},
+        **_interval("detected", campaign.detection),
+        **_interval("handled", campaign.coverage),
+        **_interval("still_served", campaign.service_coverage),
+    }
+
+
+def _interval(name: str, figure: Estimate | Comparison | None) -> Row:
+    return {
+        name: figure and figure.measured,
+        f"{name}_low": figure and figure.low,
+        f"{name}_high": figure and figure.high,
+    }

@@ -1,0 +1,190 @@
+"""A parts list: what is on each board, and how often it fails by MIL-HDBK-217C."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Annotated, Literal, Self, get_args
+
+from pydantic import Field, field_validator, model_validator
+
+from mcrsim._files import shipped
+from mcrsim.arbiter._circuits import CHIPS
+from mcrsim.scenario._arbiter import logic_of
+from mcrsim.scenario._machine import MachineSection
+from mcrsim.scenario._section import PlacedError, Section, Several, suggest
+from mcrsim.scenario._toml import load_toml
+
+MOST_ROWS = 500  # on one board
+
+Board = Literal[
+    "processor",
+    "own_clock",
+    "port",
+    "supervisor",
+    "internal_port",
+    "arbiter",
+    "switch",
+    "wide_switch",
+]
+BOARDS: tuple[Board, ...] = get_args(Board)
+
+Factor = Annotated[float, Field(ge=0, le=1e4)]
+_NEEDED = ("quality", "temperature", "c1", "c2", "c3")
+
+
+class Factors(Section):
+    quality: Factor | None = None
+    environment: Factor | None = None
+    temperature: Factor | None = None
+    programming: Factor | None = None
+    c1: Factor | None = None
+    c2: Factor | None = None
+    c3: Factor | None = None
+    ceramic_quality: Factor | None = None
+    ceramic_temperature: Factor | None = None
+    rate: Factor | None = None  # in place of the formula
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.rate is not None and self.c1 is not None:
+            raise PlacedError(("rate",), "replaces the formula, so give either it or c1")
+        return self
+
+    def given(self) -> dict[str, float]:
+        return {
+            key: value for key in Factors.model_fields if (value := vars(self)[key]) is not None
+        }
+
+
+class Part(Factors):
+    part: str = Field(min_length=1, max_length=60)
+    quantity: int = Field(default=1, ge=0, le=1000)
+    only: Literal["simplex", "redundant"] | None = None
+
+    @field_validator("part")
+    @classmethod
+    def _refuse_control_characters(cls, name: str) -> str:
+        if not name.isprintable():
+            raise ValueError(f"must be plain text, not {name!r}")
+        return name
+
+
+class PartsList(Section):
+    """What a list leaves out, be it a board or a part's factors, is as in the thesis."""
+
+    format: Literal[1] = 1
+    environment: Factor = 2.5
+    boards: dict[Board, Annotated[Several[Part], Field(max_length=MOST_ROWS)]] = Field(
+        default_factory=dict
+    )
+    factors: dict[str, Factors] = Field(default_factory=dict)
+
+    @field_validator("boards", mode="before")
+    @classmethod
+    def _refuse_unknown_boards(cls, boards: object) -> object:
+        for name in boards if isinstance(boards, dict) else ():
+            if name not in BOARDS:
+                raise PlacedError((name,), f"unknown board; {suggest(name, BOARDS)}")
+        return boards
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for name, factors in self.factors.items():
+            _check_complete(factors.given(), ("factors", name), "is missing")
+        for board, parts in self.boards.items():
+            for index, part in enumerate(parts):
+                cause = f"is missing, and {part.part!r} is not a part whose factors are known"
+                _check_complete(self.factors_of(part), ("boards", board, index), cause)
+        return self
+
+    def on(self, board: Board) -> tuple[Part, ...]:
+        return (self if board in self.boards else thesis_list()).boards[board]
+
+    def factors_of(self, part: Part) -> dict[str, float]:
+        """The row's own, over those of its type."""
+        own = part.given()
+        if "rate" in own:
+            return {"rate": own["rate"]}
+        usual = _named(self.factors, part.part)
+        if usual is None and not all(key in own for key in _NEEDED):
+            usual = _named(thesis_list().factors, part.part)
+        if usual and usual.rate is not None and "c1" not in own:
+            return {"rate": usual.rate}
+        factors = {"environment": self.environment, **(usual.given() if usual else {}), **own}
+        factors.pop("rate", None)
+        return factors
+
+
+def _named(catalogue: Mapping[str, Factors], name: str) -> Factors | None:
+    return catalogue.get(name) or next(
+        (factors for key, factors in catalogue.items() if key.lower() == name.lower()), None
+    )
+
+
+def _check_complete(factors: Mapping[str, float], place: tuple[str | int, ...], cause: str) -> None:
+    for key in () if "rate" in factors else _NEEDED:
+        if key not in factors:
+            raise PlacedError((*place, key), f"{cause}; give {', '.join(_NEEDED)}, or else a rate")
+
+
+def thesis_file() -> Path:
+    return shipped("scenarios") / "parts" / "thesis.toml"
+
+
+@cache
+def thesis_list() -> PartsList:
+    return load_toml(PartsList, thesis_file(), {})
+
+
+@dataclass(frozen=True)
+class Counter:
+    """Gives the rates of a list, in failures per million hours."""
+
+    parts: PartsList
+    environment: float | None = None  # in place of all that the list gives
+
+    def rate(self, part: Part, ceramic: bool) -> float:
+        """Of one such part. The learning and voltage factors are 1."""
+        factors = self.parts.factors_of(part)
+        if "rate" in factors:
+            return factors["rate"]
+        quality, temperature = (
+            factors.get(f"ceramic_{key}" if ceramic else key, factors[key])
+            for key in ("quality", "temperature")
+        )
+        environment = factors["environment"] if self.environment is None else self.environment
+        die = factors["c1"] * temperature * factors.get("programming", 1)
+        return quality * (die + (factors["c2"] + factors["c3"]) * environment)
+
+    def board_rates(self, machine: MachineSection) -> dict[str, float]:
+        """By the keys of `[rates]`."""
+        ceramic = machine.parts == "ceramic"
+        return {
+            board: sum(part.quantity * self.rate(part, ceramic) for part in parts)
+            for board, parts in self.fitted(machine).items()
+        }
+
+    def fitted(self, machine: MachineSection) -> dict[str, list[Part]]:
+        """The parts of one board of each kind that the machine has."""
+
+        def on(*boards: Board) -> Iterator[Part]:
+            for board in boards:
+                yield from (
+                    part
+                    for part in self.parts.on(board)
+                    if part.only in (None, machine.architecture)
+                )
+
+        fitted = {
+            "supervisor": [*on("processor", "supervisor")],
+            "port": [*on("processor", "own_clock", "port")],
+        }
+        if not machine.redundant:
+            fitted["supervisor"] += on("own_clock")
+            return fitted
+        extra = [chip for each in logic_of(machine.arbiter).circuits for chip in CHIPS[each]]
+        return fitted | {
+            "arbiter": [*on("arbiter"), *(Part(part=e.chip, quantity=e.quantity) for e in extra)],
+            "switch": [*on("switch"), *(on("wide_switch") if machine.ports > 4 else ())],
+        }

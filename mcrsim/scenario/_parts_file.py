@@ -1,0 +1,69 @@
+"""Finds a parts list, and reads it from TOML or CSV."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from mcrsim._errors import InputError
+from mcrsim.scenario._parts import BOARDS, MOST_ROWS, Factors, Part, PartsList, thesis_list
+from mcrsim.scenario._section import suggest
+from mcrsim.scenario._spreadsheet import (
+    Row,
+    as_keyword,
+    has_decimal_commas,
+    parse_number,
+    read_rows,
+)
+from mcrsim.scenario._toml import load_toml
+from mcrsim.scenario._validation import explain
+
+COLUMNS = ["board", "part", "quantity", "only", *Factors.model_fields]
+_NUMBERS = {"quantity", *Factors.model_fields}
+
+
+def find_parts_list(source: str | Path, folder: Path = Path()) -> PartsList:
+    """The shipped list, "thesis", or else the one in that file. Raises InputError."""
+    if source == "thesis":
+        return thesis_list()
+    path = folder / source
+    if not os.path.isfile(path):
+        raise InputError(f"{str(source)!r:.200} is neither a file nor 'thesis'")
+    return load_toml(PartsList, path, {}) if path.suffix.lower() == ".toml" else _read_csv(path)
+
+
+def _read_csv(path: Path) -> PartsList:
+    rows = read_rows(path, [*COLUMNS, "note"], ("board", "part"))
+    if not rows:
+        raise InputError(f"{path}: has a header but no parts")
+    commas = has_decimal_commas([row.cells.get(key, "") for row in rows for key in _NUMBERS])
+    boards: dict[str, list[Part]] = {}
+    for row in rows:
+        board = as_keyword(row.cells.get("board", ""))
+        boards.setdefault(board, []).append(_part(f"{path}:{row.line}", board, row, commas))
+        if len(boards[board]) > MOST_ROWS:
+            cause = f"{board} has more than the limit of {MOST_ROWS} rows"
+            raise InputError(f"{path}:{row.line}: {cause}")
+    return PartsList.model_validate({"boards": boards})
+
+
+def _part(where: str, board: str, row: Row, decimal_commas: bool) -> Part:
+    if board not in BOARDS:
+        cause = f"{board[:60]!r} is no board; {suggest(board, BOARDS)}" if board else "is missing"
+        raise InputError(f"{where}: column board: {cause}")
+    keys: dict[str, Any] = {}
+    for key, cell in row.cells.items():
+        if key in _NUMBERS:
+            try:
+                keys[key] = parse_number(cell, decimal_commas)
+            except ValueError as error:
+                raise InputError(f"{where}: column {key}: {error}") from None
+        elif key in Part.model_fields:
+            keys[key] = cell if key == "part" else cell.lower()
+    try:
+        (parts,) = PartsList.model_validate({"boards": {board: keys}}).boards.values()
+    except ValidationError as error:
+        place, cause = explain(error)
+        raise InputError(f"{where}: column {place[-1]}: {cause}") from None
+    return parts[0]

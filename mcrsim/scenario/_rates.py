@@ -1,0 +1,113 @@
+"""The `[rates]` table, and the rates that it leads to."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    Field,
+    SerializerFunctionWrapHandler,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+    model_serializer,
+    model_validator,
+)
+
+from mcrsim.arbiter._circuits import extra_rate
+from mcrsim.scenario._arbiter import logic_of
+from mcrsim.scenario._machine import MachineSection
+from mcrsim.scenario._parts import Counter, Factor, PartsList, thesis_list
+from mcrsim.scenario._parts_file import find_parts_list
+from mcrsim.scenario._section import PlacedError, Section
+from mcrsim.scenario._validation import explain
+
+LEAST_RATE, MOST_RATE = 1e-6, 1e6
+
+# Failures per million hours, from chapters 3 and 4 of the thesis: Supervisor, port.
+_SIMPLEX_RATES = {"commercial": (227.7922, 422.5132), "ceramic": (86.4846, 113.8422)}
+_REDUNDANT_SAVING = (0.5, 0.7862)  # these boards lose a crystal, and their line drivers
+_ARBITER_RATE, _SWITCH_RATE, _WIDE_SWITCH_RATE = 19.0533, 16.3077, 23.9005
+
+_Rate = Annotated[float, Field(ge=0, le=MOST_RATE)]
+
+
+class RatesSection(Section):
+    supervisor: _Rate | None = None
+    port: _Rate | None = None
+    arbiter: _Rate | None = None
+    switch: _Rate | None = None
+    parts_list: Literal["thesis"] | PartsList | None = None
+    environment: Factor | None = None
+
+    @property
+    def counter(self) -> Counter:
+        """Of the thesis's list, if there is no other."""
+        given = self.parts_list
+        return Counter(given if isinstance(given, PartsList) else thesis_list(), self.environment)
+
+    @field_validator("supervisor", "port", "arbiter", "switch")
+    @classmethod
+    def _refuse_the_vanishing(cls, rate: float | None) -> float | None:
+        if rate and rate < LEAST_RATE:
+            raise ValueError(f"must be 0, or at least {LEAST_RATE} failures per million hours")
+        return rate
+
+    @field_validator("parts_list", mode="before")
+    @classmethod
+    def _read_list(cls, value: object, info: ValidationInfo) -> object:
+        """A file is read now, so that the scenario is whole wherever it is stored or sent."""
+        if value is None or value == "thesis" or isinstance(value, PartsList):
+            return value
+        if isinstance(value, str | Path):
+            return find_parts_list(value, Path(info.context["folder"] if info.context else "."))
+        if not isinstance(value, dict):
+            raise ValueError(f"must be 'thesis', a file or a table, not {value!r:.60}")
+        try:
+            return PartsList.model_validate(value)
+        except ValidationError as error:
+            raise PlacedError(*explain(error)) from None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.environment is not None and self.parts_list is None:
+            raise PlacedError(("environment",), 'needs a parts list, as in parts_list = "thesis"')
+        return self
+
+    @model_serializer(mode="wrap")
+    def _without_unused_list(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """A campaign's fingerprint hashes this, and one stored without these keys must resume."""
+        unused = () if self.parts_list else ("parts_list", "environment")
+        return {key: value for key, value in dump(self).items() if key not in unused}
+
+
+def board_rates(machine: MachineSection, rates: RatesSection) -> dict[str, float]:
+    """Failures per million hours of one board of each kind that the machine has."""
+    usual = rates.counter.board_rates(machine) if rates.parts_list else _printed_rates(machine)
+    given = {board: getattr(rates, board) for board in usual}
+    return {board: usual[board] if rate is None else rate for board, rate in given.items()}
+
+
+def _printed_rates(machine: MachineSection) -> dict[str, float]:
+    supervisor, port = _SIMPLEX_RATES[machine.parts]
+    if not machine.redundant:
+        return {"supervisor": supervisor, "port": port}
+    return {
+        "supervisor": round(supervisor - _REDUNDANT_SAVING[0], 4),
+        "port": round(port - _REDUNDANT_SAVING[1], 4),
+        "arbiter": _ARBITER_RATE + extra_rate(logic_of(machine.arbiter).circuits),
+        "switch": _WIDE_SWITCH_RATE if machine.ports > 4 else _SWITCH_RATE,
+    }
+
+
+def check_rates(machine: MachineSection, rates: RatesSection) -> None:
+    """Raises PlacedError."""
+    found = board_rates(machine, rates)
+    if not any(found.values()):
+        raise PlacedError(("rates",), "are all 0, so this machine would never fail")
+    for board, rate in found.items():
+        if rate and not LEAST_RATE <= rate <= MOST_RATE:
+            raise PlacedError(
+                ("rates", "parts_list"),
+                f"gives the {board} {rate:g} failures per million hours, "
+                f"but a board needs 0, or from {LEAST_RATE:g} to {MOST_RATE:g}",
+            )

@@ -1,0 +1,46 @@
+"""A `[[vary]]` table as it is typed on a command line."""
+
+import re
+from collections.abc import Iterable
+from contextlib import suppress
+
+from mcrsim._errors import InputError
+from mcrsim.scenario._loader import parse_override
+
+_END = r"([-+]?\.?\d[^,:/]*?)"
+_RANGE = re.compile(rf"{_END}\s*\.\.\s*{_END}(?::(\d{{1,9}}))?(:log)?", re.IGNORECASE)
+_LONGEST_RANGE = 200
+
+
+def typed_sweep(assignments: Iterable[str]) -> dict[str, object]:
+    """From KEY=A,B,C, KEY=[TOML array] or KEY=FROM..TO[:POINTS][:log]. Raises InputError."""
+    table: dict[str, object] = {}
+    for assignment in assignments:
+        key, _, text = (part.strip() for part in assignment.partition("="))
+        if not (key and text):
+            raise InputError(f"{assignment:.100}: expected KEY=VALUES, as in machine.ports=1..6")
+        if key in table:
+            raise InputError(f"{key:.100}: is given twice")
+        table[key] = _range(text) or _list(text)
+    return table
+
+
+def _range(text: str) -> dict[str, object] | None:
+    match = _RANGE.fullmatch(text) if len(text) < _LONGEST_RANGE else None
+    if not match:
+        return None
+    table = {"from": _value(match[1]), "to": _value(match[2]), "log": bool(match[4])}
+    return table | {"points": int(match[3])} if match[3] else table
+
+
+def _list(text: str) -> list[object]:
+    whole = _value(text)
+    return whole if isinstance(whole, list) else [_value(item) for item in text.split(",")]
+
+
+def _value(text: str) -> object:
+    _, value = parse_override(f"={text}")
+    if isinstance(value, str) and re.fullmatch(r"[-+]?\d*\.\d*", value):  # TOML has no ".5"
+        with suppress(ValueError):
+            return float(value)
+    return value

@@ -1,0 +1,174 @@
+"""The `[[vary]]` and `[analysis]` tables, which make other scenarios out of their own."""
+
+import json
+import math
+from collections.abc import Iterator, Mapping
+from itertools import product
+from pathlib import Path
+from typing import Annotated, Any, Self, TypeVar
+
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    PrivateAttr,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
+
+from mcrsim._errors import InputError
+from mcrsim.scenario._ranges import MOST_POINTS, Range
+from mcrsim.scenario._section import Place, PlacedError, Section, Several, as_in_a_file, between
+from mcrsim.scenario._toml import _dotted, _override
+from mcrsim.scenario._units import HOUR, Seconds
+from mcrsim.scenario._validation import explain
+
+MOST_SWEEPS = MOST_DESIGNS = MOST_TIMES = 20
+_OWN_TABLES = ("vary", "analysis")
+
+_DEEPEST = 8
+_Scenario = TypeVar("_Scenario", bound=Section)
+
+
+class _Changes(BaseModel):
+    """A table whose other keys are those of a scenario."""
+
+    model_config = ConfigDict(frozen=True, strict=True, allow_inf_nan=False, extra="allow")
+
+    _folder: Path = PrivateAttr(Path())  # where the files that it names are
+
+    @field_validator("title", check_fields=False)
+    @classmethod
+    def _refuse_control_characters(cls, title: str) -> str:
+        if not title.isprintable() or len(title) > 100:
+            raise ValueError("must be one line of at most 100 characters")
+        return title
+
+    @model_validator(mode="after")
+    def _note_folder(self, info: ValidationInfo) -> Self:
+        if info.context:
+            self._folder = info.context["folder"]
+        self.settings()
+        return self
+
+    def settings(self) -> dict[str, Any]:
+        """By dotted key. Raises PlacedError."""
+        settings: dict[str, Any] = {}
+        for place, value in _flatten(self.model_extra or {}, ()):
+            key = ".".join(map(str, place))
+            if key in settings:
+                raise PlacedError(place, "is given twice")
+            if key.split(".")[0] in _OWN_TABLES:
+                raise PlacedError(place, "cannot be changed from here")
+            settings[key] = value
+        return settings
+
+    def apply(self, scenario: _Scenario, settings: Mapping[str, Any]) -> _Scenario:
+        """The scenario with these settings, and without its own variants. Raises ValueError."""
+        data = as_in_a_file(without_variants(scenario))
+        try:
+            for key, value in settings.items():
+                _override(data, key, json.loads(json.dumps(value)))  # a copy, to be changed freely
+            return type(scenario).model_validate(data, context={"folder": self._folder})
+        except ValidationError as error:
+            place, cause = explain(error)
+            raise InputError(f"{_dotted(place)}: {cause}") from None
+
+
+def without_variants(scenario: _Scenario) -> _Scenario:
+    return scenario.model_copy(update=dict.fromkeys(_OWN_TABLES))
+
+
+def _flatten(table: Mapping[str, Any], place: Place) -> Iterator[tuple[Place, Any]]:
+    if len(place) == _DEEPEST:
+        raise PlacedError(place, "is nested too deeply")
+    for key, value in table.items():
+        if isinstance(value, dict) and value and not _is_range(value):
+            yield from _flatten(value, (*place, key))
+            continue
+        try:
+            yield (*place, key), json.loads(json.dumps(value, allow_nan=False))
+        except (TypeError, ValueError, RecursionError):
+            raise PlacedError((*place, key), "holds a value that no key takes") from None
+
+
+def _is_range(value: object) -> bool:
+    return isinstance(value, dict) and ("from" in value or "to" in value)
+
+
+class VarySection(_Changes):
+    """A parameter sweep. A key with a list or a range is varied, and any other is held."""
+
+    title: str = ""
+    simulate: bool = True
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if not self.axes():
+            raise ValueError("needs a key with a list or a range, as in machine.ports = [2, 4]")
+        if self.size > MOST_POINTS:
+            raise ValueError(f"has {self.size:,} points, but the limit is {MOST_POINTS:,}")
+        return self
+
+    @property
+    def size(self) -> int:
+        return math.prod(map(len, self.axes().values()))
+
+    def axes(self) -> dict[str, list[Any]]:
+        """The values of each varied key. Raises PlacedError."""
+        axes = {}
+        for key, value in self.settings().items():
+            if value == []:
+                raise PlacedError(tuple(key.split(".")), "is empty")
+            if isinstance(value, list):
+                axes[key] = value
+            elif _is_range(value):
+                try:
+                    axes[key] = Range.model_validate(value).values()
+                except ValidationError as error:
+                    place, cause = explain(error)
+                    raise PlacedError((*key.split("."), *place), cause) from None
+        return axes
+
+    def held(self) -> dict[str, Any]:
+        axes = self.axes()
+        return {key: value for key, value in self.settings().items() if key not in axes}
+
+    def is_logarithmic(self, key: str) -> bool:
+        value = self.settings()[key]
+        return _is_range(value) and bool(value.get("log"))
+
+    def points(self, scenario: _Scenario) -> Iterator[tuple[dict[str, Any], _Scenario]]:
+        """Every combination, the last key changing fastest. Raises InputError."""
+        axes, held = self.axes(), self.held()
+        for combination in product(*axes.values()):
+            values = dict(zip(axes, combination, strict=True))
+            try:
+                yield values, self.apply(scenario, held | values)
+            except InputError as error:
+                raise InputError(f"where {describe(values)}: {error}") from None
+
+
+def describe(values: Mapping[str, Any]) -> str:
+    return ", ".join(f"{key} = {as_text(value):.60}" for key, value in values.items())
+
+
+def as_text(value: object) -> str:
+    """On one line, and with nothing that could drive a terminal."""
+    return value if isinstance(value, str) and value.isprintable() else json.dumps(value)
+
+
+class DesignSection(_Changes):
+    title: str = Field(min_length=1)
+    cost: float | None = Field(default=None, gt=0, le=1e15)
+
+
+class AnalysisSection(Section):
+    at: Several[Annotated[Seconds, between(1, 1e6 * HOUR)]] = Field(
+        default=(24 * HOUR, 730 * HOUR, 8760 * HOUR), min_length=1, max_length=MOST_TIMES
+    )
+    mission_reliability: float = Field(default=0.9, ge=0.001, le=0.999999)
+    safety_coverage: float = Field(default=1.0, ge=0, le=1)
+    design: Several[DesignSection] = Field(default=(), max_length=MOST_DESIGNS)

@@ -1,0 +1,99 @@
+"""`mcrsim vary`, `rank` and `parts`, and `mcrsim run` on an analysis."""
+
+import csv
+import json
+from pathlib import Path
+
+import pytest
+from command_line import Ended, mcrsim
+from matplotlib.figure import Figure
+
+
+@pytest.fixture
+def unrendered(monkeypatch):
+    """Plots are still drawn up, but rendering them is most of these commands' time."""
+    monkeypatch.setattr(Figure, "savefig", lambda figure, path, dpi: path.write_text("plot"))
+
+
+def words(text):
+    return [" ".join(line.split()) for line in text.splitlines()]
+
+
+def test_vary_gives_a_table_a_csv_file_and_a_plot():
+    keys = ("machine.ports=3..4", "lifetime.mttr=5.5h,12h")
+    ended = mcrsim("vary", "thesis", *keys, "--predict-only")
+    assert (ended.status, ended.err) == (0, "")
+    assert "4 12h one-technician 12881 99.9035 9.653e-04 8.456" in words(ended.out)
+    assert ended.out.endswith("Saved in results/thesis-vary: result.json, vary-1.csv, vary-1.png\n")
+    rows = list(csv.DictReader(Path("results/thesis-vary/vary-1.csv").read_text().splitlines()))
+    assert len(rows) == 8
+    assert list(rows[6].values())[:4] == ["4", "12h", "thesis", "ideal"]
+    assert float(rows[6]["predicted_unavailability"]) == pytest.approx(2.347249e-4)
+    assert Path("results/thesis-vary/vary-1.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.usefixtures("unrendered")
+def test_vary_simulates_and_fails_with_any_point():
+    Path("a.toml").write_text("""
+        machine = { architecture = "simplex", ports = 2 }
+        expect.simulated_s = 0.2
+        lifetime.precision = 0.5
+        vary.run.duration = ["0.2 s", "0.1 s"]
+    """)
+    ended = mcrsim("vary", "a.toml", "--jobs", 1)
+    lines = words(ended.out)
+    assert ended.status == 1
+    assert "Expectations failed where run.duration = 0.1 s: simulated_s." in lines
+    assert sum(line.startswith("0.1 s none") for line in lines) == 1
+    assert sum(" 932.1 " in line and line.endswith("yes") for line in lines) == 2
+    assert not {"run", "lifetime"} & set(json.loads(Path("results/a-vary/result.json").read_text()))
+
+
+@pytest.mark.usefixtures("unrendered")
+def test_run_saves_an_analysis_and_later_results_move_it_aside():
+    Path("a.toml").write_text("[analysis]\n[vary]\nmachine.ports = [1]")
+    ended = mcrsim("run", "a.toml", "--out", "out")
+    assert "redundant 12920 3.0000 12781 99.9765 2.056" in words(ended.out)
+    assert "redundant 1.6 52.9 24.5 21.0 13.5 port 2114" in words(ended.out)
+    saved = ["result.json", "parts-count.csv", "curves.png", "ranking.png"]
+    saved += ["vary-1.csv", "vary-1.png"]
+    assert ended.out.endswith(f"Saved in out: {', '.join(saved)}\n")
+    again = mcrsim("vary", "a.toml", "machine.parts=ceramic", "--out", "out", "--json")
+    assert [axis["key"] for axis in again.json["vary"][0]["axes"]] == ["machine.parts"]
+    assert sorted(path.name for path in Path("out/earlier-1").iterdir()) == sorted(saved)
+
+
+def test_rank():
+    assert "2114 port 16 13.5 0.278" in words(mcrsim("rank", "healthy").out)
+    (ranking,) = mcrsim("rank", "healthy", "--set", "rates.switch=500", "--json").json["rankings"]
+    assert ranking["boards"][0]["board"] == "switch"
+
+
+def test_a_copy_of_the_parts_list_counts_the_same():
+    count = mcrsim("parts", "--json").json
+    for source, copy in ("thesis", "a.toml"), ("a.toml", "b.CSV"), ("b.CSV", "c.toml"):
+        assert mcrsim("parts", source, "--save", copy) == Ended(
+            0, f"Copied the list to {copy}\n", ""
+        )
+        assert mcrsim("parts", copy, "--json").json == count
+    assert "port 8273 1 72.3275 1.1841" in words(mcrsim("parts").out)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("vary a.toml", "a.toml: has no [[vary]]; name a key, as in machine.ports=1..6"),
+        ("vary a.toml seed", "seed: expected KEY=VALUES, as in machine.ports=1..6"),
+        ("vary a.toml seed=1 seed=2", "seed: is given twice"),
+        (
+            "vary a.toml traffic.load=0.1..0.5",
+            "a.toml, as overridden: vary.1.traffic.load: needs its number of points",
+        ),
+        ("parts --save a.toml", "a.toml: exists already, and is left as it is"),
+        ("parts --save a.xls", "a.xls: must end in .csv or .toml"),
+    ],
+)
+def test_bad_input_leaves_nothing_behind(arguments, message):
+    Path("a.toml").write_text("")
+    assert mcrsim(*arguments.split()) == Ended(2, "", f"mcrsim: {message}\n")
+    assert [(path.name, path.read_text()) for path in Path().iterdir()] == [("a.toml", "")]
