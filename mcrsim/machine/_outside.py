@@ -75,12 +75,15 @@ class OutsideLedger(Ledger):
         return booked_as if booked_as in self.awaited else None
 
     def _telling_losses(self, now: int, steady_since: int) -> list[tuple[Route, int]]:
-        """A device may have fallen silent in a failover. That says nothing of its line now."""
-        return [
-            (route, sent_at)
-            for route, sent_at in self._lost(now)
-            if route[0] not in self.outgoing or sent_at > steady_since + self._hiccup
-        ]
+        """A device may fall silent at any time, and its old losses say nothing of its line now."""
+
+        def tells(route: Route, sent_at: int) -> bool:
+            last = self.progress[route]
+            # It may have come out after all, and been taken for an identical one that was lost.
+            doubtful = last.sent_at < sent_at <= last.heard_at
+            return sent_at > steady_since + self._hiccup and not doubtful
+
+        return [loss for loss in self._lost(now) if loss[0][0] not in self.outgoing or tells(*loss)]
 
 
 class OutsideLine:

@@ -65,6 +65,15 @@ def test_generated_traffic_goes_on_and_may_be_sent_back_in():
     assert (frames.lost, frames.corrupted, frames.duplicated) == (0, 0, 0)
 
 
+def test_outside_frames_follow_their_line_to_the_spare():
+    fault = {"at": "0.2 s", "site": "pe1.cpu", "kind": "dead"}
+    machine = bridged(1, 2, fault=[fault], **{"machine.test_period": "1 s"})
+    sent, heard, result = ping(machine, frame(2), 3, 4.1)
+    assert (result.outcome, result.spare_serves_line) == ("degraded", 1)
+    assert result.frames.lost == sent - len(heard) > 0
+    assert len(heard) > 40
+
+
 def test_the_judge_sees_an_outage_in_outside_frames_alone():
     machine = bridged(1, 2, fault=[{"at": "0.3 s", "site": "line1.rxd", "kind": "stuck-at-0"}])
     sent, heard, result = ping(machine, frame(2), 2, 3.1)
