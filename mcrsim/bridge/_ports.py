@@ -4,6 +4,7 @@ import errno
 import os
 import queue
 import select
+import socket
 import sys
 import threading
 import time
@@ -28,6 +29,7 @@ PTY = "pty"
 OPEN_TIMEOUT = 10.0  # seconds; pyserial has no limit of its own on looking up a host
 _CHUNK = 4096
 _POLL = 0.002
+_DRAIN = 0.5
 _STUCK = 5.0  # seconds; what pyserial allows a write to an RFC 2217 server
 _PARITIES = {name.lower(): letter for letter, name in serial.PARITY_NAMES.items()}
 _CAUSES = {
@@ -144,6 +146,14 @@ class _DeviceOrSocket(_Descriptor):
                 termios.tcsetattr(self._fd, termios.TCSANOW, modes)
 
     def close(self) -> None:
+        # The system would wait half a minute for output that flow control is holding back.
+        deadline = time.monotonic() + _DRAIN
+        with suppress(OSError, termios.error):
+            while os.isatty(self._fd) and self._device.out_waiting:
+                if time.monotonic() > deadline:
+                    self._device.reset_output_buffer()
+                    break
+                time.sleep(_POLL)
         self._device.close()
 
 
@@ -233,6 +243,8 @@ def _open(url: str, settings: SerialSettings) -> SerialPort:
         # A new connection holds nothing stale, and emptying it would never end under a flood.
         device.reset_input_buffer = lambda: None  # type: ignore[method-assign]
     device.open()
+    if connection := getattr(device, "_socket", None):  # or small frames wait for each other
+        connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     if os.name == "posix" and type(device) in (serial.Serial, protocol_socket.Serial):
         return _DeviceOrSocket(url, device)
     return _AnyUrl(url, device)

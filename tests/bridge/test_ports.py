@@ -74,6 +74,16 @@ def test_dtr_and_rts_are_set_before_opening_and_never_again(monkeypatch):
     assert levels == [False, False]
 
 
+def test_closing_gives_up_on_output_that_is_held_back(monkeypatch):
+    flushed = []
+    monkeypatch.setattr(_ports, "_DRAIN", 0.01)
+    monkeypatch.setattr(serial.Serial, "out_waiting", 100)  # a pty never has any
+    monkeypatch.setattr(serial.Serial, "reset_output_buffer", lambda _: flushed.append(True))
+    with open_port("pty", PLAIN) as made:
+        open_port(made.name, PLAIN).close()
+    assert flushed == [True]
+
+
 def test_busy_missing_and_wrong_ports(tmp_path, server):
     with open_port("pty", PLAIN) as made, open_port(made.name, PLAIN):
         assert refusal(made.name) == f"{made.name}: is in use by another program"
