@@ -19,8 +19,13 @@ USART_CONTROL   EQU 1                   ; offset from the chip's address
 USART_RESET     EQU 40H
 USART_8N1_X16   EQU 4EH
 USART_ENABLE    EQU 37H                 ; transmitter, receiver, DTR, RTS; clear errors
-USART_IDLE      EQU 05H                 ; status: TxRDY and TxEMPTY
+TXRDY           EQU 01H                 ; status
+RXRDY           EQU 02H
+TXEMPTY         EQU 04H
+USART_IDLE      EQU TXRDY + TXEMPTY
 USART_ERRORS    EQU 38H
+LINE_ERRORS     EQU 30H                 ; overrun and framing: those that a terminal can cause
+HAS_CONSOLE     SET 0                   ; true if one may be sending
 
 ; 8259
 PIC             EQU 10H
@@ -35,3 +40,4 @@ LOCK            EQU 0C0H                ; SOD high: on a port, keeps all DMA off
 UNLOCK          EQU 40H
 MASK_RESTARTS   EQU 1FH                 ; mask RST 5.5 to 7.5, and clear 7.5
 ALLOW_RST75     EQU 1BH
+ALLOW_RST65     EQU 1DH

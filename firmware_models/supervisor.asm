@@ -8,9 +8,13 @@
         INCLUDE mailbox.inc
 
 ; This board
+HAS_CONSOLE     SET 1
+KEY_PENDING     EQU 20H                 ; from RIM: RST 6.5, which is the 8251's RxRDY
 BUS_MASK        EQU 18H                 ; bit n shuts out the interrupt of slot n + 1
 STRAPS          EQU 20H                 ; in: lines in bits 0 to 2, and the bits below
 REDUNDANT       EQU 08H
+BENCH           EQU 20H                 ; not in a machine. Also set if nothing answers: an open
+                                        ; bus reads FFH, or keeps the port's address, 20H
 COLD            EQU 80H                 ; set by a general reset, but not by ARBRESET
 CLEAR_COLD      EQU 20H                 ; out
 TEST_STEP       EQU 21H                 ; in: an eighth of the test period, in ticks
@@ -33,6 +37,9 @@ BUS_HLDA        EQU 02H
 PERIOD_COUNT    EQU 2 * 25200           ; 2.1 s at 12 kHz
 MOST_RUNS       EQU 3
 
+ALONE           EQU 01H                 ; in STARTED_BY
+ON_TRIAL        EQU 5AH                 ; in TRIAL; no dead or stuck chip reads as this
+
         ORG  RAM
 FAULT_COUNT:    DS 1                    ; these two outlive ARBRESET
 PERIOD_PHASE:   DS 1
@@ -47,16 +54,33 @@ STEP_TICKS:     DS 1
 STEP_SLOT:      DS 1
 ROUTE:          DS 8                    ; by line: the slot that serves it, or 0
 LINE_OF:        DS 8                    ; by slot: the line that it should serve, or 0
+KEY_NEWS:       DS 1                    ; not 0: the monitor has work
 TEST_DUE:       DS 8                    ; by slot; slot 0 is the Supervisor itself
 WAITED:         DS 8                    ; by slot: ticks since an unanswered command, from 1
 STALLED:        DS 8                    ; by slot: ticks without room for a frame
 IO_STUB:        DS 3                    ; IN or OUT, a port, RET: the 8085 has no indirect I/O
+STARTED_BY:     DS 1                    ; COLD, ALONE, or 0 for any other restart
+AWAKE:          DS 1                    ; not 0: the monitor has signed on
+TRIAL:          DS 1                    ; ON_TRIAL while the monitor runs a test
+KEYS_IN:        DS 1                    ; where the ring of typed characters is written
+KEYS_OUT:       DS 1                    ; and read
+
+; Counters, low byte first. They must not outlive ARBRESET: if the boards had counted differently,
+; the next count would be another mismatch, and so on for ever.
+UPTIME:         DS 4                    ; ticks
+GRANTED:        DS 4
+DISCARDED:      DS 4
+OWN_TESTS:      DS 4
+PORT_TESTS:     DS 4
+PORT_FAILURES:  DS 4
 VARIABLES_END:
 
         ORG  0
         JMP  START
         ORG  24H
         JMP  TRAP
+        ORG  34H
+        JMP  KEY_ARRIVED
         ORG  38H                        ; erased EPROM reads as RST 7
         JMP  START
         ORG  3CH
@@ -96,9 +120,16 @@ VECTORS:
         EI
         RET
 
-; START: after any reset, and after a diagnosis that leaves this board in charge.
+; START: after any reset.
 START:  DI
+        IN   STRAPS
+        ANI  COLD
+
+; TAKE_CHARGE: also after a diagnosis that leaves this board alone. In: A for STARTED_BY.
+TAKE_CHARGE:
+        DI
         LXI  SP,STACK
+        MOV  B,A
         CALL START_PERIOD
         CALL START_CHIPS
         LXI  H,VARIABLES
@@ -109,25 +140,37 @@ START:  DI
         JNZ  .clear
         MVI  A,0C9H                     ; RET
         STA  IO_STUB + 2
+        MOV  A,B
+        STA  STARTED_BY
+        IN   STRAPS
+        ANI  BENCH
+        JNZ  START_ON_BENCH
         LXI  D,0                        ; the handlers push every register
         CALL TAKE_STOCK
         XRA  A
         OUT  PIC_MASK
-        MVI  A,ALLOW_RST75
+        MVI  A,ALLOW_RST75 AND ALLOW_RST65
         SIM
 
 ; IDLE: sleep between interrupts. Only the simplex Supervisor tests itself by the clock.
 IDLE:   EI
         HLT
-        LXI  H,TEST_DUE
-        MOV  A,M
-        ORA  A
+        ASSERT TEST_DUE EQ KEY_NEWS + 1
+.look:  LHLD KEY_NEWS
+        MOV  A,H
+        ORA  L
         JZ   IDLE
-        MVI  M,0
+        XRA  A
+        CMP  H
+        JZ   MONITOR
+        STA  TEST_DUE
         IN   STRAPS
         ANI  REDUNDANT
-        CZ   DIAGNOSE
-        JMP  IDLE
+        JNZ  .look
+        CALL DIAGNOSE
+        LXI  H,OWN_TESTS
+        CALL COUNT
+        JMP  .look
 
 ; TRAP: the arbiter saw a mismatch, and will read RESDIAG when its wait is over.
 TRAP:   LXI  SP,STACK
@@ -135,6 +178,7 @@ TRAP:   LXI  SP,STACK
         SIM
         MVI  A,55H
         OUT  RESDIAG
+        STA  TRIAL                      ; any test of the monitor's is over
         CALL START_PERIOD               ; the mismatch may have come before START did this
         CALL START_CHIPS
         CALL FOLLOW_PERIOD
@@ -148,12 +192,19 @@ TRAP:   LXI  SP,STACK
 .wait:  IN   HABSV                      ; if both passed, ARBRESET ends this loop
         RRC
         JNC  .wait
-        JMP  START
+        MVI  A,ALONE
+        JMP  TAKE_CHARGE
 
 ; DIAGNOSIS_FAILED: stop, with RESDIAG low. Only a board on the MCRBUS can light the lamp.
 DIAGNOSIS_FAILED:
         DI
-        IN   PANEL
+        PUSH PSW
+        LDA  TRIAL
+        CPI  ON_TRIAL
+        JNZ  .lamp
+        CPI  0FFH                       ; Z both ways, or a stuck flag could let the board go on
+        JNZ  END_TRIAL                  ; the operator is waiting for the result
+.lamp:  IN   PANEL
         ORI  1
         OUT  PANEL
 .stop:  HLT
@@ -172,9 +223,14 @@ TICK:   PUSH PSW
         PUSH D
         PUSH H
         CALL FOLLOW_PERIOD
+        LXI  H,UPTIME
+        CALL COUNT
+        IN   STRAPS
+        ANI  BENCH
+        JNZ  RESUME
         CALL WATCH_PORTS
 FINISH: CALL GRANT_NEXT
-        POP  H
+RESUME: POP  H
         POP  D
         POP  B
         POP  PSW
@@ -256,4 +312,19 @@ TEST_OWN_CHIPS:
         ORG  800H
         INCLUDE diagnosis.asm
         ASSERT $ LT 0BFFH
+
+; No one wrong address bit leads here from the code above, so a stray jump still finds RST 7.
+        ORG  3000H
+        INCLUDE monitor.asm
+        ASSERT $ LT 33FFH
+        ORG  3400H
+        INCLUDE monitor_commands.asm
+        ASSERT $ LT 37FFH
+        ORG  3800H
+        INCLUDE monitor_reports.asm
+        ASSERT $ LT 3BFFH
+        ORG  3C00H
+        INCLUDE monitor_trials.asm
+        INCLUDE monitor_console.asm
+        ASSERT $ LT 3FFFH
         END

@@ -49,6 +49,23 @@ GRANT_NEXT:
         OUT  GRANT
         XRA  A
         STA  GRANT_AGE
+        ORA  L
+        LXI  H,GRANTED
+        JNZ  COUNT
+        LXI  H,DISCARDED
+        JMP  COUNT
+
+; COUNT: add one to the four bytes at HL. Clobbers HL, flags.
+COUNT:  INR  M
+        RNZ
+        INX  H
+        INR  M
+        RNZ
+        INX  H
+        INR  M
+        RNZ
+        INX  H
+        INR  M
         RET
 
 ; FIND_DESTINATION: route a frame for line A.

@@ -130,12 +130,15 @@ WATCH_PORTS:
         PUSH PSW
         MVI  B,0
         CALL SCHEDULE_TESTS
+        CALL WATCH_TRANSFER             ; first: a command would hide a swap from FAIL_PORT
         LDA  SLOTS
         MOV  C,A
 .slot:  CALL WATCH_PORT
+        RIM                             ; a tick can outlast a character
+        ANI  KEY_PENDING
+        CNZ  STORE_KEY
         DCR  C
         JNZ  .slot
-        CALL WATCH_TRANSFER
         POP  PSW
         LXI  H,LAMPS
         CMP  M
@@ -197,6 +200,8 @@ WATCH_PORT:
 
 ; TEST_PORT: start the diagnosis of slot BC. Clobbers A, DE, HL.
 TEST_PORT:
+        LXI  H,PORT_TESTS
+        CALL COUNT
         MVI  A,RUN_DIAGNOSIS
         JMP  SEND_COMMAND
 
@@ -241,17 +246,24 @@ AWAIT_ANSWER:
 
 ; FAIL_PORT: stand slot BC down, and light its lamp. Clobbers A, DE, HL.
 FAIL_PORT:
+        MVI  E,COMMAND                  ; zero if the board has just been swapped. It must stay
+        CALL READ_MAILBOX               ; FRESH, or it would never be tested and let back in
+        ORA  A
         MVI  A,CONFIGURE
-        CALL SEND_COMMAND
+        CNZ  SEND_COMMAND
+        LXI  H,WAITED
+        DAD  B
         MOV  M,B                        ; no answer is expected
 
 ; LIGHT_LAMP: mark slot BC as failed. Clobbers A, HL.
 LIGHT_LAMP:
         CALL HAS_FAILED
+        RNZ
         LDA  LAMPS
         ORA  M
         STA  LAMPS
-        RET
+        LXI  H,PORT_FAILURES
+        JMP  COUNT
 
 ; WATCH_ROOM: a port that takes no frames blocks the others, so have slot BC tested now.
 ; Clobbers A, E, HL.

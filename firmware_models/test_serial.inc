@@ -24,6 +24,14 @@
         JNZ  DIAGNOSIS_FAILED
 
         IN   THIS_USART + USART_CONTROL
+        IF   HAS_CONSOLE
+        MOV  B,A                        ; typing must not fail a board: a character that is
+        ANI  RXRDY                      ; still unread excuses the errors that came with it
+        MOV  A,B
+        JZ   .judge
+        ANI  0FFH - LINE_ERRORS
+.judge:
+        ENDIF
         ANI  USART_IDLE + USART_ERRORS
         CPI  USART_IDLE
         JNZ  DIAGNOSIS_FAILED

@@ -6,6 +6,7 @@ compare it with full runs.
 
 from mcrsim.arbiter._signals import State
 from mcrsim.machine._clock import ticks
+from mcrsim.machine._firmware import shipped_symbols
 from mcrsim.machine._judge import last_change, lit_lamps
 from mcrsim.machine._simulation import Simulation
 from mcrsim.machine.hardware._board import Board
@@ -14,11 +15,6 @@ from mcrsim.scenario._script import Fault
 _TAKING_EFFECT = ticks(0.05)  # two of the Supervisor's ticks
 _ANSWER = ticks(0.002)
 _PORT_TEST = ticks(0.6)  # a diagnosis under full load, and the Supervisor's answer to it
-
-# From firmware_models/mailbox.inc
-_MAILBOXES, _RUN_DIAGNOSIS = 0x38, 0x20
-_STATUS, _STATE_BITS = 1, 0xF8
-_READY, _TESTING, _PASSED = 0x20, 0x30, 0x40
 
 
 class Settling:
@@ -102,17 +98,18 @@ def _is_flowing(simulation: Simulation, since: int) -> bool:
 def _would_pass_a_test(simulation: Simulation, slot: int) -> bool:
     """Try it on a copy, rather than wait for the Supervisor to get round to this port."""
     trial, start = Simulation.restore(simulation.save()), simulation.now
-    bus = trial.mcr.backplane
+    bus, names = trial.mcr.backplane, shipped_symbols()
+    status, line_bits = names["STATUS"], names["LINE_BITS"]
     # An old answer must not pass for a new one, if the port has stopped hearing commands.
-    line = bus.port_read(slot, _STATUS) & ~_STATE_BITS
-    bus.port_write(slot, _STATUS, _READY | line, start)
-    bus.supervisor_write(_MAILBOXES + 8 * slot, _RUN_DIAGNOSIS, start)
+    line = bus.port_read(slot, status) & line_bits
+    bus.port_write(slot, status, names["READY"] | line, start)
+    bus.supervisor_write(names["MAILBOXES"] + 8 * slot, names["RUN_DIAGNOSIS"], start)
     answers = []
     for wait in (_ANSWER, _PORT_TEST):
         trial.run_until(start + wait)
-        answers.append(bus.port_read(slot, _STATUS) & _STATE_BITS)
+        answers.append(bus.port_read(slot, status) & ~line_bits)
     return (
-        answers == [_TESTING, _PASSED]
+        answers == [names["TESTING"], names["PASSED"]]
         and last_change(trial.injector) < start
         and _is_flowing(trial, start - _TAKING_EFFECT)
     )
@@ -121,7 +118,7 @@ def _would_pass_a_test(simulation: Simulation, slot: int) -> bool:
 def _outlasts_isolation(fault: Fault) -> bool:
     """A stuck DRQ goes on ending others' transfers. A misread status can bring its port back."""
     if fault.site.endswith(".mailbox"):
-        return fault.kind != "flip" and fault.address in (None, _STATUS)
+        return fault.kind != "flip" and fault.address in (None, shipped_symbols()["STATUS"])
     return fault.site.endswith(".dma_requests")
 
 

@@ -1,5 +1,6 @@
 """The ROM images that a scenario asks for."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -30,6 +31,12 @@ def load_roms(firmware: FirmwareSection) -> Roms:
         _load(firmware.supervisor) if firmware.supervisor else _shipped("supervisor.asm"),
         _load(firmware.port) if firmware.port else _shipped("port.asm"),
     )
+
+
+@cache
+def shipped_symbols() -> Mapping[str, int]:
+    """The names in the shipped Supervisor's firmware, those of the mailbox among them."""
+    return dict(_shipped("supervisor.asm").symbols)
 
 
 @cache
