@@ -129,7 +129,7 @@ def _run(
     as_json: bool,
 ) -> None:
     from mcrsim._results import Results
-    from mcrsim._study import _compare
+    from mcrsim._simulations import _compare
     from mcrsim.bridge._session import Session
     from mcrsim.cli._bridge_display import Display
     from mcrsim.report._bridge import bridge_summary
