@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 from command_line import COMMAND, mcrsim, mcrsim_process
-from serial_peer import PATIENCE, Peer, frame, loopback_server, stuffed
+from serial_peer import PATIENCE, Peer, eventually, frame, loopback_server, stuffed
 
 QUIET = "--set=traffic.load=0"
 
@@ -58,7 +58,8 @@ def test_a_device_lives_through_a_failover_and_the_session_replays(start, server
     )
     with listening.accept()[0] as connection:
         one, two, number, generated = bridge.peer("line 1"), Peer(connection.fileno()), 0, 0
-        while Path("session.jsonl").read_text().count("digests") < 2:  # two simulated seconds
+        # The recording has digests for each simulated second.
+        while not generated or Path("session.jsonl").read_text().count("digests") < 2:
             number += 1
             for sender, receiver, line in ((one, two, 2), (two, one, 1)):
                 sender.send(sent := frame(line, b"~}\x11\x13\r\n%d" % number))
@@ -70,13 +71,12 @@ def test_a_device_lives_through_a_failover_and_the_session_replays(start, server
     assert (run["arbiter_states"], run["active_supervisor"]) == ([0, 1, 2], "sv2")
     assert (run["outcome"], run["frames"]["corrupted"]) == ("degraded", 0)
     assert [line["frames_in"] for line in live["bridge"]["lines"]] == [number, number]
-    assert generated
     assert live["interrupted"]
     again = mcrsim("bridge", "--replay", "session.jsonl", "--json")
     assert (again.status, again.json["run"], again.json["replay"]["complete"]) == (0, run, True)
 
     entries = Path("session.jsonl").read_text().splitlines(True)
-    Path("changed.jsonl").write_text("".join(entries[:1] + entries[2:]))
+    Path("changed.jsonl").write_text("".join(e for e in entries if '"frame"' not in e))
     assert mcrsim("bridge", "--replay", "changed.jsonl").status == 1
 
 
@@ -127,6 +127,25 @@ def test_a_peer_that_floods_and_never_reads_stops_neither_the_other_lines_nor_th
     assert peer.receive() == frame(1)
     assert bridge.interrupt()["bridge"]["lines"][1]["dropped_in"] > 0
     assert b"faster" not in bridge.last_notices
+
+
+def test_the_console_talks_to_the_monitor_and_a_killed_session_replays(start):
+    bridge = start("healthy", QUIET, "--duration=1h", "--console=pty", "--record=session.jsonl")
+    terminal = bridge.peer("console")
+    terminal.write(b"status\r")  # perhaps before the firmware has started
+    assert b"MCR monitor" in terminal.read_until(b"mcr> status\r\n")
+    assert b"(the spare)" in terminal.read_until(b"mcr> ")
+
+    def last_digests():
+        entries = Path("session.jsonl").read_text().rpartition("\n")[0].splitlines()
+        return '"key": 13' in "".join(entries) and json.loads(entries[-1]).get("digests")
+
+    eventually(last_digests)
+    bridge.process.kill()
+    bridge.process.wait()
+    again = mcrsim("bridge", "--replay", "session.jsonl", "--json")
+    assert (again.status, again.json["replay"]["complete"]) == (0, False)
+    assert again.json["run"]["trace_digest"] == last_digests()[0]
 
 
 def test_a_terminal_gets_the_live_status(start):
