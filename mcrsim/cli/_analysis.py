@@ -28,7 +28,7 @@ def vary(
     keys: Annotated[
         list[str] | None,
         typer.Argument(
-            metavar="[KEY=VALUES]...",
+            metavar="KEY=VALUES",
             help="A list A,B,C or a range FROM..TO[:POINTS][:log]. [default: its [[vary]] tables]",
         ),
     ] = None,
@@ -49,7 +49,7 @@ def vary(
 
     \b
     mcrsim vary thesis machine.ports=1..6 lifetime.mttr=5.5h,12h --predict-only
-    mcrsim vary failover fault.1.bit=0..7
+    mcrsim vary failover traffic.load=0.2..0.8:4
     """
     from mcrsim._study import Study
     from mcrsim.cli._progress import progress_bars
@@ -107,7 +107,7 @@ def rank(source: Source, settings: Settings = None, as_json: AsJson = False) -> 
 @commands.command()
 def parts(
     source: Annotated[
-        str, typer.Argument(metavar="[LIST]", help="A parts list, as TOML or CSV.")
+        str, typer.Argument(metavar="LIST", help="A parts list, as TOML or CSV.")
     ] = "thesis",
     save: Annotated[
         Path | None,

@@ -58,7 +58,7 @@ def draw_sweep(sweep: SweepResult) -> Figure:
     panels: list[_Panel] = []
     panels += _RUN if any(point.run for point in sweep.points) else ()
     panels += _CAMPAIGN if any(point.campaign for point in sweep.points) else ()
-    others = [key for key in keys if key != across.key]
+    others = [axis.key for axis in sweep.axes if axis is not across and len(axis.values) > 1]
     if has_news_in_lifetimes(rows):
         panels += _LIFETIMES
         others += distinctions(rows, keys)

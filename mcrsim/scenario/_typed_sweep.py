@@ -21,7 +21,7 @@ def typed_sweep(assignments: Iterable[str]) -> dict[str, object]:
             raise InputError(f"{assignment:.100}: expected KEY=VALUES, as in machine.ports=1..6")
         if key in table:
             raise InputError(f"{key:.100}: is given twice")
-        table[key] = _range(text) or _list(text)
+        table[key] = _range(text) or _values(text)
     return table
 
 
@@ -33,9 +33,10 @@ def _range(text: str) -> dict[str, object] | None:
     return table | {"points": int(match[3])} if match[3] else table
 
 
-def _list(text: str) -> list[object]:
+def _values(text: str) -> object:
     whole = _value(text)
-    return whole if isinstance(whole, list) else [_value(item) for item in text.split(",")]
+    has_commas = "," in text and not isinstance(whole, list)
+    return [_value(item) for item in text.split(",")] if has_commas else whole
 
 
 def _value(text: str) -> object:

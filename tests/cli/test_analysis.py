@@ -58,7 +58,7 @@ def test_run_saves_an_analysis_and_later_results_move_it_aside():
     saved = ["result.json", "parts-count.csv", "curves.png", "ranking.png"]
     saved += ["vary-1.csv", "vary-1.png"]
     assert ended.out.endswith(f"Saved in out: {', '.join(saved)}\n")
-    again = mcrsim("vary", "a.toml", "machine.parts=ceramic", "--out", "out", "--json")
+    again = mcrsim("vary", "a.toml", "machine.parts=['ceramic']", "--out", "out", "--json")
     assert [axis["key"] for axis in again.json["vary"][0]["axes"]] == ["machine.parts"]
     assert sorted(path.name for path in Path("out/earlier-1").iterdir()) == sorted(saved)
 

@@ -43,12 +43,17 @@ def typed(assignment):
         ("simplex,true,0x10,.5", ["simplex", True, 16, 0.5]),
         ('[["sv*", "pe1"], "spare"]', [["sv*", "pe1"], "spare"]),
         ("../a.asm,b..c", ["../a.asm", "b..c"]),
-        ("7", [7]),
+        ("[7]", [7]),
     ],
 )
 def test_typed_values(text, values):
     found = typed(f"key={text}")
     assert (found, list(map(type, found))) == (values, list(map(type, values)))
+
+
+def test_one_typed_value_is_held():
+    table = typed_sweep(["machine.parts = ceramic", "seed=1,2"])
+    assert load("healthy", {"vary": table}).vary[0].held() == {"machine.parts": "ceramic"}
 
 
 def test_steps_are_decimal_and_stop_at_the_end():
