@@ -1,5 +1,117 @@
 """The commands that set an arbiter's pins against its rule."""
 
+import sys
+from pathlib import Path
+from typing import Annotated
+
 import typer
 
+from mcrsim._errors import InputError
+from mcrsim.cli._arbiter_options import (
+    STEP,
+    WAIT,
+    Design,
+    Step,
+    Wait,
+    WaitTolerance,
+    Without,
+    seconds,
+    transitions_of,
+    vectors_of,
+    wait_and_tolerance,
+)
+from mcrsim.cli._common import AsJson, Exit, print_json, show
+
 commands = typer.Typer()
+
+
+@commands.command(
+    epilog="Example: mcrsim arbiter check capture.csv --map TRAP=D3 --active-low ARBRESET"
+)
+def check(
+    trace: Annotated[
+        Path, typer.Argument(metavar="TRACE", help="A VCD, or a CSV from sigrok or Saleae.")
+    ],
+    arbiter: Design = "thesis",
+    channel_map: Annotated[
+        list[str] | None,
+        typer.Option("--map", metavar="SIGNAL=CHANNEL,...", help="Where the names differ."),
+    ] = None,
+    active_low: Annotated[
+        list[str] | None, typer.Option(metavar="SIGNAL,...", help="Signals for which 0 is true.")
+    ] = None,
+    without: Without = None,
+    tolerance: Annotated[
+        str, typer.Option(metavar="TIME", help="How far an output's edge may be from its cause.")
+    ] = "10 us",
+    wait: Wait = WAIT,
+    wait_tolerance: WaitTolerance = None,
+    pulse: Annotated[str, typer.Option(metavar="TIME", help="The longest ARBRESET.")] = "10 ms",
+    sample_rate: Annotated[
+        str | None, typer.Option(metavar="RATE", help="For a CSV without times, as in 24MHz.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Judge a capture of an arbiter's pins by its rule."""
+    from mcrsim.cli._progress import progress_bars
+    from mcrsim.report._traces import check_document, check_summary
+    from mcrsim.verify._trace_channels import parse_probes
+    from mcrsim.verify._trace_check import check_trace
+    from mcrsim.verify._trace_csv import parse_rate
+    from mcrsim.verify._trace_violation import Timing
+
+    waits = wait_and_tolerance(wait, wait_tolerance)
+    delay = seconds(tolerance, "--tolerance", 0, waits[0] / 4)
+    timing = Timing(*waits, delay, seconds(pulse, "--pulse", 0, 10))
+    probes, transitions = parse_probes(channel_map, active_low, without), transitions_of(arbiter)
+    try:
+        rate = None if sample_rate is None else parse_rate(sample_rate)
+    except ValueError as error:
+        raise InputError(f"--sample-rate: {error}") from None
+    with progress_bars() as report:
+        checked = check_trace(
+            trace, transitions, timing, probes, rate, lambda done: report("Reading", done)
+        )
+    if as_json:
+        print_json(**check_document(checked, transitions, probes.without))
+    else:
+        show(check_summary(checked, transitions, probes.without))
+    if checked.findings.violation:
+        raise typer.Exit(Exit.CHECK_FAILED)
+
+
+@commands.command(epilog="Example: mcrsim arbiter vectors -o vectors.csv")
+def vectors(
+    arbiter: Design = "thesis",
+    output: Annotated[
+        Path | None,
+        typer.Option("-o", "--output", metavar="FILE", help="VCD if .vcd, else CSV."),
+    ] = None,
+    wait: Wait = WAIT,
+    step: Step = STEP,
+    as_json: AsJson = False,
+) -> None:
+    """Write stimuli, and the responses to expect, that cover every transition."""
+    from mcrsim.report._traces import coverage_document
+    from mcrsim.verify._transitions import spell
+    from mcrsim.verify._vector_files import as_csv, as_vcd, columns, levels
+
+    made = vectors_of(arbiter, wait, step)
+    if output:
+        if output.resolve() == Path(arbiter).resolve():
+            raise InputError(f"{output}: is named twice, and would be overwritten")
+        output.write_text(as_vcd(made) if output.suffix.lower() == ".vcd" else as_csv(made))
+    if as_json:
+        names = spell(columns(made))
+        rows = [
+            {"time_s": at / 1e6, **dict(zip(names, values, strict=True))}
+            for at, values in levels(made)
+        ]
+        print_json(vectors=rows, transitions=coverage_document(made.transitions, made.covered))
+    elif not output:
+        print(as_csv(made), end="")
+    print(
+        f"{len(made.rows):,} vectors in {made.rows[-1].end / 1e6:g} s cover "
+        f"{len(made.covered)} of {len(made.transitions.all)} transitions",
+        file=sys.stderr,
+    )

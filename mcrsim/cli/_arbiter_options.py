@@ -1,0 +1,63 @@
+"""The options of the commands that deal with an arbiter's pins."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from mcrsim._errors import InputError
+
+if TYPE_CHECKING:
+    from mcrsim.verify._transitions import Transitions
+    from mcrsim.verify._vectors import Vectors
+
+WAIT, STEP = "500 ms", "1 ms"
+
+Design = Annotated[
+    str, typer.Option(metavar="NAME|FILE", help="thesis, hardened, or a table of your own.")
+]
+Wait = Annotated[str, typer.Option(metavar="TIME", help="The wait for the self-diagnosis.")]
+WaitTolerance = Annotated[
+    str | None,
+    typer.Option(metavar="TIME", help="How far the timer may be off. [default: 1 % of the wait]"),
+]
+Step = Annotated[str, typer.Option(metavar="TIME", help="How long each stimulus lasts.")]
+Without = Annotated[
+    list[str] | None, typer.Option(metavar="SIGNAL,...", help="Signals that are not connected.")
+]
+
+
+def seconds(text: str, option: str, least: float, most: float) -> float:
+    from mcrsim.scenario._units import format_time, parse_time
+
+    try:
+        value = parse_time(text)
+    except ValueError as error:
+        raise InputError(f"{option}: {error}") from None
+    if not least <= value <= most:
+        raise InputError(f"{option}: must be from {format_time(least)} to {format_time(most)}")
+    return value
+
+
+def parse_wait(wait: str) -> float:
+    return seconds(wait, "--wait", 0.001, 10)
+
+
+def wait_and_tolerance(wait: str, tolerance: str | None) -> tuple[float, float]:
+    length = parse_wait(wait)
+    if tolerance is None:
+        return length, length / 100
+    return length, seconds(tolerance, "--wait-tolerance", 0, length / 4)
+
+
+def transitions_of(arbiter: str) -> "Transitions":
+    from mcrsim.scenario._arbiter import find_arbiter, logic_of
+    from mcrsim.verify._transitions import Transitions
+
+    return Transitions(logic_of(find_arbiter(arbiter)))
+
+
+def vectors_of(arbiter: str, wait: str, step: str) -> "Vectors":
+    from mcrsim.verify._vectors import make_vectors
+
+    times = parse_wait(wait), seconds(step, "--step", 1e-5, 1)
+    return make_vectors(transitions_of(arbiter), *times)

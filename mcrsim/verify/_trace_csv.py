@@ -1,0 +1,159 @@
+"""Reads a table of levels, as sigrok, Saleae's Logic 1 and 2 and spreadsheets write it."""
+
+import csv
+import math
+import re
+from collections.abc import Callable, Iterator, Sequence
+from datetime import UTC, datetime
+from itertools import chain
+from pathlib import Path
+
+from mcrsim._errors import InputError
+from mcrsim.verify._trace_file import Channel, Levels, Line, Sample
+
+_PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "µs": 1e6, "ns": 1e9, "ps": 1e12}
+_SIGROK_UNITS = {"milliseconds": 1e3, "microseconds": 1e6, "nanoseconds": 1e9, "picoseconds": 1e12}
+_TIME = re.compile(r"time(?:\s*[\[(]\s*(\w+)\s*[\])])?")
+_RATE = re.compile(r"(\d{1,12}(?:\.\d{1,12})?)\s*([kmg]?)(?:hz|s/s)?", re.ASCII)
+_RATE_COMMENT = re.compile(r"(?:;|META) samplerate:(.*)", re.IGNORECASE)
+_CHANNELS_COMMENT = re.compile(r"; Channels \(\d+/\d+\):(.*)")
+_ISO_8601 = re.compile(r"(\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d)(\.\d+)?(Z|[-+]\d\d:?\d\d)?", re.ASCII)
+_LEVELS = {"0": 0, "1": 1, "2": 2, "3": 3} | dict.fromkeys(["x", "X", "z", "Z", ""])
+
+
+def parse_rate(text: str) -> float:
+    """Samples a second. Raises ValueError."""
+    match = _RATE.fullmatch(text.strip().lower())
+    if not match or not float(match[1]):
+        raise ValueError(f'{text.strip()!r:.40} is not a sample rate; write it as in "24 MHz"')
+    return float(match[1]) * {"": 1, "k": 1e3, "m": 1e6, "g": 1e9}[match[2]]
+
+
+class CsvTrace:
+    def __init__(self, path: Path, lines: Iterator[Line], rate: float | None) -> None:
+        self._path, self._rate = path, rate
+        self._line = 0
+        self._from_sigrok = False
+        self._epoch: datetime | None = None
+        self._named_in_comment: list[str] = []
+        first = self._read_comments(lines)
+        self._delimiter = max(",;\t", key=first.count)
+        cells = self._split(first)
+        self._width = len(cells)
+        if all(cell in _LEVELS for cell in cells[1:]) and not cells[0][:1].isalpha():
+            self._lines: Iterator[Line] = chain([(self._line, first)], lines)
+            cells = ["logic"] * len(cells)
+        else:
+            self._lines = lines
+        if any(_TIME.fullmatch(cell.lower()) for cell in cells[1:]):
+            raise self._error("only the first column may hold times; export digital channels alone")
+        self._clock = self._choose_clock(cells[0].lower())
+        # sigrok labels each column with its unit, and names the channels in a comment.
+        names = iter(self._named_in_comment)
+        self.channels = [
+            Channel(next(names, str(column + 1)) if cell == "logic" else cell, str(column))
+            for column, cell in enumerate(cells)
+            if cell and (column or not self._clock)
+        ]
+
+    def _error(self, cause: str) -> InputError:
+        return InputError(f"{self._path}:{self._line}: {cause}")
+
+    def _read_comments(self, lines: Iterator[Line]) -> str:
+        for self._line, line in lines:
+            if rate := _RATE_COMMENT.fullmatch(line):
+                self._from_sigrok = True
+                try:
+                    self._rate = self._rate or parse_rate(rate[1])
+                except ValueError as error:
+                    raise self._error(str(error)) from None
+            elif names := _CHANNELS_COMMENT.fullmatch(line):
+                self._named_in_comment = [name.strip() for name in names[1].split(",")]
+            elif not line.startswith((";", "#")) and any(map(line.__contains__, ",;\t")):
+                return line
+        raise InputError(f"{self._path}: is neither a VCD nor a table of levels")
+
+    def _split(self, line: str) -> list[str]:
+        try:
+            quoted = '"' in line and csv.reader([line], delimiter=self._delimiter)
+            cells = next(quoted) if quoted else line.split(self._delimiter)
+        except csv.Error as error:
+            raise self._error(str(error)) from None
+        while len(cells) > 1 and not cells[-1].strip():
+            cells.pop()
+        return [cell.strip() for cell in cells]
+
+    def _choose_clock(self, label: str) -> Callable[[str], float] | None:
+        """What turns the first column into seconds. None if each row is simply the next sample."""
+        time, rate = _TIME.fullmatch(label), self._rate
+        if time and time[1] in _PER_SECOND:
+            return lambda cell: self._seconds(cell, _PER_SECOND[time[1]])
+        if label in _SIGROK_UNITS and not rate:
+            return lambda cell: self._seconds(cell, _SIGROK_UNITS[label])
+        if time and not self._from_sigrok:
+            raise self._error("the time needs its unit, as in Time [s]: s, ms, us, ns or ps")
+        if not rate:
+            raise self._error("has no column of times, as in Time [s]; give --sample-rate")
+        if label in ("sample", "samples"):
+            return lambda cell: self._seconds(cell, rate)
+        if time or label in _SIGROK_UNITS:
+            per_second = _SIGROK_UNITS.get(label) or 1000.0 ** math.ceil(math.log10(rate) / 3)
+            return self._sigrok_clock(per_second, rate)
+        return None
+
+    def _sigrok_clock(self, per_second: float, rate: float) -> Callable[[str], float]:
+        """libsigrok 0.5 starts at one period, rounded down: 41 ns at 24 MHz, or 1.6 % short."""
+        period, rounded = per_second // rate, None
+
+        def clock(cell: str) -> float:
+            nonlocal rounded
+            value = self._seconds(cell, 1)
+            if rounded is None:
+                rounded = value == period != 0
+            return (value / period - 1) / rate if rounded else value / per_second
+
+        return clock
+
+    def _seconds(self, cell: str, per_second: float) -> float:
+        try:
+            if "T" in cell and (date := _ISO_8601.fullmatch(cell)):
+                second = datetime.fromisoformat(date[1] + (date[3] or "Z")).astimezone(UTC)
+                self._epoch = self._epoch or second
+                return (second - self._epoch).total_seconds() + float(date[2] or 0)
+            if abs(seconds := float(cell.replace(",", ".")) / per_second) < 1e18:
+                return seconds
+        except (ValueError, OverflowError):
+            pass
+        raise self._error(f"{cell!r:.40} is not a time")
+
+    def samples(self, keys: Sequence[str]) -> Iterator[Sample]:
+        columns, clock, rate = [int(key) for key in keys], self._clock, self._rate or 1
+        rows, time, last_text = 0, -math.inf, None
+        levels: Levels | None = None
+        for self._line, line in self._lines:  # noqa: B020
+            if line[0] in ";#" or not line.strip(self._delimiter):
+                continue
+            rows += 1
+            text = line
+            if clock:
+                cell, _, text = line.partition(self._delimiter)
+                if '"' in cell:
+                    cell, text = self._split(line)[0], line
+                before, time = time, clock(cell.strip())
+                if time <= before:
+                    raise self._error("the time does not advance")
+            if text != last_text:  # most rows of a sampled capture repeat the one before
+                last_text, previous, levels = text, levels, self._levels(line, columns)
+                if levels != previous:
+                    yield Sample(time if clock else (rows - 1) / rate, levels, self._line)
+        if levels:
+            yield Sample(time if clock else (rows - 1) / rate, levels, self._line)
+
+    def _levels(self, line: str, columns: list[int]) -> Levels:
+        cells = self._split(line)
+        if len(cells) != self._width:
+            raise self._error(f"has {len(cells)} columns, where the first row has {self._width}")
+        try:
+            return tuple(_LEVELS[cells[column]] for column in columns)
+        except KeyError as error:
+            raise self._error(f"{error.args[0]!r:.40} is not a logic level") from None

@@ -1,0 +1,62 @@
+"""A trace's file, read a piece at a time, and what its formats have in common."""
+
+import codecs
+import io
+import os
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple, Protocol
+
+from mcrsim._errors import InputError
+
+LONGEST_LINE = 1 << 20  # characters
+MOST_CHANNELS = 100_000
+_PIECE = 1 << 16
+
+Line = tuple[int, str]
+Levels = tuple[int | None, ...]  # None is unknown
+
+
+class Sample(NamedTuple):
+    time: float  # seconds
+    levels: Levels
+    line: int
+
+
+class Channel(NamedTuple):
+    name: str  # after its scopes, with dots
+    key: str  # how its format refers to it; two names may share one
+
+
+class Trace(Protocol):
+    channels: list[Channel]
+
+    def samples(self, keys: Sequence[str]) -> Iterator[Sample]:
+        """The first, each in which one of these channels changes, and the last."""
+
+
+def read_lines(path: Path, progress: Callable[[float], None]) -> Iterator[Line]:
+    """The lines that are not blank, stripped and numbered. Raises InputError."""
+    try:
+        with path.open("rb") as file:
+            start, size = file.peek(2), os.fstat(file.fileno()).st_size
+            if start.startswith((b"PK\x03\x04", b"<SALEAE>", b"\x1f\x8b")):
+                raise InputError(f"{path}: is not text; export the capture as VCD or CSV")
+            utf_16 = start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+            text = io.TextIOWrapper(file, "utf-16" if utf_16 else "utf-8-sig", errors="replace")
+            number, rest = 0, ""
+            while piece := text.read(_PIECE):
+                *lines, rest = (rest + piece).split("\n")
+                for number, line in enumerate(map(str.strip, lines), number + 1):  # noqa: B020
+                    if line:
+                        yield number, line
+                if len(rest) > LONGEST_LINE:
+                    raise InputError(
+                        f"{path}:{number + 1}: is longer than {LONGEST_LINE:,} characters"
+                    )
+                if size:
+                    progress(file.tell() / size)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    if rest.strip():
+        raise InputError(f"{path}:{number + 1}: is cut short: the last line has no line end")

@@ -1,0 +1,112 @@
+import pytest
+from arbiter_traces import FAILOVER, as_table
+from command_line import mcrsim
+
+GLITCH = '[[fault]]\nat = "0.1 s"\nsite = "sv2.data_bus"\nkind = "flip"\nbit = 5\n'
+FAILED_AND_REPAIRED = """
+    [[fault]]
+    at = "0.7 s"
+    site = "sv1.cpu"
+    kind = "dead"
+    [[repair]]
+    at = "1.3 s"
+    board = "sv1"
+"""
+
+
+@pytest.fixture(autouse=True)
+def _in_a_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def check_the_machine(folder, arbiter, faults, duration):
+    scenario = f'[machine]\narbiter = "{arbiter}"\n[run]\nduration = "{duration} s"\n{faults}'
+    (folder / "scenario.toml").write_text(scenario)
+    ran = mcrsim("run", "scenario.toml", "--vcd", "run.vcd", "--json")
+    return ran.json["run"], mcrsim("arbiter", "check", "run.vcd", "--arbiter", arbiter, "--json")
+
+
+@pytest.mark.parametrize("arbiter", ["thesis", "hardened"])
+def test_the_machines_own_trace_passes(tmp_path, arbiter):
+    run, checked = check_the_machine(tmp_path, arbiter, GLITCH + FAILED_AND_REPAIRED, 1.4)
+    assert run["arbiter_states"] == [0, 1, 0, 1, 2, 0]
+    assert (checked.status, checked.json["violation"]) == (0, None)
+    assert {each["on"] for each in checked.json["transitions"] if each["covered"]} == {
+        *("MISMATCH", "WAIT_OVER RESDIAG1 RESDIAG2", "WAIT_OVER RESDIAG2", "GENERAL_RESET")
+    }
+
+
+@pytest.mark.parametrize(
+    ("site", "kind", "time"),
+    [
+        ("habsv", "stuck-at-0", 0.05),
+        ("state", "flip", 0.05),
+        ("trap", "stuck-at-0", 0.1),
+        ("timer", "stuck-at-1", 0.1),
+        ("arbreset", "stuck-at-0", 0.6),
+        ("timer", "stuck-at-0", 0.605),
+    ],
+)
+def test_a_faulty_arbiter_fails_when_its_fault_first_shows(tmp_path, site, kind, time):
+    fault = f'[[fault]]\nat = "0.05 s"\nsite = "arbiter.{site}"\nkind = "{kind}"\nbit = 0\n'
+    _, checked = check_the_machine(tmp_path, "thesis", fault + GLITCH, time + 0.06)
+    assert checked.status == 1
+    assert checked.json["violation"]["time_s"] == pytest.approx(time, abs=0.001)
+
+
+def test_resets_that_run_together_under_a_stuck_watchdog_are_no_violation(tmp_path):
+    fault = '[[fault]]\nat = "0.1 s"\nsite = "arbiter.watchdog"\nkind = "stuck-at-1"\nbit = 0\n'
+    fault += '[[fault]]\nat = "0.05 s"\nsite = "sv2.cpu"\nkind = "dead"\n'
+    run, checked = check_the_machine(tmp_path, "hardened", fault, 0.7)
+    assert (run["arbiter_states"], checked.status) == ([0, 1, 2, 3], 0)
+
+
+def test_the_summary(tmp_path):
+    (tmp_path / "t.csv").write_text(as_table(FAILOVER.split("1.500001")[0]))
+    ended = mcrsim("arbiter", "check", "t.csv", "--without", "lamp2, LAMP1")
+    lines = [" ".join(line.split()) for line in ended.out.splitlines()]
+    assert (ended.status, lines[:5], lines[7:10]) == (
+        0,
+        [
+            "No violation from 0 s to 1.3 s",
+            "The trace ends during the wait, whose outcome is not judged.",
+            "Not captured, so not judged: LAMP1, LAMP2",
+            "",
+            "Covered: 1 of 9 transitions",
+        ],
+        ["state 0 (HABSV1) MISMATCH state 1 (TRAP)", "", "Not covered: 8 of 9 transitions"],
+    )
+
+
+def test_vectors_for_one_wait_break_another():
+    written = mcrsim("arbiter", "vectors", "--wait", "0.4s", "-o", "v.VCD")
+    assert written.err == "76 vectors in 1.665 s cover 9 of 9 transitions\n"
+    assert mcrsim("arbiter", "check", "v.VCD", "--wait", "400ms").status == 0
+    assert mcrsim("arbiter", "check", "v.VCD", "--wait-tolerance", "0.1s").status == 0
+    ended = mcrsim("arbiter", "check", "v.VCD")
+    assert (ended.status, ended.out[:27]) == (1, "Violation at 0.427000000 s:")
+
+
+def test_vectors_as_json_and_on_standard_output():
+    header, *rows = mcrsim("arbiter", "vectors").out.splitlines()[1:]
+    document = mcrsim("arbiter", "vectors", "--json").json
+    assert list(document["vectors"][0])[1:] == header.split(",")[1:]
+    assert [list(row.values()) for row in document["vectors"]] == [
+        list(map(float, row.split(","))) for row in rows
+    ]
+
+
+@pytest.mark.parametrize(
+    ("options", "told"),
+    [
+        ("--map TRAP", "--map: expected SIGNAL=CHANNEL, as in TRAP=D3, not 'TRAP'"),
+        ("--map TRAP=a,trap=b", "--map: names TRAP twice"),
+        ("--active-low TARP", "--active-low: 'TARP' cannot be used here; did you mean 'trap'?"),
+        ("--tolerance 1s", "--tolerance: must be from 0 s to 0.125 s"),
+        ("--sample-rate x", "--sample-rate: 'x' is not a sample rate; write it as in \"24 MHz\""),
+        ("--arbiter mine", "'mine' is neither a file nor one of thesis, hardened"),
+    ],
+)
+def test_bad_options(options, told):
+    ended = mcrsim("arbiter", "check", "t.csv", *options.split())
+    assert (ended.status, ended.out, ended.err) == (2, "", f"mcrsim: {told}\n")

@@ -1,0 +1,90 @@
+import io
+
+import pytest
+from arbiter_traces import check, refusal, vectors
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from vcd.writer import VCDWriter
+
+from mcrsim.verify._trace_check import open_trace
+from mcrsim.verify._vector_files import as_vcd
+
+DUMP = as_vcd(vectors())
+
+
+def read(path, text):
+    path.write_text(text)
+    trace = open_trace(path, None, lambda done: None)
+    samples = trace.samples([channel.key for channel in trace.channels[:2]])
+    return [channel.name for channel in trace.channels], [sample[:2] for sample in samples]
+
+
+def test_what_simulators_and_analysers_write(tmp_path):
+    text = """META samplerate: 100
+        $date today $end $comment $var is only a word here $end
+        $timescale
+            10ms
+        $end
+        $scope module top $end $scope module dut $end
+        $var wire 1 # Channel 0 $end $var reg 2 $ state [1:0] $end
+        $upscope $end $var real 64 b volts $end $upscope $end
+        $enddefinitions $end
+        $dumpvars x# bxx $ r1.5 b $end
+        #0
+        #1 H# b1 $
+        #2 r2.5 b $comment #0 $end
+        #3 0# #3 b10
+        $
+        #5
+    """
+    assert read(tmp_path / "t", text) == (
+        ["top.dut.Channel 0", "top.dut.state", "top.volts"],
+        [(0, (None, None)), (0.01, (1, 1)), (0.03, (0, 2)), (0.05, (0, 2))],
+    )
+
+
+@settings(derandomize=True, deadline=None, database=None, max_examples=40)
+@given(st.lists(st.tuples(st.integers(1, 10**9), st.integers(0, 1), st.integers(0, 3)), max_size=9))
+def test_it_reads_what_pyvcd_writes(tmp_path_factory, changes):
+    text, now, expected = io.StringIO(), 0, [(0, (0, 0))]
+    with VCDWriter(text, "1 ns") as writer:
+        wires = [writer.register_var("top", f"w{n}", "wire", size=n, init=0) for n in (1, 2)]
+        for delay, *levels in changes:
+            now += delay
+            for wire, level in zip(wires, levels, strict=True):
+                writer.change(wire, now, level)
+            expected += [(now / 1e9, tuple(levels))] * (tuple(levels) != expected[-1][1])
+        writer.flush(now + 1)
+    _, samples = read(tmp_path_factory.getbasetemp() / "written", text.getvalue())
+    assert samples == [*expected, ((now + 1) / 1e9, expected[-1][1])]
+
+
+def test_the_arbiters_own_scope_is_preferred(tmp_path):
+    text = DUMP.replace(
+        "$scope", "$scope module sv1 $end $var wire 1 ~ TRAP $end $upscope $end $scope"
+    )
+    assert check(tmp_path / "t", text).channels["trap"].name == "arbiter.TRAP"
+    assert refusal(tmp_path / "t", text.replace("module arbiter", "module dut")) == (
+        ": TRAP could be 'sv1.TRAP' or 'dut.TRAP'; choose with --map"
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "told"),
+    [
+        (DUMP[: DUMP.index("$upscope")], ":17: is cut short: there is no $enddefinitions"),
+        (DUMP[: DUMP.index("$end\n#1000")], ":35: is cut short: $dumpvars has no $end"),
+        (DUMP.replace("#2000\n", "$comment\n")[:900] + "\n", "is cut short: $comment has no $end"),
+        (DUMP.replace("1 us", "1 day"), ":19: needs a timescale, as in $timescale 1 ns $end"),
+        (DUMP.replace("#2000\n", "#999\n"), ":39: the time goes back, from #1000 to #999"),
+        (DUMP.replace("#2000\n", "#2e3\n"), ":39: '#2e3' is not a time"),
+        (DUMP.replace("#2000\n", "1~\n"), ":39: '1~' is the value of no declared signal"),
+        (DUMP.replace("#2000\n", "end\n"), ":39: 'end' is neither a time nor a value"),
+        ("$var wire 1 $end\n", ":1: $var needs a type, a size, a code and a name"),
+        ("$date $end #0\n", ":1: expected a declaration, not '#0'"),
+        ("$scope module a $end\n" * 200, ":101: has more than 100,000 signals, or scopes 100 deep"),
+    ],
+    ids=range(11),
+)
+def test_refusals(tmp_path, text, told):
+    assert refusal(tmp_path / "t", text).endswith(told)

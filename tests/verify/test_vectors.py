@@ -1,0 +1,62 @@
+import csv
+
+import pytest
+from arbiter_traces import TIMING, check, transitions, vectors
+
+from mcrsim._errors import InputError
+from mcrsim.arbiter._logic import SHIPPED
+from mcrsim.arbiter._signals import INPUTS, ArbiterInputs
+from mcrsim.arbiter._table import reachable
+from mcrsim.scenario._arbiter import Arbiter, logic_of
+from mcrsim.verify._trace_channels import Probes
+from mcrsim.verify._trace_check import check_trace
+from mcrsim.verify._transitions import Transitions
+from mcrsim.verify._vector_files import as_csv, as_vcd
+from mcrsim.verify._vectors import make_vectors
+
+
+@pytest.mark.parametrize("name", SHIPPED)
+def test_a_testbench_that_clocks_each_row_once_sees_every_move_of_the_rule(name):
+    logic, seen, entered = SHIPPED[name], set(), None
+    held = logic.at_power_up
+    for row in csv.DictReader(as_csv(vectors(name)).splitlines()[1:]):
+        now, values = float(row.pop("Time [s]")), {k.lower(): int(v) for k, v in row.items()}
+        inputs = ArbiterInputs(**{key: bool(values.pop(key, 0)) for key in INPUTS})
+        after = logic.rule(held, inputs)
+        assert values == {key: getattr(after, key) for key in values}
+        assert inputs.wait_over == (held.state == 1 and now > entered + 0.4999999)
+        assert not inputs.wait_over or now == pytest.approx(entered + 0.5)
+        entered = entered if held.state == 1 else now
+        seen.add((held, after))
+        held = after.held()
+    every_input = list(logic.every_input())
+    assert seen == {(s, logic.rule(s, i)) for s in reachable(logic) for i in every_input}
+
+
+@pytest.mark.parametrize(("name", "write"), [("thesis", as_csv), ("hardened", as_vcd)])
+def test_the_checker_finds_every_transition_in_them(tmp_path, name, write):
+    findings = check(tmp_path / "vectors", write(vectors(name)), name).findings
+    assert (findings.violation, findings.covered) == (None, set(transitions(name).all))
+
+
+def test_a_rule_with_a_passing_state_and_no_end_to_its_wait(tmp_path):
+    table = [
+        {"when": "general_reset", "next": 0, "high": "habsv1"},
+        {"state": 0, "when": "mismatch", "next": 3, "high": "lamp1"},
+        {"state": 3, "next": 1, "high": "trap"},
+        {"state": 1, "when": "wait_over trap", "next": 1, "high": "lamp2"},
+        {"state": 1, "when": "wait_over lamp2 resdiag2", "next": 2, "high": "habsv2"},
+    ]
+    odd = Transitions(logic_of(Arbiter(rows=table)))
+    made = make_vectors(odd, 0.5, 0.001)
+    [missed] = set(odd.all) - made.covered
+    assert (missed.before.state, missed.cause) == (3, {"general_reset"})  # it lasts one clock
+    (tmp_path / "odd.csv").write_text(as_csv(made))
+    findings = check_trace(tmp_path / "odd.csv", odd, TIMING, Probes()).findings
+    assert (findings.violation, findings.covered) == (None, made.covered)
+
+
+def test_the_stimuli_must_fit_in_the_wait():
+    with pytest.raises(InputError) as raised:
+        vectors(wait=0.01)
+    assert str(raised.value) == "--step: is too long for the stimuli to fit in half the wait"
