@@ -1,0 +1,112 @@
+"""Plays the test vectors on an arbiter through the adapter, and finds where it leaves the rule."""
+
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+from mcrsim._errors import InputError
+from mcrsim.arbiter._signals import State
+from mcrsim.boards._adapter_link import AdapterLink
+from mcrsim.boards._adapter_program import MOST_STEPS, RESPONSES, STIMULI
+from mcrsim.verify._transitions import RESET, WAIT_OVER, differing
+from mcrsim.verify._vectors import Vector, Vectors
+
+_USUAL_STEPS = 16  # a short request is more likely to get through a noisy link
+_STIMULI = [name.lower() for name, _ in STIMULI]
+_RESPONSES = [name.lower() for name, _ in RESPONSES]
+
+
+@dataclass(frozen=True)
+class Difference:
+    vector: Vector
+    signals: dict[str, tuple[str, str]]  # what each should have done, and what it did
+
+
+@dataclass(frozen=True)
+class Comparison:
+    judged: int
+    differences: list[Difference]
+
+
+def compare(
+    link: AdapterLink,
+    vectors: Vectors,
+    wait_tolerance: float,
+    without: Collection[str],
+    progress: Callable[[float], None],
+) -> Comparison:
+    """After a difference the board's state is unknown, so nothing counts until the next reset.
+
+    Raises InputError and PortError.
+    """
+    rows, batches = vectors.rows, list(_batches(vectors.rows))
+    holds = _holds(rows, round(wait_tolerance * 1e6))
+    watched = [name for name in _RESPONSES if name not in without]
+    if not set(watched) & set(vectors.transitions.driven):
+        raise InputError("--without: leaves nothing to compare")
+    link.greet()
+    judged, differences, lost = 0, [], True
+    for batch in batches:
+        seen = link.play([(_word(rows[index].high), holds[index]) for index in batch])
+        for index, (levels, edges) in zip(batch, seen, strict=True):
+            row = rows[index]
+            if lost and not row.high >= RESET:
+                continue
+            # From an unknown state, a reset may move any output.
+            signals = _unlike(row, levels, None if lost else edges, watched)
+            judged, lost = judged + 1, bool(signals)
+            if signals:
+                differences.append(Difference(row, signals))
+        progress(rows[batch[-1]].end / rows[-1].end)
+    return Comparison(judged, differences)
+
+
+def _word(high: Collection[str]) -> int:
+    return sum(1 << bit for bit, name in enumerate(_STIMULI) if name in high)
+
+
+def _batches(rows: Sequence[Vector]) -> Iterator[range]:
+    """No batch ends in state 1, where the board's timer would run on through a retry."""
+    start = 0
+    for end, row in enumerate(rows, 1):
+        if end - start > MOST_STEPS:
+            raise InputError(f"--arbiter: stays in state 1 for more than {MOST_STEPS} vectors")
+        if end == len(rows) or (
+            end - start >= _USUAL_STEPS and row.after.state != State.DIAGNOSING
+        ):
+            yield range(start, end)
+            start = end
+
+
+def _holds(rows: Sequence[Vector], slack: int) -> list[int]:
+    """The board's own timer ends the wait, so look just before it may, and just after it must."""
+    holds = [row.end - row.start for row in rows]
+    for index, (row, following) in enumerate(pairwise(rows)):
+        if following.high - row.high >= WAIT_OVER:
+            holds[index] -= slack
+            holds[index + 1] += 2 * slack
+    return holds
+
+
+def _unlike(
+    row: Vector, levels: int, edges: int | None, watched: Iterable[str]
+) -> dict[str, tuple[str, str]]:
+    moved = {name for outputs in row.moves for name in differing(row.before, outputs)}
+    unlike = {}
+    for name in watched:
+        bit, was = _RESPONSES.index(name), getattr(row.before, name)
+        wanted, level = getattr(row.after, name), bool(levels >> bit & 1)
+        if edges is None:
+            expected, seen = _behaviour(wanted, wanted, False), _behaviour(level, level, False)
+        else:
+            expected = _behaviour(was, wanted, name in moved)
+            seen = _behaviour(was, level, bool(edges >> bit & 1))
+        if expected != seen:
+            unlike[name] = expected, seen
+    return unlike
+
+
+def _behaviour(was: bool, level: bool, had_edge: bool) -> str:
+    if had_edge and level == was:
+        return "dip" if level else "pulse"
+    return "high" if level else "low"

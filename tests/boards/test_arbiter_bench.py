@@ -1,0 +1,90 @@
+import pytest
+from arbiter_traces import mutants, transitions, vectors
+from wrong_arbiters import WRONG
+
+from mcrsim.arbiter._logic import Logic
+from mcrsim.boards._adapter_link import AdapterLink
+from mcrsim.boards._adapter_program import REPLY, REQUEST, Receiver, frame
+from mcrsim.boards._arbiter_bench import compare
+from mcrsim.boards._arbiter_stand_in import SimulatedArbiter, adapter_on
+from mcrsim.bridge._ports import PortError
+from mcrsim.verify._transitions import OUTPUTS, Transitions
+
+
+class Wire:
+    name = "wire"
+
+    def __init__(self, answer):
+        self.answer, self.waiting = answer, b""
+
+    def write(self, data, timeout):
+        self.waiting += self.answer(data)
+
+    def read(self, timeout):
+        data, self.waiting = self.waiting, b""
+        return data
+
+
+def run(answer, name="thesis", without=()):
+    link = AdapterLink(Wire(answer), 115200, 5, 0)
+    return compare(link, vectors(name), 0.005, without, lambda done: None)
+
+
+def board(rule=None, wait=0.5, **stuck):
+    return adapter_on(SimulatedArbiter(rule or transitions(), wait, stuck)).feed
+
+
+@pytest.mark.parametrize("name", ["thesis", "hardened"])
+def test_a_right_board_agrees_on_every_vector(name):
+    found = run(board(transitions(name)), name)
+    assert (found.judged, found.differences) == (len(vectors(name).rows), [])
+
+
+def test_every_wrong_transition_is_caught():
+    caught = [bool(run(board(Transitions(logic))).differences) for logic in mutants()]
+    assert caught == [True] * 81
+
+
+@pytest.mark.parametrize("mistake", WRONG)
+def test_every_mistake_of_design_is_caught(mistake):
+    assert run(board(Transitions(Logic(mistake, WRONG[mistake][1])))).differences
+
+
+@pytest.mark.parametrize("level", [False, True])
+def test_every_stuck_signal_that_matters_is_caught(level):
+    names = (*transitions().logic.inputs, *OUTPUTS)
+    missed = [name for name in names if not run(board(**{name: level})).differences]
+    assert missed == ([] if level else ["lamp_arbiter", "pe_reset"])  # which are always low
+
+
+@pytest.mark.parametrize(("wait", "agrees"), [(0.494, 0), (0.495, 1), (0.505, 1), (0.507, 0)])
+def test_the_boards_own_timer_is_judged(wait, agrees):
+    assert (not run(board(wait=wait)).differences) == agrees
+
+
+def test_a_difference_is_told_once_and_an_unwired_output_never():
+    [difference] = run(board(arbreset=False)).differences
+    assert difference.signals == {"arbreset": ("pulse", "low")}
+    assert not run(board(arbreset=False), without={"arbreset"}).differences
+
+
+def test_the_hardened_rule_tells_a_board_of_the_thesis_apart():
+    assert run(board(), "hardened").differences
+
+
+@pytest.mark.parametrize(
+    ("hello", "play", "told"),
+    [
+        ("ADAPTER 2", "", "expected an adapter of version 1, not 'ADAPTER 2'"),
+        ("ADAPTER 1", "SAW 0100", "the adapter answered 26 steps with 'SAW 0100'"),
+        ("ADAPTER 1", "ERROR sequence", "the adapter restarted, or another program is using it"),
+    ],
+)
+def test_an_adapter_that_makes_no_sense(hello, play, told):
+    def answer(data):
+        [(number, text)] = Receiver(REQUEST).feed(data)
+        return frame(REPLY, number, hello if text == "HELLO" else play)
+
+    with pytest.raises(PortError) as raised:
+        run(answer)
+    assert str(raised.value) == f"wire: {told}"
