@@ -95,12 +95,14 @@ def vectors(
     from mcrsim.report._traces import coverage_document
     from mcrsim.verify._transitions import spell
     from mcrsim.verify._vector_files import as_csv, as_vcd, columns, levels
+    from mcrsim.waveform._output import whole_file
 
     made = vectors_of(arbiter, wait, step)
     if output:
         if output.resolve() == Path(arbiter).resolve():
             raise InputError(f"{output}: is named twice, and would be overwritten")
-        output.write_text(as_vcd(made) if output.suffix.lower() == ".vcd" else as_csv(made))
+        with whole_file(output) as file:
+            file.write((as_vcd if output.suffix.lower() == ".vcd" else as_csv)(made).encode())
     if as_json:
         names = spell(columns(made))
         rows = [
