@@ -1,6 +1,145 @@
 """The commands for a processor board on the bench."""
 
+import sys
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
 import typer
+
+from mcrsim._errors import InputError
+from mcrsim.cli._common import AsJson, Exit, print_json, printable, show, warn_if_interpreted
+from mcrsim.cli._serial_options import URL_HELP, Baud, Dtr, Flow, Parity, Rts
 
 commands = typer.Typer()
 serve = typer.Typer()
+
+_LONGEST_TIMEOUT = 60.0
+
+
+@commands.command()
+def processor(
+    url: Annotated[
+        str,
+        typer.Argument(metavar="URL", help="A device, socket://HOST:PORT or rfc2217://HOST:PORT."),
+    ],
+    faults: Annotated[
+        int, typer.Option(metavar="N", min=0, help="The most bits to flip in running code.")
+    ] = 24,
+    seed: Annotated[int, typer.Option(metavar="N", min=0, help="Picks those bits.")] = 0,
+    timeout: Annotated[str, typer.Option(metavar="TIME", help="For each answer.")] = "3 s",
+    baud: Baud = 9600,
+    parity: Parity = "none",
+    flow: Flow = "none",
+    dtr: Dtr = True,
+    rts: Rts = True,
+    as_json: AsJson = False,
+) -> None:
+    """Test a processor board against the simulator.
+
+    The board carries the Supervisor's image from `mcrsim board roms`, and is out of its machine.
+
+    \b
+    mcrsim board processor /dev/ttyUSB0
+    """
+    from mcrsim.boards._monitor import BoardLostError, Monitor
+    from mcrsim.boards._processor_test import compare_processor
+    from mcrsim.bridge._ports import PTY, PortError, SerialSettings, open_port
+    from mcrsim.cli._progress import progress_bars
+    from mcrsim.report._processor_board import processor_summary
+
+    if url.lower() == PTY:
+        raise InputError("pty: a new port has no board on it; give the name that `serve` prints")
+    patience = _time("--timeout", timeout, _LONGEST_TIMEOUT)
+    warn_if_interpreted()
+    with open_port(url, SerialSettings(baud, parity, flow, dtr, rts)) as port:
+        monitor = Monitor(port, patience)
+        try:
+            monitor.get_prompt()
+        except BoardLostError as error:
+            advice = f"check its power, the cable, CTS and the rate of {baud} bit/s"
+            raise PortError(url, f"the board {error}; {advice}") from None
+        with progress_bars() as progress:
+            result = compare_processor(monitor, faults, seed, progress)
+    if as_json:
+        steps = [asdict(step) | {"differs": step.differs} for step in result.steps]
+        print_json(processor=asdict(result) | {"steps": steps, "agrees": result.agrees})
+    else:
+        show(processor_summary(result))
+    if not result.agrees:
+        raise typer.Exit(Exit.CHECK_FAILED)
+
+
+@commands.command()
+def roms(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="It is made if need be.")],
+    as_json: AsJson = False,
+) -> None:
+    """Write the firmware, split for four 2732s a board.
+
+    \b
+    mcrsim board roms images
+    """
+    from mcrsim.boards._rom_files import write_roms
+    from mcrsim.report._processor_board import rom_table
+
+    chips = write_roms(folder)
+    if as_json:
+        print_json(roms=[asdict(chip) for chip in chips])
+    else:
+        show(rom_table(chips))
+        print(f"\nSaved in {printable(str(folder))}")
+
+
+@serve.command("processor")
+def serve_processor(
+    url: Annotated[str, typer.Argument(metavar="URL", help=URL_HELP)],
+    fault: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar='"PART KIND [KEY=VALUE]..."',
+            help="A part of sv1 in `mcrsim sites`, and the keys of a [[fault]]. May be repeated.",
+        ),
+    ] = None,
+    duration: Annotated[
+        str | None, typer.Option(metavar="TIME", help="[default: 6 h, or until Ctrl-C]")
+    ] = None,
+    baud: Baud = 9600,
+    parity: Parity = "none",
+    flow: Flow = "none",
+    dtr: Dtr = True,
+    rts: Rts = True,
+    as_json: AsJson = False,
+) -> None:
+    """Stand in for a processor board, with the simulated one.
+
+    \b
+    mcrsim board serve processor pty --fault "ram stuck-at-1 address=5000H bit=3"
+    """
+    from mcrsim.boards import _lone_processor
+    from mcrsim.bridge._ports import SerialSettings, open_port
+    from mcrsim.scenario._script import LONGEST_RUN
+
+    faults = [_lone_processor.parse_fault(text) for text in fault or ()]
+    seconds = LONGEST_RUN if duration is None else _time("--duration", duration, LONGEST_RUN)
+    warn_if_interpreted()
+    board = _lone_processor.LoneProcessor(faults)
+    with open_port(url, SerialSettings(baud, parity, flow, dtr, rts)) as port:
+        print(f"A processor board is on {printable(port.name)}", file=sys.stderr, flush=True)
+        received, sent = _lone_processor.serve(board, port, seconds)
+    if as_json:
+        print_json(served={"port": port.name, "bytes_in": received, "bytes_out": sent})
+    else:
+        print(f"Received {received} bytes and sent {sent}.")
+
+
+def _time(option: str, text: str, longest: float) -> float:
+    from mcrsim.scenario._units import format_time, parse_time
+
+    try:
+        seconds = parse_time(text)
+    except ValueError as error:
+        raise InputError(f"{option}: {error}") from None
+    if not 0 < seconds <= longest:
+        raise InputError(f"{option}: must be more than 0, and at most {format_time(longest)}")
+    return seconds

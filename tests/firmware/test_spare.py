@@ -200,3 +200,13 @@ def test_an_offer_for_its_old_line_is_not_granted_to_a_spare_that_is_moving():
         ends.send(2, first)
         assert ends.heard(after=0.1) in ([(4, first)], [(3, last), (4, first)]), lead
         assert ends.machine.result().alarms == ("pe2",)
+
+
+@pytest.mark.parametrize("load", [0.3, 0], ids=["a stuck transfer", "a late answer"])
+def test_a_port_swapped_just_before_it_is_blamed_comes_back(load):
+    machine = build(dead("pe1.cpu", 0.1), ports=2, load=load, test_period=1.0)
+    [lit] = times(finish(fork(machine), 0.4), "lights")
+    for lead in (0.02, 0.001, 0.0004):
+        machine.run_until(lit - lead)
+        result = finish(fork(machine, Repair(at=lit - lead, board="pe1")), lit + 0.6)
+        assert result.alarms == (), lead

@@ -1,0 +1,110 @@
+"""A simulated processor board on a bench: a Supervisor with a terminal, and nothing else."""
+
+import re
+import time
+from collections import deque
+from collections.abc import Sequence
+
+from pydantic import ValidationError
+
+from mcrsim._errors import InputError
+from mcrsim.bridge._ports import SerialPort
+from mcrsim.machine._clock import seconds, ticks
+from mcrsim.machine._console import CHARACTER_TICKS, Console
+from mcrsim.machine._firmware import load_roms
+from mcrsim.machine._simulation import Simulation
+from mcrsim.scenario._scenario import Scenario
+from mcrsim.scenario._script import Fault, check_fault
+from mcrsim.scenario._section import PlacedError, suggest
+from mcrsim.scenario._sites import sites_of
+from mcrsim.scenario._validation import explain
+
+_BOARD = "sv1"
+_OPEN_BUS = 0xFF
+_SLICE = 0.005  # seconds
+_LONGEST_SLICE = 0.05  # a host that falls further behind slows the board down
+_MOST_WAITING = 4096
+
+
+class LoneProcessor:
+    """It can be read and written as a serial port is, but in its own time."""
+
+    def __init__(self, faults: Sequence[Fault] = ()) -> None:
+        scenario = Scenario.model_validate(
+            {"machine": {"architecture": "simplex", "ports": 1}, "traffic": {"load": 0.0}}
+        )
+        self._simulation = Simulation.power_up(scenario, load_roms(scenario.firmware))
+        mcr = self._simulation.mcr
+        mcr.supervisors.boards[_BOARD].straps = _OPEN_BUS
+        mcr.supervisors.habsv.stuck_low = 1  # which also cuts it off from the MCRBUS
+        for fault in (Fault(site="pe1.clock", kind="dead"), *faults):
+            self._simulation.injector.schedule(fault)
+        self._console = Console(mcr)
+        self.waiting: deque[int] = deque()  # for their turn on the wire
+
+    def clock(self) -> float:
+        return seconds(self._simulation.now)
+
+    def write(self, data: bytes, timeout: float = 0) -> int:
+        self.waiting.extend(data)
+        return len(data)
+
+    def read(self, timeout: float = 0) -> bytes:
+        """Run until it sends something, or for `timeout` seconds."""
+        end, sent = self._simulation.now + ticks(timeout), b""
+        while not sent and self._simulation.now < end:
+            sent = self.run(_SLICE)
+        return sent
+
+    def run(self, duration: float) -> bytes:
+        """Run for so many seconds, and return what it has sent."""
+        simulation = self._simulation
+        end = simulation.now + ticks(duration)
+        while simulation.now < end:
+            if self.waiting and self._console.type(self.waiting[0], simulation.now):
+                self.waiting.popleft()
+            simulation.run_until(simulation.now + CHARACTER_TICKS if self.waiting else end)
+        return self._console.take_output(simulation.now)
+
+
+def serve(board: LoneProcessor, port: SerialPort, duration: float) -> tuple[int, int]:
+    """Keep the board to the wall clock. Return the bytes in and out. Raises PortError."""
+    received = sent = 0
+    start = time.monotonic()
+    while board.clock() < duration:
+        behind = time.monotonic() - start - board.clock()
+        if behind > _LONGEST_SLICE:
+            start += behind - _LONGEST_SLICE
+        # Like a wire, it does not wait for a peer that does not read.
+        sent += port.write(board.run(min(behind, _LONGEST_SLICE)))
+        if len(board.waiting) < _MOST_WAITING:
+            received += board.write(port.read(_SLICE))
+        else:
+            time.sleep(_SLICE)
+    return received, sent
+
+
+def parse_fault(text: str) -> Fault:
+    """From "PART KIND KEY=VALUE ...", with the keys of a [[fault]]. Raises InputError."""
+    words = [word for word in re.split(r"[\s,]+", text.lower()) if word]
+    pairs = [word.split("=") for word in words[2:]]
+    if len(words) < 2 or any(len(pair) != 2 or pair[0] in ("site", "kind") for pair in pairs):
+        example = "ram stuck-at-1 address=5000H bit=3"
+        raise InputError(f'--fault {text}: expected PART KIND [KEY=VALUE]..., as in "{example}"')
+    sites, part = sites_of(False, 1), words[0].removeprefix(f"{_BOARD}.")
+    parts = [site.part for site in sites.values() if site.board == _BOARD]
+    if part not in parts:
+        raise InputError(f"--fault {text}: the board has no part {part!r}; {suggest(part, parts)}")
+    keys = {
+        key: int(value) if key == "bit" and re.fullmatch("[0-9]{1,9}", value) else value
+        for key, value in pairs
+    }
+    try:
+        fault = Fault.model_validate({"site": f"{_BOARD}.{part}", "kind": words[1], **keys})
+        check_fault(fault, sites)
+    except ValidationError as error:
+        place, cause = explain(error)
+        raise InputError(f"--fault {text}: {place[0]}: {cause}") from None
+    except PlacedError as error:
+        raise InputError(f"--fault {text}: {error.place[0]}: {error}") from None
+    return fault
