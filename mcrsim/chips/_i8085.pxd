@@ -17,7 +17,9 @@ cdef unsigned long long _DIGEST_PRIME, _DIGEST_MASK
 @cython.final
 cdef class I8085:
     cdef Bus bus
-    cdef Memory memory
+    cdef readonly Memory memory
+    cdef Memory mirror
+    cdef bint mirroring
     cdef public tick time, deadline
     cdef tick hold_at, direct_until
     cdef readonly unsigned long long digest
@@ -45,6 +47,10 @@ cdef class I8085:
     cpdef void set_register(self, int index, int value) noexcept
     cpdef bint asleep(self) noexcept
     cpdef void run(self, tick deadline) noexcept
+
+    cdef bint is_undisturbed(self) noexcept
+    cdef void execute_next(self) noexcept
+    cdef void catch_up(self, I8085 leader, unsigned long long since) noexcept
 
     cdef int _attend(self) noexcept
     cdef int _interrupt_vector(self) noexcept

@@ -40,10 +40,11 @@ _DIGEST_MASK = (1 << 64) - 1
 class I8085:
     def __init__(self, bus: Bus) -> None:
         self.bus = bus
-        self.memory = bus.memory
+        self.memory = self.mirror = bus.memory
+        self.mirroring = False  # writes go to `mirror` too
         self.time = 0  # when the next machine cycle can start
         self.deadline = 0  # `run` returns at the first instruction boundary from here on
-        self.digest = 0  # a hash of every machine cycle so far
+        self.digest = 0  # the sum of a hash of each machine cycle, with its time
         self.registers = [0] * 8
         self.sp = 0
         self.hold_at = _NEVER
@@ -150,6 +151,25 @@ class I8085:
         if self.acknowledging:
             self._set_acknowledging(False)
 
+    def is_undisturbed(self) -> bool:
+        """Whether nothing comes before its next instruction, and no fault has a part in that."""
+        if self.attention and self._interrupt_vector() < 0:
+            self.attention = self.halted or self.careful or self.just_enabled or self.acknowledging
+        return not self.attention
+
+    def execute_next(self) -> None:
+        """For a CPU that is undisturbed."""
+        self._execute(self._fetch())
+
+    def catch_up(self, leader: "I8085", since: int) -> None:
+        """Become as if it had done what another has, from the time that its digest was `since`."""
+        for index in range(8):
+            self.registers[index] = leader.registers[index]
+        self.sp = leader.sp
+        self.pc = leader.pc
+        self.time = leader.time
+        self.digest = (self.digest + leader.digest - since) & _DIGEST_MASK
+
     def _attend(self) -> int:
         """Do what is rare between instructions. Return the next opcode, or -1 after a restart."""
         if self.acknowledging:
@@ -213,7 +233,8 @@ class I8085:
 
     def _record(self, kind: int, address: int, data: int, states: int) -> int:
         cycle = (self.time << 27) | (kind << 24) | (address << 8) | data
-        self.digest = ((self.digest ^ cycle) * _DIGEST_PRIME) & _DIGEST_MASK
+        cycle = (cycle * _DIGEST_PRIME) & _DIGEST_MASK
+        self.digest = (self.digest + (cycle ^ (cycle >> 32)) * _DIGEST_PRIME) & _DIGEST_MASK
         self.time += states
         return data
 
@@ -237,6 +258,8 @@ class I8085:
     def _write(self, address: int, data: int) -> None:
         if self.time < self.direct_until:
             self.memory.write(address, self._record(_WRITE, address, data, 3))
+            if self.mirroring:
+                self.mirror.write(address, data)
         else:
             self._cycle(_WRITE, address, data, 3)
 

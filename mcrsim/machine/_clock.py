@@ -61,7 +61,9 @@ class Clock(simpy.Environment):
         # An alarm that an earlier one replaced is still in SimPy's queue.
         if self._agenda.alarm(alarm.process) == alarm.tick:
             self._agenda.clear_alarm(alarm.process)
-            self._sleepers[alarm.process].succeed()
+            # Not `succeed`, which would cost a second trip through the queue.
+            for resume in self._sleepers[alarm.process].callbacks:
+                resume(alarm)
 
 
 class _Alarm(simpy.Event):

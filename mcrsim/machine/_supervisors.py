@@ -1,6 +1,6 @@
 """The Supervisor pair, as the arbiter's cables see it. The simplex machine has a pair of one."""
 
-from mcrsim.arbiter._signals import AT_RESET, ArbiterOutputs, State
+from mcrsim.arbiter._signals import AT_RESET, ArbiterOutputs
 from mcrsim.chips._peripheral import NEVER
 from mcrsim.chips._wires import Wires
 from mcrsim.machine._clock import Clock, Process
@@ -75,7 +75,7 @@ class Supervisors:
         self.receive(trap, habsv, arbreset, now)
         if habsv == 0b11:
             self._timeline.add_hazard(now, "two-drivers", "both Supervisors drive the MCRBUS")
-        if habsv & self._suspect and orders.state != State.DIAGNOSING:
+        if habsv & self._suspect:
             text = "a Supervisor that has not passed its diagnosis is on the MCRBUS"
             self._timeline.add_hazard(now, "failed-connected", text)
 

@@ -24,7 +24,8 @@ cdef class Board(Bus):
     cdef readonly Wires data_bus, address_bus, control, io_select, requests, intr, bus_driver
     cdef readonly Decoder decoder
     cdef bint decoding, rst65
-    cdef public bint clock_dead, cpu_dead, watched
+    cdef int last_address
+    cdef public bint clock_dead, cpu_dead, watched, shortcuts, intact
     cdef readonly bint held
 
     cpdef void poke(self, tick now) noexcept

@@ -54,7 +54,10 @@ class Board(Bus):
         self.clock_dead = self.cpu_dead = False
         self.held = False  # another board has the bus
         self.rst65 = False
-        self.watched = False  # every transfer must be seen
+        self.watched = False  # the comparator must see every transfer
+        self.shortcuts = True
+        self.intact = False  # nothing between the CPU and the chips is broken, or being recorded
+        self.last_address = 0  # as it was on the bus
 
     def fit_new_chips(self, ram: bytes) -> None:
         """Become a board fresh from the shelf. It needs a reset next."""
@@ -79,14 +82,17 @@ class Board(Bus):
         recording = self.decoder.uses is not None
         self.decoding = recording or not self.decoder.intact()
         buses = (self.data_bus, self.address_bus, self.control)
-        broken = not all(wires.intact() for wires in buses)
-        self.cpu.show_memory_cycles(self.watched or self.decoding or broken)
+        direct = self.shortcuts and not self.decoding and all(wires.intact() for wires in buses)
+        self.intact = direct and self.io_select.intact()
+        self.cpu.show_memory_cycles(self.watched or not direct)
         self.cpu.review(recording)
 
     def tidy(self, now: int) -> None:
         """Clear what cannot affect the future, so that two boards can be compared."""
         self.cpu.tidy(now)
         self.decoding = True
+        self.intact = False
+        self.last_address = 0
 
     def step(self, limit: int) -> None:
         """Do the next thing that is due: an event, or a run of instructions before `limit`."""
@@ -105,7 +111,10 @@ class Board(Bus):
         self.agenda.due[self.number] = due
 
     def transfer(self, kind: int, address: int, data: int, now: int) -> int:
-        address = self.address_bus.carry(address)
+        if self.intact and not kind & 0b100:
+            self.last_address = address
+            return Bus.transfer(self, kind, address, data, now)
+        self.last_address = address = self.address_bus.carry(address)
         strobes = ~self.control.carry(0x1F ^ _STROBE_OF_KIND[kind])
         if kind & 0b010:
             data = 0xFF  # from the pull-ups, until something drives the bus
@@ -136,6 +145,8 @@ class Board(Bus):
             self.memory.write(address, data)
 
     def _select_chips(self, writing: bool, port: int, data: int, now: int) -> int:
+        if self.intact:
+            return self._input_output(writing, port, data, now) if port < 0x80 else 0xFF
         selects = ~self.io_select.carry(0xFFFF ^ (1 << (port >> 3)) if port < 0x80 else 0xFFFF)
         answer = 0xFF
         for select in range(16):

@@ -10,8 +10,9 @@ from mcrsim.machine.hardware._comparator cimport Comparator
 cdef class Cabinet:
     cdef Agenda agenda
     cdef list boards
+    cdef int count
     cdef Comparator comparator
     cdef public tick burst
 
-    @cython.locals(board=Board, first=int, number=int, now=tick, limit=tick)
+    @cython.locals(board=Board, first=int, number=int, now=tick, limit=tick, paired=int)
     cpdef void advance(self, tick until) noexcept

@@ -15,27 +15,34 @@ class Cabinet:
     ) -> None:
         self.agenda = agenda
         self.boards = boards  # by number; the simplex machine has no board 1
+        self.count = len(boards)
         self.comparator = comparator
         self.burst = 1 << 40  # the most ticks that a board may run at once
 
     def advance(self, until: int) -> None:
         """Do all that starts before `until`, but stop as soon as a process has a new alarm."""
         while not self.agenda.new_alarms:
-            first = -1
-            now = limit = until
-            for number in range(len(self.boards)):
+            paired = self.comparator is not None and self.comparator.enabled
+            first = 0
+            now = self.agenda.due[0]
+            if paired:  # then the two take their turns as one
+                now = min(now, self.agenda.due[1])
+            limit = until
+            for number in range(1 + paired, self.count):
                 due = self.agenda.due[number]
                 if due < now:
-                    limit = now
+                    limit = min(limit, now)
                     now = due
                     first = number
                 elif due < limit:
                     limit = due + 1  # it has the higher number, so it loses a tie
-            if first < 0:
+            if now >= until:
                 return
-            if first < 2 and self.comparator is not None and self.comparator.enabled:
-                self.comparator.step(now)
+            end = min(until, now + self.burst)
+            if first == 0 and paired and self.comparator is not None:
+                if not self.comparator.run_as_one(min(limit, end), end):
+                    self.comparator.step(now)
             else:
                 board = self.boards[first]
                 if board is not None:
-                    board.step(min(limit, now + self.burst))
+                    board.step(min(limit, end))

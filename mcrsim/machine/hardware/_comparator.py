@@ -6,6 +6,7 @@ from mcrsim.chips._wires import Wires
 from mcrsim.machine.hardware import _agenda
 from mcrsim.machine.hardware._agenda import Agenda
 from mcrsim.machine.hardware._supervisor_board import SupervisorBoard
+from mcrsim.machine.hardware._twins import Twins
 
 _NEVER = _peripheral.NEVER
 _ARBITER = _agenda.ARBITER
@@ -36,6 +37,9 @@ class Comparator:
         self.low_address1 = Wires()
         self.low_address2 = Wires()
         self.gate = Wires()
+        watched = (self.output, self.input1, self.input2, self.low_address1, self.low_address2)
+        sv1.comparator_wires = sv2.comparator_wires = watched
+        self.twins = Twins(sv1.cpu, sv2.cpu)
         self.own_strobe = "own-strobe" in circuits
         self.compares_addresses = "address-compare" in circuits
         self.gates_writes = "write-gate" in circuits
@@ -51,6 +55,24 @@ class Comparator:
         self.mismatch = False
         self.sv1.review()
         self.sv2.review()
+
+    def run_as_one(self, limit: int, far_limit: int) -> bool:
+        """Run both through instructions on which they cannot differ. False if there are none.
+
+        Another board may act at `limit`. With interrupts off, that can change no such instruction.
+        """
+        if not (self.sv1.intact and self.sv2.intact):
+            return False
+        if self.sv1.cpu_dead or self.sv2.cpu_dead or self.sv1.clock_dead or self.sv2.clock_dead:
+            return False
+        if not (self.sv1.cpu.interrupts_enabled or self.sv2.cpu.interrupts_enabled):
+            limit = far_limit
+        limit = min(limit, self.agenda.event_at[0], self.agenda.event_at[1])
+        if self.sv1.cpu.time >= limit or not self.twins.run(limit):
+            return False
+        self.agenda.due[0] = min(self.agenda.event_at[0], self.sv1.cpu.time)
+        self.agenda.due[1] = min(self.agenda.event_at[1], self.sv2.cpu.time)
+        return True
 
     def step(self, now: int) -> None:
         """Let each Supervisor do what it has due at `now`, and compare their transfers."""
@@ -68,12 +90,25 @@ class Comparator:
             self.sv1.step(now + 1)
         if self.agenda.due[1] == now:
             self.sv2.step(now + 1)
-        if self.own_strobe or not self.sv1.clock_dead:  # else it is timed by SV1's CLOCK OUT
+        # The thesis's strobe is timed by SV1's CLOCK OUT.
+        if (self.own_strobe or not self.sv1.clock_dead) and not self._plainly_agree():
             self._compare()
         if self.sv1.bus_write >= 0 and self.sv1.habsv:
             self._follow_write(self.sv1, self.sv2)
         if self.sv2.bus_write >= 0 and self.sv2.habsv:
             self._follow_write(self.sv2, self.sv1)
+
+    def _plainly_agree(self) -> bool:
+        if not (self.sv1.intact and self.sv2.intact and self.sv1.strobes == self.sv2.strobes):
+            return False
+        for entry in range(self.sv1.strobes):
+            if (
+                self.sv1.strobe_at[entry] != self.sv2.strobe_at[entry]
+                or self.sv1.strobe_address[entry] != self.sv2.strobe_address[entry]
+                or self.sv1.strobe_data[entry] != self.sv2.strobe_data[entry]
+            ):
+                return False
+        return True
 
     def _compare(self) -> None:
         first = 0

@@ -20,6 +20,7 @@ cdef class SupervisorBoard(Board):
     cdef bint out0
     cdef tick out0_changes_at, out2_changes_at
     cdef bint gated
+    cdef public tuple comparator_wires
     cdef int bus_write
     cdef tick bus_write_at
     cdef int strobes

@@ -44,6 +44,7 @@ class SupervisorBoard(Board):
         self.timer_outputs = Wires()
         self.gated = False  # the comparator decides whether a write reaches the MCRBUS
         self.cable: ConsoleCable | None = None  # until a terminal is plugged in
+        self.comparator_wires: tuple[Wires, ...] = ()
         self.out0 = False
         self.out0_changes_at = self.out2_changes_at = _NEVER
         self._clear_strobes()
@@ -66,7 +67,7 @@ class SupervisorBoard(Board):
         if kind != _INTA:  # the arbiter does not receive that strobe
             entry = self.strobes & 7
             self.strobe_at[entry] = now
-            self.strobe_address[entry] = address
+            self.strobe_address[entry] = self.last_address
             self.strobe_data[entry] = data
             self.strobes = entry + 1
         return data
@@ -74,6 +75,11 @@ class SupervisorBoard(Board):
     def reset(self, now: int) -> None:
         super().reset(now)
         self.last_writes = 0
+
+    def review(self) -> None:
+        super().review()
+        if self.watched and not all(wires.intact() for wires in self.comparator_wires):
+            self.intact = False
 
     def tidy(self, now: int) -> None:
         super().tidy(now)
