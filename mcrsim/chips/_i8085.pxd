@@ -18,7 +18,7 @@ cdef unsigned long long _DIGEST_PRIME, _DIGEST_MASK
 cdef class I8085:
     cdef Bus bus
     cdef readonly Memory memory
-    cdef Memory mirror
+    cdef public Memory mirror
     cdef bint mirroring
     cdef public tick time, deadline
     cdef tick hold_at, direct_until

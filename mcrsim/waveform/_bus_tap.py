@@ -58,6 +58,7 @@ class TappedBoard(SupervisorBoard):
     def review(self) -> None:
         super().review()
         if "transfer" in vars(self):
+            self.intact = False
             self.cpu.show_memory_cycles(True)
 
     def _record(self, kind: int, address: int, data: int, now: int) -> int:
