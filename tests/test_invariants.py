@@ -50,20 +50,22 @@ STORIES = {
 }
 
 
-def story(name):
+def story(name, **more):
     script, keys = STORIES[name]
-    return build(*script, **BUSY | keys)
+    return build(*script, **BUSY | keys | more)
 
 
-def random_story(seed):
+def random_story(seed, **more):
     rng = random.Random(seed)
     keys = BUSY | {"architecture": rng.choice(["redundant", "redundant", "simplex"])}
     if keys["architecture"] == "redundant" and rng.random() < 0.3:
         keys |= {"condition": rng.choice(["one-supervisor", "spare-in-use"]), "start": 0}
+    if keys["architecture"] == "redundant":
+        keys["arbiter"] = rng.choice(["thesis", "hardened"])
     places = sites(**keys)
     faults = [random_fault(rng, site, rng.uniform(0, 0.4)) for site in rng.sample(places, 3)]
     repair = Repair(at=rng.uniform(0.2, END), board=rng.choice(faults).site.partition(".")[0])
-    return build(*faults, repair, seed=seed, **keys)
+    return build(*faults, repair, seed=seed, **keys | more)
 
 
 def seeded(examples):
@@ -89,9 +91,9 @@ def test_the_digest_tells_runs_apart():
 
 
 @pytest.mark.parametrize("name", STORIES)
-def test_burst_length_changes_nothing(name):
-    expected = finish(story(name), END)
-    for burst in (1, 7, 1001):
+def test_short_cuts_and_burst_length_change_nothing(name):
+    expected = finish(story(name, shortcuts=False), END)
+    for burst in (7, 1001, 1 << 40):
         machine = story(name)
         set_burst(machine, burst)
         assert finish(machine, END) == expected, burst
@@ -99,9 +101,8 @@ def test_burst_length_changes_nothing(name):
 
 @seeded(10)
 @given(SEEDS)
-def test_burst_length_changes_nothing_under_random_faults(seed):
-    finest = random_story(seed)
-    set_burst(finest, 1)
+def test_short_cuts_change_nothing_under_random_faults(seed):
+    finest = random_story(seed, shortcuts=False)
     assert finish(finest, END) == finish(random_story(seed), END)
 
 
@@ -126,13 +127,12 @@ TWINS = ("sv2", "pe2", "spare", "line2")
 @pytest.mark.parametrize(
     "site", [site for site in sites(**QUICK) if site.board not in TWINS], ids=lambda site: site.name
 )
-def test_no_fault_makes_a_run_depend_on_bursts_slices_or_snapshots(site):
+def test_no_fault_makes_a_run_depend_on_short_cuts_slices_or_snapshots(site):
     rng = random.Random(site.name)
     for kind in site.kinds:
         script = [random_fault(rng, site, rng.uniform(0.03, 0.05), kind)]
         script += [glitch(0.055)] * (site.board == "arbiter")
-        machine = build(*script, **QUICK)
-        set_burst(machine, rng.choice([1, 7]))
+        machine = build(*script, **QUICK, shortcuts=False)
         for moment in sorted(rng.uniform(0.03, 0.09) for _ in range(2)):
             machine.run_until(moment)
             machine = fork(machine)

@@ -69,6 +69,8 @@ class Mcr:
             )
         self.boards: dict[str, Board] = pair | dict(zip(names, port_boards, strict=True))
         self.cabinet = Cabinet(agenda, [pair["sv1"], pair.get("sv2"), *port_boards], comparator)
+        if not machine.shortcuts:
+            self.cabinet.take_no_shortcuts()
         self.mcrbus = Mcrbus(bus, port_boards)
         self.panel = Panel(["sv1", *names], bus, timeline)
 

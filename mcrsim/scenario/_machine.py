@@ -21,6 +21,7 @@ class MachineSection(Section):
     condition: Literal["healthy", "one-supervisor", "spare-in-use"] = "healthy"
     diagnosis_wait: Annotated[Seconds, between(0.001, 10)] = 0.5
     test_period: Annotated[Seconds, between(TEST_PERIOD_STEP, 51)] = 5.0
+    shortcuts: bool = True
 
     @property
     def redundant(self) -> bool:

@@ -105,7 +105,9 @@ class Model:
     def _strike_arbiter(self, world: World, fault: ArbiterFault) -> World:
         if fault.kind != "flip":
             return _drive(world._replace(arbiter_fault=fault))
-        if fault.part == "comparator":
+        # A TRAP to one of a compared pair is a mismatch, and merges with the TRAP that follows.
+        comparing = world.outputs.state == State.COMPARING
+        if fault.part == "comparator" or (fault.part == "trap" and comparing):
             return world._replace(upset=True)
         if fault.part in ("state", "counter"):
             return _enter(world, _as_stored(world._replace(arbiter_fault=fault), world.outputs))

@@ -19,6 +19,12 @@ class Cabinet:
         self.comparator = comparator
         self.burst = 1 << 40  # the most ticks that a board may run at once
 
+    def take_no_shortcuts(self) -> None:
+        """One instruction at a time, on each board, with every cycle through every wire."""
+        self.burst = 1
+        for board in filter(None, self.boards):
+            board.shortcuts = False
+
     def advance(self, until: int) -> None:
         """Do all that starts before `until`, but stop as soon as a process has a new alarm."""
         while not self.agenda.new_alarms:
@@ -40,7 +46,7 @@ class Cabinet:
                 return
             end = min(until, now + self.burst)
             if first == 0 and paired and self.comparator is not None:
-                if not self.comparator.run_as_one(min(limit, end), end):
+                if not self.comparator.run_as_one(now, min(limit, end), end):
                     self.comparator.step(now)
             else:
                 board = self.boards[first]

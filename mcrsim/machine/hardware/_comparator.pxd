@@ -21,7 +21,7 @@ cdef class Comparator:
     cdef readonly bint enabled, mismatch
     cdef readonly int address1, address2, data1, data2
 
-    cdef bint run_as_one(self, tick limit, tick far_limit) noexcept
+    cdef bint run_as_one(self, tick now, tick limit, tick far_limit) noexcept
     cdef bint _plainly_agree(self) noexcept
     cdef void step(self, tick now) noexcept
     @cython.locals(first=int, second=int, unequal=bint)

@@ -56,7 +56,7 @@ class Comparator:
         self.sv1.review()
         self.sv2.review()
 
-    def run_as_one(self, limit: int, far_limit: int) -> bool:
+    def run_as_one(self, now: int, limit: int, far_limit: int) -> bool:
         """Run both through instructions on which they cannot differ. False if there are none.
 
         Another board may act at `limit`. With interrupts off, that can change no such instruction.
@@ -68,7 +68,7 @@ class Comparator:
         if not (self.sv1.cpu.interrupts_enabled or self.sv2.cpu.interrupts_enabled):
             limit = far_limit
         limit = min(limit, self.agenda.event_at[0], self.agenda.event_at[1])
-        if self.sv1.cpu.time >= limit or not self.twins.run(limit):
+        if self.sv1.cpu.time != now or now >= limit or not self.twins.run(limit):
             return False
         self.agenda.due[0] = min(self.agenda.event_at[0], self.sv1.cpu.time)
         self.agenda.due[1] = min(self.agenda.event_at[1], self.sv2.cpu.time)
