@@ -19,10 +19,10 @@ def parse_faults(options: Iterable[str] | None, transitions: Transitions) -> dic
     """The level at which each signal is stuck. Raises InputError."""
     stuck = {}
     for option in options or ():
-        signal, _, kind = option.lower().partition(":")
+        signal, _, kind = option.lower().strip().partition(" ")
         if kind.strip() not in _STUCK:
             raise InputError(
-                f"--fault: expected SIGNAL:stuck-at-0 or SIGNAL:stuck-at-1, not {option!r:.60}"
+                f"--fault: expected a signal, then stuck-at-0 or stuck-at-1, not {option!r:.60}"
             )
         name = parse_signal(signal, "--fault", (*transitions.logic.inputs, *OUTPUTS))
         stuck[name] = _STUCK[kind.strip()]

@@ -21,18 +21,18 @@ from mcrsim.cli._arbiter_options import (
     vectors_of,
     wait_and_tolerance,
 )
-from mcrsim.cli._common import AsJson, Exit, print_json, show
+from mcrsim.cli._common import AsJson, Exit, print_json, printable, show
 from mcrsim.cli._serial_options import URL_HELP, Baud, Dtr, Flow, Parity, Rts
 
 commands = typer.Typer()
 serve = typer.Typer()
 
-_Url = Annotated[str, typer.Argument(metavar="URL", help=URL_HELP)]
-
 
 @commands.command("arbiter", epilog="Example: mcrsim board arbiter /dev/ttyUSB0 --wait 470ms")
 def compare_arbiter(
-    url: _Url,
+    url: Annotated[
+        str, typer.Argument(metavar="URL", help="The adapter's port: any pyserial URL.")
+    ],
     arbiter: Design = "thesis",
     wait: Wait = WAIT,
     wait_tolerance: WaitTolerance = None,
@@ -54,18 +54,18 @@ def compare_arbiter(
     """Play the test vectors on a real arbiter, and show where it leaves the rule."""
     from mcrsim.boards._adapter_link import AdapterLink
     from mcrsim.boards._arbiter_bench import compare
-    from mcrsim.bridge._ports import SerialSettings, open_port
+    from mcrsim.bridge._ports import PTY, SerialSettings, open_port
     from mcrsim.cli._progress import progress_bars
     from mcrsim.report._arbiter_bench import comparison_document, comparison_summary
     from mcrsim.verify._trace_channels import parse_signals
     from mcrsim.verify._transitions import OUTPUTS, spell
 
+    if url.lower() == PTY:
+        raise InputError("pty: a new port has no adapter on it; give the name that `serve` prints")
     _, slack = wait_and_tolerance(wait, wait_tolerance)
     vectors, patience = vectors_of(arbiter, wait, step), seconds(timeout, "--timeout", 0.01, 60)
     unwired = parse_signals(without, "--without", OUTPUTS)
     with open_port(url, SerialSettings(baud, parity, flow, dtr, rts)) as port:
-        if port.name != url:
-            print(f"Looking for the adapter on {port.name}", file=sys.stderr)
         link = AdapterLink(port, baud, patience, retries)
         with progress_bars() as report:
             found = compare(link, vectors, slack, unwired, lambda done: report("Vectors", done))
@@ -101,13 +101,15 @@ def adapter(
         print(f"Wrote {file}. Set its pins, and copy it to the adapter as main.py.")
 
 
-@serve.command("arbiter", epilog="Example: mcrsim board serve arbiter pty --fault TRAP:stuck-at-0")
+@serve.command(
+    "arbiter", epilog='Example: mcrsim board serve arbiter pty --fault "TRAP stuck-at-0"'
+)
 def serve_arbiter(
-    url: _Url,
+    url: Annotated[str, typer.Argument(metavar="URL", help=URL_HELP)],
     arbiter: Design = "thesis",
     faults: Annotated[
         list[str] | None,
-        typer.Option("--fault", metavar="SIGNAL:KIND", help="stuck-at-0 or stuck-at-1."),
+        typer.Option("--fault", metavar="FAULT", help="A signal, then stuck-at-0 or stuck-at-1."),
     ] = None,
     wait: Wait = WAIT,
     baud: Baud = 115200,
@@ -125,8 +127,7 @@ def serve_arbiter(
     stuck = stand_in.parse_faults(faults, transitions)
     board = stand_in.SimulatedArbiter(transitions, parse_wait(wait), stuck)
     with open_port(url, SerialSettings(baud, parity, flow, dtr, rts)) as port:
+        print(f"An arbiter is on {printable(port.name)}", file=sys.stderr, flush=True)
         if as_json:
-            print_json(port=port.name)
-        else:
-            print(f"Serving on {port.name}")
+            print_json(served={"port": port.name})
         stand_in.serve(port, stand_in.adapter_on(board))

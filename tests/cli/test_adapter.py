@@ -18,9 +18,9 @@ pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs pseudo-termina
 @contextmanager
 def stand_in(*options):
     command = [*COMMAND, "board", "serve", "arbiter", "pty", *options]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
         try:
-            yield process.stdout.readline().removeprefix("Serving on ").strip()
+            yield process.stderr.readline().removeprefix("An arbiter is on ").strip()
             process.send_signal(signal.SIGINT)
             process.wait(5)
         finally:
@@ -42,7 +42,7 @@ def on_loopback(talk):
 
 
 def test_a_faulty_stand_in_over_a_pty():
-    with stand_in("--fault", "arbreset:STUCK-AT-0") as port:
+    with stand_in("--fault", "arbreset STUCK-AT-0") as port:
         ended = mcrsim_process("board", "arbiter", port, "--timeout", "30s", "--json")
         table = mcrsim("board", "arbiter", port, "--timeout", "30s")
         unwired = mcrsim("board", "arbiter", port, "--timeout", "30s", "--without", "ARBRESET")
@@ -134,9 +134,15 @@ def test_other_peers_that_are_no_adapter(talk, timeout, told):
     assert (ended.status, ended.err.split(", with")[0].strip()) == (3, f"mcrsim: {url}: {told}")
 
 
+def test_a_new_pty_has_no_adapter():
+    ended = mcrsim("board", "arbiter", "pty")
+    told = "mcrsim: pty: a new port has no adapter on it; give the name that `serve` prints\n"
+    assert (ended.status, ended.err) == (2, told)
+
+
 def test_a_bad_fault():
     ended = mcrsim("board", "serve", "arbiter", "pty", "--fault", "TRAP")
-    told = "mcrsim: --fault: expected SIGNAL:stuck-at-0 or SIGNAL:stuck-at-1, not 'TRAP'\n"
+    told = "mcrsim: --fault: expected a signal, then stuck-at-0 or stuck-at-1, not 'TRAP'\n"
     assert (ended.status, ended.err) == (2, told)
 
 
