@@ -8,13 +8,14 @@ from typing import Annotated
 import typer
 
 from mcrsim._errors import InputError
+from mcrsim.cli._arbiter_options import seconds
 from mcrsim.cli._common import AsJson, Exit, print_json, printable, show, warn_if_interpreted
 from mcrsim.cli._serial_options import URL_HELP, Baud, Dtr, Flow, Parity, Rts
 
 commands = typer.Typer()
 serve = typer.Typer()
 
-_LONGEST_TIMEOUT = 60.0
+_SHORTEST, _LONGEST_TIMEOUT = 0.01, 60.0
 
 
 @commands.command()
@@ -50,7 +51,7 @@ def processor(
 
     if url.lower() == PTY:
         raise InputError("pty: a new port has no board on it; give the name that `serve` prints")
-    patience = _time("--timeout", timeout, _LONGEST_TIMEOUT)
+    patience = seconds(timeout, "--timeout", _SHORTEST, _LONGEST_TIMEOUT)
     warn_if_interpreted()
     with open_port(url, SerialSettings(baud, parity, flow, dtr, rts)) as port:
         monitor = Monitor(port, patience)
@@ -121,25 +122,13 @@ def serve_processor(
     from mcrsim.scenario._script import LONGEST_RUN
 
     faults = [_lone_processor.parse_fault(text) for text in fault or ()]
-    seconds = LONGEST_RUN if duration is None else _time("--duration", duration, LONGEST_RUN)
+    end = seconds(duration, "--duration", _SHORTEST, LONGEST_RUN) if duration else LONGEST_RUN
     warn_if_interpreted()
     board = _lone_processor.LoneProcessor(faults)
     with open_port(url, SerialSettings(baud, parity, flow, dtr, rts)) as port:
         print(f"A processor board is on {printable(port.name)}", file=sys.stderr, flush=True)
-        received, sent = _lone_processor.serve(board, port, seconds)
+        received, sent = _lone_processor.serve(board, port, end)
     if as_json:
         print_json(served={"port": port.name, "bytes_in": received, "bytes_out": sent})
     else:
         print(f"Received {received} bytes and sent {sent}.")
-
-
-def _time(option: str, text: str, longest: float) -> float:
-    from mcrsim.scenario._units import format_time, parse_time
-
-    try:
-        seconds = parse_time(text)
-    except ValueError as error:
-        raise InputError(f"{option}: {error}") from None
-    if not 0 < seconds <= longest:
-        raise InputError(f"{option}: must be more than 0, and at most {format_time(longest)}")
-    return seconds

@@ -90,7 +90,7 @@ def test_a_stand_in_ends_when_its_time_is_up():
     ("arguments", "error"),
     [
         (["pty"], "pty: a new port has no board on it; give the name that `serve` prints"),
-        (["loop://", "--timeout", "0 s"], "--timeout: must be more than 0, and at most 60 s"),
+        (["loop://", "--timeout", "0 s"], "--timeout: must be from 0.01 s to 60 s"),
     ],
 )
 def test_bad_input_is_refused(arguments, error):
