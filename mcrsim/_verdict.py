@@ -1,15 +1,16 @@
-"""Check the lifetime simulation against the Markov prediction. Nothing else knows them both."""
+"""Check the lifetime simulation against its prediction. Nothing else knows them both."""
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 
-from mcrsim.analytic._mcr import Prediction, predict
-from mcrsim.analytic._measured import predict_measured
-from mcrsim.analytic._sampling_error import Bounds, sampling_bounds
-from mcrsim.lifetime._estimate import WORK_LIMIT, Measurement, estimate
-from mcrsim.lifetime._result import Comparison, LifetimeResult
+from mcrsim.analytic._mcr import ApproximatePrediction, Prediction
+from mcrsim.analytic._mcr_model import Answer, IdealModel, MeasuredModel
+from mcrsim.analytic._sampling_error import Bounds
+from mcrsim.lifetime._estimate import WORK_LIMIT, estimate
+from mcrsim.lifetime._evidence import Measurement
+from mcrsim.lifetime._result import Comparison, LifetimeResult, Survival
 from mcrsim.lifetime._statistics import Estimate
+from mcrsim.lifetime._survival import SurvivalSample
 from mcrsim.scenario._coverage import Coverage
 from mcrsim.scenario._design import Design, Maintenance
 
@@ -17,6 +18,7 @@ SHOWN_LEVEL = 0.95
 VERDICT_LEVEL = 0.999
 
 _WORK_IF_NO_OUTAGE_IS_PREDICTED = 50_000  # such a run can only look for a contradiction
+_SOLVER_ERROR = 1e-5  # relative; it matters when the simulated figure has no spread at all
 
 
 def check_lifetime(
@@ -26,6 +28,7 @@ def check_lifetime(
     seed: int,
     progress: Callable[[float], None] | None = None,
     coverage: Coverage | None = None,
+    shortcuts: bool = True,
 ) -> LifetimeResult:
     """Simulate a design to a relative `precision`, predict it, and say whether the two agree.
 
@@ -33,69 +36,100 @@ def check_lifetime(
     sampling error; `precision` and the verdict concern the simulation's error alone. Raises
     ValueError if the coverage is empty or does not fit the design.
     """
+    model: IdealModel | MeasuredModel
     if coverage is None:
-        prediction = predict(design, maintenance)
-        return judge(estimate(design, maintenance, precision, seed, progress), prediction)
-
-    prediction = predict_measured(design, maintenance, coverage)
-    mttf_h, unavailability = sampling_bounds(design, maintenance, coverage, SHOWN_LEVEL, seed)
-    work = WORK_LIMIT if prediction.mttf_h < math.inf else _WORK_IF_NO_OUTAGE_IS_PREDICTED
-    run = estimate(design, maintenance, precision, seed, progress, coverage, work_limit=work)
-    return replace(
-        judge(run, prediction),
-        coverage="measured",
-        mttf_h=_compare(run.mttf_h, prediction.mttf_h, mttf_h),
-        unavailability=_compare(run.unavailability, prediction.unavailability, unavailability),
+        model, campaign = IdealModel(design, maintenance), None
+    else:
+        model = MeasuredModel(design, maintenance, coverage)
+        campaign = model.sampling_bounds(SHOWN_LEVEL, seed)
+    work = WORK_LIMIT if model.prediction.mttf_h < math.inf else _WORK_IF_NO_OUTAGE_IS_PREDICTED
+    run = estimate(
+        design,
+        maintenance,
+        precision,
+        seed,
+        progress,
+        coverage,
+        work_limit=work,
+        shortcuts=shortcuts,
     )
+    curve = model.reliability(run.survival.hours) if run.survival else None
+    return judge(run, model.prediction, curve, campaign)
 
 
-def judge(measurement: Measurement, prediction: Prediction) -> LifetimeResult:
-    """Set a measurement beside a prediction. A sound pair disagrees about once in 1,000."""
+def judge(
+    run: Measurement,
+    prediction: Prediction,
+    curve: Answer[list[float]] | None = None,
+    campaign: tuple[Bounds, Bounds] | None = None,
+) -> LifetimeResult:
+    """Set a measurement beside a prediction. A sound pair disagrees about once in 1,000.
+
+    `curve` is R(t) at the hours of the run's own curve, and `campaign` the sampling error of each
+    figure with measured coverage.
+    """
+    # The checks split the chance of a false alarm (Bonferroni), however they are correlated.
+    level = 1 - (1 - VERDICT_LEVEL) / (3 if curve else 2)
+    labels = prediction.approximations if isinstance(prediction, ApproximatePrediction) else {}
+    mttf_h, unavailability = (
+        _compare(getattr(run, name), getattr(prediction, name), labels.get(name), level, bounds)
+        for name, bounds in zip(("mttf_h", "unavailability"), campaign or (None, None), strict=True)
+    )
+    survival = _compare_curves(run.survival, curve, level) if run.survival and curve else None
+
+    verdicts = [mttf_h.agrees, unavailability.agrees]
+    impossible = run.outages > 0 and prediction.mttf_h == math.inf
+    disagrees = impossible or False in verdicts or (survival and survival.agrees is False)
     return LifetimeResult(
         maintenance=prediction.maintenance,
-        coverage="ideal",
-        agrees=_agrees(measurement, prediction),
-        mttf_h=_compare(measurement.mttf_h, prediction.mttf_h),
-        unavailability=_compare(measurement.unavailability, prediction.unavailability),
-        precision_reached=measurement.precision_reached,
-        simulated_h=measurement.simulated_h,
-        outages=measurement.outages,
+        coverage="measured" if campaign else "ideal",
+        agrees=False if disagrees else None if None in verdicts else True,
+        mttf_h=mttf_h,
+        unavailability=unavailability,
+        precision_reached=run.precision_reached,
+        simulated_h=run.simulated_h,
+        outages=run.outages,
+        method=run.method,
+        survival=survival,
     )
-
-
-def _agrees(measurement: Measurement, prediction: Prediction) -> bool | None:
-    if measurement.outages and prediction.mttf_h == math.inf:
-        return False
-    figures = [
-        (measurement.mttf_h, prediction.mttf_h),
-        (measurement.unavailability, prediction.unavailability),
-    ]
-    # The figures split the chance of a false alarm (Bonferroni), however they are correlated.
-    level = 1 - (1 - VERDICT_LEVEL) / len(figures)
-    covered = [_covers(measured, predicted, level) for measured, predicted in figures]
-    return None if None in covered else all(covered)
-
-
-def _covers(measured: Estimate | None, predicted: float, level: float) -> bool | None:
-    if measured is None:
-        return None
-    low, high = measured.interval(level)
-    return low <= predicted <= high
 
 
 def _compare(
-    measured: Estimate | None, predicted: float, campaign: Bounds | None = None
+    measured: Estimate | None,
+    predicted: float,
+    approximation: str | None,
+    level: float,
+    campaign: Bounds | None,
 ) -> Comparison:
     if measured is None:
         if campaign is None:
-            return Comparison(None, None, None, _finite(predicted))
+            return Comparison(None, None, None, _finite(predicted), approximation)
         low, high = min(campaign.low, predicted), max(campaign.high, predicted)
-        return Comparison(None, _finite(low), _finite(high), _finite(predicted))
+        return Comparison(None, _finite(low), _finite(high), _finite(predicted), approximation)
+    low, high = measured.interval(level)
+    agrees = low * (1 - _SOLVER_ERROR) <= predicted <= high * (1 + _SOLVER_ERROR)
     if campaign is None or not 0 < predicted < math.inf:
         low, high = measured.interval(SHOWN_LEVEL)
     else:
         low, high = measured.widened_interval(SHOWN_LEVEL, campaign.low, predicted, campaign.high)
-    return Comparison(measured.value, low, high, _finite(predicted))
+    verdict = None if approximation else agrees
+    return Comparison(measured.value, low, high, _finite(predicted), approximation, verdict)
+
+
+def _compare_curves(sample: SurvivalSample, curve: Answer[list[float]], level: float) -> Survival:
+    band = sample.band(level)
+    gap = max(abs(a - b) for a, b in zip(sample.surviving, curve.value, strict=True))
+    return Survival(
+        hours=sample.hours,
+        measured=sample.surviving,
+        predicted=tuple(curve.value),
+        samples=sample.samples,
+        largest_gap=gap,
+        band=band,
+        level=level,
+        approximation=curve.approximation,
+        agrees=None if curve.approximation else gap <= band,
+    )
 
 
 def _finite(value: float) -> float | None:

@@ -3,6 +3,7 @@
 from mcrsim.scenario._coverage import Coverage, Tally
 from mcrsim.scenario._design import Design
 
+POLICIES = ("thesis", "one-technician", "crew-per-board")  # those with no keys of their own
 REDUNDANT = Design(True, 4, 227.2922e-6, 421.727e-6, 19.0533e-6, 16.3077e-6, mttr_h=12)
 SIMPLEX = Design(False, 4, 227.7922e-6, 422.5132e-6, 0, 0, mttr_h=12)
 

@@ -3,28 +3,28 @@ import math
 import pickle
 import subprocess
 import sys
-from dataclasses import asdict, replace
+from dataclasses import asdict, astuple, replace
 from pathlib import Path
-from typing import get_args
 
 import numpy as np
 import pytest
-from coverages import TYPICAL, TYPICAL_RATE, at_rates, tallied
+from coverages import POLICIES, TYPICAL, TYPICAL_RATE, at_rates, tallied
 from scipy import stats
 
 import mcrsim
 from mcrsim._verdict import check_lifetime, judge
 from mcrsim.analytic._mcr import Prediction, predict
 from mcrsim.analytic._measured import predict_measured
-from mcrsim.lifetime._estimate import Measurement, estimate
+from mcrsim.lifetime._estimate import estimate
+from mcrsim.lifetime._evidence import Measurement
 from mcrsim.lifetime._statistics import Estimate
-from mcrsim.scenario._design import Design, Maintenance
+from mcrsim.scenario._design import Design
 
-POLICIES = get_args(Maintenance)
 REDUNDANT = Design(True, 4, 227.2922e-6, 421.727e-6, 19.0533e-6, 16.3077e-6, mttr_h=12)
 SIMPLEX = Design(False, 4, 227.7922e-6, 422.5132e-6, 0, 0, mttr_h=12)
 # Boards are often down together, so the policies differ widely and every rate matters.
 BUSY = Design(True, 2, 0.03, 0.02, 0.006, 0.006, mttr_h=5)
+UNMEASURED = {"measured": None, "approximation": None, "agrees": None}
 
 DESIGNS = {
     "redundant": (REDUNDANT, 0.05),
@@ -42,16 +42,18 @@ DESIGNS = {
 @pytest.mark.parametrize("maintenance", POLICIES)
 @pytest.mark.parametrize(("design", "precision"), DESIGNS.values(), ids=DESIGNS)
 def test_simulation_agrees_with_prediction(design, precision, maintenance):
-    result = check_lifetime(design, maintenance, precision, seed=1)
-    assert result.agrees is True
-    assert result.precision_reached
+    for shortcuts in False, True:
+        result = check_lifetime(design, maintenance, precision, seed=1, shortcuts=shortcuts)
+        assert (result.agrees, result.survival.agrees) == (True, True)
+        assert result.precision_reached
 
 
 @pytest.mark.parametrize("maintenance", POLICIES)
 def test_intervals_cover_the_prediction_at_their_stated_rate(maintenance):
     """Binomial bounds at 99.99 %, for the 95 % intervals and for false alarms."""
     prediction, runs = predict(BUSY, maintenance), 200
-    results = [judge(estimate(BUSY, maintenance, 0.1, seed), prediction) for seed in range(runs)]
+    measurements = (estimate(BUSY, maintenance, 0.1, seed, shortcuts=True) for seed in range(runs))
+    results = [judge(measurement, prediction) for measurement in measurements]
     fewest, most = stats.binom.interval(0.9999, runs, 0.95)
     for figures in [r.mttf_h for r in results], [r.unavailability for r in results]:
         assert fewest <= sum(f.low <= f.predicted <= f.high for f in figures) <= most
@@ -60,7 +62,7 @@ def test_intervals_cover_the_prediction_at_their_stated_rate(maintenance):
 
 @pytest.mark.parametrize("maintenance", POLICIES)
 def test_a_wrong_rate_or_policy_is_caught(maintenance):
-    measurement = estimate(BUSY, maintenance, 0.015, seed=2)
+    measurement = estimate(BUSY, maintenance, 0.015, seed=2, shortcuts=True)
     assert judge(measurement, predict(BUSY, maintenance)).agrees is True
     for name, factor in [
         ("supervisor_rate", 1.2),
@@ -81,8 +83,8 @@ def test_a_wrong_rate_or_policy_is_caught(maintenance):
 )
 def test_each_figure_gets_half_of_the_false_alarms(mttf_errors, unavailability_errors, agrees):
     # A normal variable strays beyond 3.48 standard errors with a chance of 0.05 %.
-    measurement = Measurement(Estimate(1, 1e-5, 10**6), Estimate(0.1, 1e-6, 10**6), True, 1, 1)
-    prediction = Prediction("thesis", 1 + mttf_errors * 1e-5, 0.1 + unavailability_errors * 1e-6)
+    measurement = Measurement(Estimate(1, 1e-3, 10**6), Estimate(0.1, 1e-4, 10**6), True, 1, 1)
+    prediction = Prediction("thesis", 1 + mttf_errors * 1e-3, 0.1 + unavailability_errors * 1e-4)
     assert judge(measurement, prediction).agrees is agrees
 
 
@@ -92,10 +94,13 @@ def test_a_result_is_a_json_row_of_plain_values():
     row = asdict(result)
     for name in "mttf_h", "unavailability":
         figure = row.pop(name)
+        assert (figure.pop("approximation"), figure.pop("agrees")) == (None, True)
         assert list(figure) == ["measured", "low", "high", "predicted"]
         assert {type(value) for value in figure.values()} == {float}
         assert figure["low"] < figure["measured"] < figure["high"]
+    assert json.loads(json.dumps(row.pop("survival"), allow_nan=False))["agrees"] is True
     assert {key: type(value) for key, value in row.items()} == {
+        "method": str,
         "maintenance": str,
         "coverage": str,
         "agrees": bool,
@@ -110,11 +115,11 @@ def test_a_result_is_a_json_row_of_plain_values():
 
 def test_without_an_outage_there_is_no_verdict():
     design = Design(True, 4, 1e-15, 1e-15, 0, 0, mttr_h=12)
-    result = check_lifetime(design, "one-technician", 0.02, seed=1)
+    result = check_lifetime(design, "one-technician", 0.02, seed=1, shortcuts=False)
     row = json.loads(json.dumps(asdict(result), allow_nan=False))
     assert (row["agrees"], row["precision_reached"], row["outages"]) == (None, False, 0)
     predicted = predict(design, "one-technician").mttf_h
-    assert row["mttf_h"] == {"measured": None, "low": None, "high": None, "predicted": predicted}
+    assert row["mttf_h"] == UNMEASURED | {"low": None, "high": None, "predicted": predicted}
 
 
 @pytest.mark.parametrize("maintenance", POLICIES)
@@ -123,7 +128,7 @@ def test_a_measured_row_is_as_wide_as_its_campaign_leaves_it(maintenance):
     result = check_lifetime(REDUNDANT, maintenance, 0.05, seed=1, coverage=coverage)
     assert (result.coverage, result.agrees, result.precision_reached) == ("measured", True, True)
     for figure in result.mttf_h, result.unavailability:
-        assert {type(value) for value in asdict(figure).values()} == {float}
+        assert {type(value) for value in astuple(figure)[:4]} == {float}
         assert 1.15 < figure.measured / figure.low < 1.5
         assert 1.15 < figure.high / figure.measured < 1.5
 
@@ -150,7 +155,7 @@ def test_the_campaigns_error_does_not_excuse_a_disagreement(monkeypatch):
     def skewed(design, maintenance, coverage):
         return predict_measured(design, maintenance, replace(coverage, fault_rate=0.012))
 
-    monkeypatch.setattr("mcrsim._verdict.predict_measured", skewed)
+    monkeypatch.setattr("mcrsim.analytic._mcr_model.predict_measured", skewed)
     result = check_lifetime(SIMPLEX, "thesis", 0.05, seed=1, coverage=coverage)
     assert result.mttf_h.low < result.mttf_h.predicted < result.mttf_h.high
     assert result.agrees is False
@@ -187,9 +192,9 @@ def test_a_sample_with_no_way_to_fail_gives_only_bounds(effect):
     assert (row["agrees"], row["outages"]) == (None, 0)
     share = 3 / 300  # the rule of three
     low = pytest.approx(1 / (0.01 * share), rel=0.1)
-    assert row["mttf_h"] == {"measured": None, "low": low, "high": None, "predicted": None}
+    assert row["mttf_h"] == UNMEASURED | {"low": low, "high": None, "predicted": None}
     high = pytest.approx(0.01 * share * (4 + 12), rel=0.1)
-    assert row["unavailability"] == {"measured": None, "low": 0, "high": high, "predicted": 0}
+    assert row["unavailability"] == UNMEASURED | {"low": 0, "high": high, "predicted": 0}
 
 
 def test_an_outage_that_the_chain_rules_out_is_a_disagreement():

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Literal, get_args
 
 from mcrsim.analytic._markov import Value, explore, mean_time_to_absorption, steady_state, total
-from mcrsim.analytic._mcr import Prediction
+from mcrsim.analytic._mcr import UNLIMITED, Prediction, crews_of
 from mcrsim.scenario._coverage import Coverage, Effect, Role
 from mcrsim.scenario._design import Design, Maintenance
 
@@ -14,7 +14,7 @@ Kind = tuple[Role, Effect]
 
 # A culprit holds the machine down until it is mended. Nothing fails meanwhile, so it does not
 # matter which board it is.
-_Job = Literal["sv", "pe", "culprit"]
+_Job = Literal["sv", "pe", "arbiter", "culprit"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,24 +35,32 @@ _ALL_GOOD = _State()
 _OVERHAUL = _State(("culprit",))
 _AFTER_OVERHAUL = (_ALL_GOOD, _State(("sv",)), _State(("pe",)), _State(("pe", "sv")))
 
-_NEED_ARBITER = {("supervisor", "isolated"), ("supervisor", "recovered"), ("arbiter", "isolated")}
+_ARBITER_ISOLATED: Kind = ("arbiter", "isolated")
+_NEED_ARBITER = {("supervisor", "isolated"), ("supervisor", "recovered")}
 _NEED_SWITCH = {("port", "isolated"), ("switch", "isolated")}
 
 
 def predict_measured(design: Design, maintenance: Maintenance, coverage: Coverage) -> Prediction:
-    """Solve the chain for a campaign's tallies. Raises ValueError if they do not fit the design."""
+    """Solve the chain for a campaign's tallies. Raises ValueError if they do not fit the design.
+
+    Repair times are taken as exponential, with no shifts and no stock.
+    """
+    mttf_h, unavailability = solve(design, maintenance, coverage, shares_of(design, coverage))
+    return Prediction(maintenance, float(mttf_h), float(unavailability))
+
+
+def shares_of(design: Design, coverage: Coverage) -> dict[Kind, float]:
+    """Of each kind of fault that was seen. Raises ValueError if they do not fit the design."""
     _check(design, coverage)
     faults = {kind: tally.faults for kind, tally in coverage.tallies.items() if tally.faults}
-    shares = {kind: count / sum(faults.values()) for kind, count in faults.items()}
-    mttf_h, unavailability = solve(design, maintenance, coverage, shares)
-    return Prediction(maintenance, float(mttf_h), float(unavailability))
+    return {kind: count / sum(faults.values()) for kind, count in faults.items()}
 
 
 def solve(
     design: Design, maintenance: Maintenance, coverage: Coverage, shares: Mapping[Kind, Value]
 ) -> tuple[Value, Value]:
     """The MTTF and unavailability if each kind of fault had this positive share of all faults."""
-    rules = _Rules(design, maintenance, coverage, shares)
+    rules = MeasuredProcess(design, maintenance, coverage, shares)
     time_in = steady_state(explore(_ALL_GOOD, rules.moves))
     down = total(time_in[state] for state in time_in if state.is_down)
     paused = total(time_in[state] * rules.pauses(state) for state in time_in if not state.is_down)
@@ -83,7 +91,11 @@ def _is_possible(design: Design, role: Role, effect: Effect) -> bool:
     return known and (effect != "dormant" or role == "supervisor")
 
 
-class _Rules:
+class MeasuredProcess:
+    """The chain's rules. They are also a `Process`, which knows no stock and no overtime."""
+
+    start = _ALL_GOOD
+
     def __init__(
         self,
         design: Design,
@@ -92,6 +104,8 @@ class _Rules:
         shares: Mapping[Kind, Value],
     ) -> None:
         self._maintenance = maintenance
+        self._crews = crews_of(design, maintenance)
+        self._arbiter_has_lamp = coverage.arbiter_has_lamp
         self._supervisors = 2 if design.redundant else 1
         self._after_overhaul = _AFTER_OVERHAUL if design.redundant else (_ALL_GOOD,)
         self._repair_rate = 1 / design.mttr_h
@@ -99,15 +113,39 @@ class _Rules:
         self._rates = {kind: coverage.fault_rate * shares[kind] for kind in sorted(shares)}
         self._pause_h = {kind: tally.interruption_h for kind, tally in coverage.tallies.items()}
         # A hidden fault that nothing brings out would change no figure, but bar the way back.
-        self._arbiter_matters = not _NEED_ARBITER.isdisjoint(shares)
+        self._arbiter_matters = not _NEED_ARBITER.isdisjoint(shares) or (
+            _ARBITER_ISOLATED in shares and not coverage.arbiter_has_lamp
+        )
         self._switch_matters = not _NEED_SWITCH.isdisjoint(shares)
 
+    def is_down(self, state: _State) -> bool:
+        return state.is_down
+
     def moves(self, state: _State) -> Iterator[tuple[_State, Value]]:
+        yield from self.faults(state, on_duty=True)
+        yield from self.waits(state)
+        yield from self.repairs(state, on_duty=True)
+
+    def faults(self, state: _State, on_duty: bool) -> Iterator[tuple[_State, Value]]:
         if not state.is_down:
             for _, target, rate in self._faults(state):
                 yield self._settle(target), rate
-        for target, rate in self._repairs(state):
-            yield self._settle(target), rate
+
+    def waits(self, state: _State) -> Iterator[tuple[_State, float]]:
+        if state.unnoticed:
+            yield self._settle(_noticed(state)), 1 / self._notice_h
+
+    def repairs(self, state: _State, on_duty: bool) -> Iterator[tuple[_State, float]]:
+        if self._maintenance == "thesis" and state == _OVERHAUL:
+            yield from ((target, self._repair_rate) for target in self._after_overhaul)
+        elif on_duty:
+            queue = state.queue
+            for index in range(min(len(queue), self._crews)):
+                mended = replace(state, queue=queue[:index] + queue[index + 1 :])
+                yield self._settle(_noticed(mended)), self._repair_rate
+
+    def opening(self, state: _State) -> _State:
+        return state
 
     def pauses(self, state: _State) -> Value:
         """The hours of interruption for each hour in a state that gives service."""
@@ -123,21 +161,9 @@ class _Rules:
             state = _noticed(state)
         if self._maintenance == "thesis" and state.is_down and not state.unnoticed:
             return _OVERHAUL
-        if self._maintenance == "one-technician":
+        if self._crews < UNLIMITED:
             return state
         return replace(state, queue=tuple(sorted(state.queue)))
-
-    def _repairs(self, state: _State) -> Iterator[tuple[_State, float]]:
-        if self._maintenance == "thesis" and state == _OVERHAUL:
-            yield from ((target, self._repair_rate) for target in self._after_overhaul)
-            return
-        if state.unnoticed:
-            yield _noticed(state), 1 / self._notice_h
-        queue = state.queue
-        in_hand = queue[:1] if self._maintenance == "one-technician" else queue
-        for index in range(len(in_hand)):
-            mended = replace(state, queue=queue[:index] + queue[index + 1 :])
-            yield _noticed(mended), self._repair_rate
 
     def _faults(self, state: _State) -> Iterator[tuple[Kind, _State, Value]]:
         for kind, rate in self._rates.items():
@@ -151,7 +177,11 @@ class _Rules:
             return [(state, 1)]
         if role == "spare" and "pe" in state.queue:
             return []
-        if role == "supervisor" or (role, effect) == ("arbiter", "isolated"):
+        if role == "arbiter" and "arbiter" in state.queue:
+            return []
+        if (role, effect) == _ARBITER_ISOLATED and self._arbiter_has_lamp:
+            return [(_queued(state, "arbiter"), 1)]
+        if role == "supervisor" or (role, effect) == _ARBITER_ISOLATED:
             working = self._supervisors - state.queue.count("sv")
             each = 1 / (self._supervisors if role == "supervisor" else working)
             return [
@@ -175,7 +205,7 @@ class _Rules:
                 return replace(state, arbiter_disarmed=True)
             case "isolated" | "recovered" if "sv" in state.queue:
                 return replace(struck_out, unnoticed="sv")
-            case "isolated" | "recovered" if state.arbiter_disarmed:
+            case "isolated" | "recovered" if state.arbiter_disarmed or "arbiter" in state.queue:
                 return replace(struck_out, unnoticed="culprit", arbiter_disarmed=False)
             case "isolated":
                 return _queued(replace(state, dormant=0), "sv", others_dormant + 1)

@@ -1,13 +1,69 @@
 """Endless streams of random values. One call to numpy for each value would dominate a run."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
-from typing import TypeVar
+from typing import TypeAlias, TypeVar
 
+import numpy as np
 from numpy.random import Generator
+from numpy.typing import NDArray
+
+from mcrsim.scenario._design import Distribution
+
+Floats: TypeAlias = NDArray[np.float64]
 
 Option = TypeVar("Option")
 
 _BLOCK = 256
+
+
+def sample(rng: Generator, distribution: Distribution, count: int) -> Floats:
+    """Times with a mean of 1."""
+    shape = distribution.shape
+    match distribution.family:
+        case "exponential":
+            return rng.standard_exponential(count)
+        case "deterministic":
+            return np.ones(count)
+        case "lognormal":
+            return rng.lognormal(-(shape**2) / 2, shape, count)
+        case "weibull":
+            return rng.weibull(shape, count) / math.gamma(1 + 1 / shape)
+
+
+def mean_square(distribution: Distribution) -> float:
+    """Of such times. It is 2 for the exponential, and more for a heavier tail."""
+    shape = distribution.shape
+    match distribution.family:
+        case "exponential":
+            return 2.0
+        case "deterministic":
+            return 1.0
+        case "lognormal":
+            return math.exp(shape**2)
+        case "weibull":
+            return math.gamma(1 + 2 / shape) / math.gamma(1 + 1 / shape) ** 2
+
+
+def times(rng: Generator, distribution: Distribution, mean: float = 1.0) -> Iterator[float]:
+    while True:
+        yield from (mean * sample(rng, distribution, _BLOCK)).tolist()
+
+
+def remainders(rng: Generator, distribution: Distribution) -> Iterator[float]:
+    """What is left of a life of mean 1 that is met at a random moment of a long history.
+
+    Such a moment picks a life in proportion to its length, and falls anywhere in it.
+    """
+    shape = distribution.shape
+    while True:
+        if distribution.family == "weibull":
+            met = rng.gamma(1 + 1 / shape, size=_BLOCK) ** (1 / shape) / math.gamma(1 + 1 / shape)
+        elif distribution.family == "exponential":
+            met = rng.gamma(2, size=_BLOCK)
+        else:
+            met = sample(rng, distribution, _BLOCK) * mean_square(distribution)
+        yield from (met * rng.random(_BLOCK)).tolist()
 
 
 def exponential(rng: Generator, mean: float) -> Iterator[float]:

@@ -34,9 +34,12 @@ class Faults:
 
         # A hidden fault that nothing can bring out is left out: it would stay, and no cycle end.
         seen = {kind for kind, tally in coverage.tallies.items() if tally.faults}
-        self._arbiter_is_used = not seen.isdisjoint(
-            [("supervisor", "isolated"), ("supervisor", "recovered"), ("arbiter", "isolated")]
-        )
+        mismatches = [("supervisor", "isolated"), ("supervisor", "recovered")]
+        if not coverage.arbiter_has_lamp:
+            mismatches.append(("arbiter", "isolated"))
+        elif machine.redundant:
+            machine.arbiter.pool.spares_left = 1  # the machine serves while it awaits its repair
+        self._arbiter_is_used = not seen.isdisjoint(mismatches)
         self._switch_is_used = not seen.isdisjoint([("port", "isolated"), ("switch", "isolated")])
 
     def start(self) -> float:
@@ -100,6 +103,8 @@ class Faults:
                 self._stop_machine(board, silently=effect == "silent-outage")
             case "supervisor", "isolated" | "recovered":
                 self._mismatch(board, lasting=effect == "isolated")
+            case "arbiter", "isolated" if self._coverage.arbiter_has_lamp:
+                self._lose(board)
             case "arbiter", "isolated":
                 victim = next(board for board in self._either_supervisor if not board.failed)
                 self._mismatch(victim, lasting=True)
@@ -124,8 +129,8 @@ class Faults:
             hidden.discard(struck)
             machine.fail(struck)
             self._policy.overlook(struck, next(self._notice_times))
-        elif machine.arbiter in hidden:
-            hidden.remove(machine.arbiter)
+        elif machine.arbiter in hidden or machine.arbiter.failed:
+            hidden.discard(machine.arbiter)
             self._stop_machine(struck, silently=True)
         else:
             found = [sv for sv in machine.supervisors if sv in hidden or (lasting and sv is struck)]

@@ -1,5 +1,6 @@
 """The machine seen over hours: which boards work, and a log of its service."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -8,7 +9,7 @@ import simpy
 from mcrsim.scenario._design import Design
 
 
-@dataclass(slots=True)
+@dataclass(slots=True, eq=False)
 class Pool:
     """Boards that can stand in for one another."""
 
@@ -23,10 +24,10 @@ class Board:
 
 
 class Cycle(NamedTuple):
-    """From all boards good, through a loss of service, until all boards are next good.
+    """From all boards good, through a loss of service, until all is next as it began.
 
-    Lives are exponential, so a machine of good boards is as good as new and cycles are independent.
-    A board with a hidden fault is not good.
+    If lives are exponential, a machine of good boards is as good as new and cycles are independent.
+    A board with a hidden fault is not good. The workshop too must be as it began.
     """
 
     hours_to_outage: float
@@ -37,7 +38,13 @@ class Cycle(NamedTuple):
 class Machine:
     """Is told of failures and repairs, and cuts its own history into cycles."""
 
-    def __init__(self, env: simpy.Environment, design: Design) -> None:
+    def __init__(
+        self,
+        env: simpy.Environment,
+        design: Design,
+        renewed_at: Callable[[float], float] = lambda hour: hour,
+    ) -> None:
+        """`renewed_at` gives the first hour, from a given one, when the workshop is as it began."""
         if design.redundant:
             self.supervisors = _fit(design.supervisor_rate, needed=1, spares=1)
             self.ports = _fit(design.port_rate, needed=design.ports, spares=1)
@@ -55,6 +62,7 @@ class Machine:
         self.steady_interruption = 0.0  # hours for each hour of service
 
         self._env = env
+        self._renewed_at = renewed_at
         self._boards_failed = 0
         self._boards_lacking = 0  # failed, with no spare to stand in
         self._culprit: Board | None = None  # failed, and holds the machine down despite any spare
@@ -62,8 +70,15 @@ class Machine:
         self._cycle_began = 0.0
         self._hours_to_outage: float | None = None
         self._outage_began = 0.0
-        self._hours_down = 0.0
+        self._hours_down = 0.0  # in this cycle
+        self._hours_down_earlier = 0.0
         self._hours_interrupted = 0.0
+
+    @property
+    def hours_down(self) -> float:
+        """In all outages up to this moment."""
+        under_way = 0.0 if self.serving else self._env.now - self._outage_began
+        return self._hours_down_earlier + self._hours_down + under_way
 
     def fail(self, board: Board) -> None:
         board.failed = True
@@ -93,8 +108,8 @@ class Machine:
         if board is self._culprit:
             self._culprit = None
         self._resume_if_able()
-        if self._hours_to_outage is not None and not (self._boards_failed or self.hidden_faults):
-            self._end_cycle(self._hours_to_outage)
+        if self._hours_to_outage is not None:
+            self._end_cycle_if_renewed(self._env.now)
 
     def inspect(self) -> None:
         """Clear every hidden fault, and let a spare stand in for any failed board."""
@@ -119,12 +134,23 @@ class Machine:
             self.serving = True
             self._hours_down += self._env.now - self._outage_began
 
+    def _end_cycle_if_renewed(self, hour: float) -> None:
+        if self._hours_to_outage is None or self._boards_failed or self.hidden_faults:
+            return
+        renewal = self._renewed_at(hour)
+        if renewal <= hour:
+            self._end_cycle(self._hours_to_outage)
+        else:
+            wait = self._env.timeout(renewal - hour)
+            wait.callbacks.append(lambda _: self._end_cycle_if_renewed(renewal))
+
     def _end_cycle(self, hours_to_outage: float) -> None:
         now = self._env.now
         hours, down = now - self._cycle_began, self._hours_down
         paused = self._hours_interrupted + self.steady_interruption * (hours - down)
         self._cycles.append(Cycle(hours_to_outage, down + paused, hours + paused))
         self._cycle_began, self._hours_to_outage = now, None
+        self._hours_down_earlier += down
         self._hours_down = self._hours_interrupted = 0.0
 
 

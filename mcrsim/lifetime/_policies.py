@@ -1,6 +1,6 @@
-"""Boards fail and technicians mend them: the SimPy processes of each maintenance policy."""
+"""Boards fail and are mended: the SimPy processes of the maintenance policies."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator
 
 import simpy
 from numpy.random import Generator
@@ -8,30 +8,27 @@ from simpy.events import ProcessGenerator
 
 from mcrsim.lifetime._draws import equally_likely, exponential
 from mcrsim.lifetime._machine import Board, Machine
-from mcrsim.scenario._design import Maintenance
+from mcrsim.lifetime._workshop import Workshop
 
 
 class Policy:
-    """Mends the boards that it is told of. The unit of time is the hour.
+    """Takes failed boards to the workshop, while the machine stays powered. Time is in hours."""
 
-    Unless a subclass says otherwise, work starts on a board at once, and the machine stays powered.
-    """
-
-    def __init__(
-        self, env: simpy.Environment, machine: Machine, mttr_h: float, rng: Generator
-    ) -> None:
+    def __init__(self, env: simpy.Environment, machine: Machine, workshop: Workshop) -> None:
         self._env = env
         self._machine = machine
-        self._rng = rng
-        self._repair_times = exponential(rng, mttr_h)
+        self._workshop = workshop
         self._repairs: dict[Board, simpy.Event] = {}
         self._silence: simpy.Event | None = None
 
-    def start_ideal_failures(self) -> float:
-        """Let each board fail at its own rate and be found at once. Gives the sum of the rates."""
+    def start_ideal_failures(self, lives: Callable[[float], Iterator[float]]) -> float:
+        """Let each board fail and be found at once. Gives the sum of the boards' rates.
+
+        `lives` gives the successive lives of a board, from their mean.
+        """
         for board in self._machine.boards:
             if board.failure_rate > 0:
-                self._env.process(self._live(board, exponential(self._rng, 1 / board.failure_rate)))
+                self._env.process(self._live(board, lives(1 / board.failure_rate)))
         return sum(board.failure_rate for board in self._machine.boards)
 
     def report(self, *boards: Board) -> None:
@@ -45,19 +42,17 @@ class Policy:
         self._silence.callbacks.append(self._notice)
 
     def _live(self, board: Board, lives: Iterator[float]) -> ProcessGenerator:
+        env = self._env
         for life in lives:
-            yield self._env.timeout(life)
+            yield env.timeout(life)
             self._machine.fail(board)
-            yield self._env.timeout(self._hours_until_mended())
+            yield env.timeout(self._workshop.book(board.pool, env.now))
             self._machine.restore(board)
-
-    def _hours_until_mended(self) -> float:
-        """Book a repair."""
-        return next(self._repair_times)
 
     def _start_repair(self, board: Board) -> None:
         # A callback rather than a process, which would double the events.
-        repair = self._repairs[board] = self._env.timeout(self._hours_until_mended(), board)
+        hours = self._workshop.book(board.pool, self._env.now)
+        repair = self._repairs[board] = self._env.timeout(hours, board)
         repair.callbacks.append(self._finish_repair)
 
     def _finish_repair(self, repair: simpy.Event) -> None:
@@ -75,18 +70,6 @@ class Policy:
         self.report(silence.value)
 
 
-class OneTechnician(Policy):
-    """One technician mends the boards in the order in which they were reported."""
-
-    _busy_until = 0.0
-
-    def _hours_until_mended(self) -> float:
-        # Nobody jumps the queue, so the end is known now. A simpy.Resource would double the events.
-        now = self._env.now
-        self._busy_until = max(self._busy_until, now) + next(self._repair_times)
-        return self._busy_until - now
-
-
 class Thesis(Policy):
     """What the thesis's models imply: a crew per board while up, and an overhaul when down.
 
@@ -95,13 +78,13 @@ class Thesis(Policy):
     """
 
     def __init__(
-        self, env: simpy.Environment, machine: Machine, mttr_h: float, rng: Generator
+        self, env: simpy.Environment, machine: Machine, workshop: Workshop, rng: Generator
     ) -> None:
-        super().__init__(env, machine, mttr_h, rng)
+        super().__init__(env, machine, workshop)
         supervisor, port = machine.supervisors[0], machine.ports[0]
         conditions = [[], [supervisor], [port], [supervisor, port]] if machine.redundant else [[]]
         self._left_failed = equally_likely(rng, conditions)
-        self._overhaul_times = exponential(rng, mttr_h / len(conditions))
+        self._overhaul_times = exponential(rng, workshop.mttr_h / len(conditions))
 
     def report(self, *boards: Board) -> None:
         if self._machine.serving:
@@ -138,10 +121,3 @@ class Thesis(Policy):
         for board in self._machine.boards:
             if board.failed and board not in left_failed:
                 self._machine.restore(board)
-
-
-POLICIES: Mapping[Maintenance, type[Policy]] = {
-    "thesis": Thesis,
-    "one-technician": OneTechnician,
-    "crew-per-board": Policy,
-}

@@ -1,8 +1,11 @@
 """The results of a lifetime check. Plain data, so that importing them is cheap."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 from mcrsim.scenario._design import Maintenance
+
+Method = Literal["simpy", "batched", "importance-sampling"]
 
 
 @dataclass(frozen=True)
@@ -18,6 +21,23 @@ class Comparison:
     low: float | None
     high: float | None
     predicted: float | None
+    approximation: str | None = None  # what the prediction assumes, if it is not exact
+    agrees: bool | None = None  # None without an estimate, or without an exact prediction
+
+
+@dataclass(frozen=True)
+class Survival:
+    """R(t), the chance that a new machine has had no outage, simulated and predicted."""
+
+    hours: tuple[float, ...]
+    measured: tuple[float, ...]
+    predicted: tuple[float, ...]
+    samples: int
+    largest_gap: float  # between the two curves
+    band: float  # with a chance of `level`, the true curve is this near `measured` at all hours
+    level: float
+    approximation: str | None
+    agrees: bool | None  # `predicted` stays within the band; None if it is an approximation
 
 
 @dataclass(frozen=True)
@@ -26,9 +46,11 @@ class LifetimeResult:
 
     maintenance: Maintenance
     coverage: str  # "ideal": every fault is assumed handled; "measured": as a campaign found
-    agrees: bool | None  # both figures together, at 99.9 %; None without estimates
+    agrees: bool | None  # all checks together, at 99.9 %; None if a figure has no verdict
     mttf_h: Comparison
     unavailability: Comparison
     precision_reached: bool  # False if the run stopped at its work limit, or could see no outage
     simulated_h: float
     outages: int
+    method: Method = "simpy"
+    survival: Survival | None = None  # None if too few outages came unforced

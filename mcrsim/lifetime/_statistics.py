@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 from scipy.special import expit, logit, stdtrit
 
+from mcrsim.lifetime._draws import Floats
+
 
 @dataclass(frozen=True)
 class Estimate:
@@ -67,6 +69,15 @@ class Ratio:
         self._xx += x * x
         self._xy += x * y
         self._yy += y * y
+
+    def add_all(self, xs: Floats, ys: Floats) -> None:
+        self.samples += len(xs)
+        self._x += float(xs.sum())
+        self._y += float(ys.sum())
+        # Not dot products, whose rounding depends on the number of threads.
+        self._xx += float((xs * xs).sum())
+        self._xy += float((xs * ys).sum())
+        self._yy += float((ys * ys).sum())
 
     def estimate(self) -> Estimate:
         """The ratio of the sums, with its standard error by the delta method. Needs two pairs."""

@@ -1,21 +1,21 @@
-"""The plot of simulated against predicted MTTF and downtime."""
+"""The plot of simulated against predicted MTTF, downtime and survival."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import astuple
 from pathlib import Path
+from typing import Any
 
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, FigureBase
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from mcrsim.lifetime._result import Comparison, LifetimeResult
+from mcrsim.report._lifetime_survival import COLUMNS, MEASURED, PREDICTED, draw_survival
 from mcrsim.scenario._design import HOURS_PER_YEAR
 
-# Blue and vermilion stay apart for colour-blind readers, and the shapes differ too.
-_MEASURED = "#0072B2"
-_PREDICTED = "#D55E00"
+_DIAMOND: dict[str, Any] = {"marker": "D", "markersize": 5, "linestyle": "none"}
 _OFFSET = 0.14  # in rows, so that a short interval is not hidden by its prediction
 _WIDEST_LINEAR = 8  # values further apart than this factor get a logarithmic axis
 
@@ -26,11 +26,23 @@ def save_lifetime_plot(results: Sequence[LifetimeResult], path: Path) -> None:
 
 
 def draw_lifetimes(results: Sequence[LifetimeResult]) -> Figure:
-    """Two panels with a row for each result. Raises ValueError if there is none."""
+    """Two panels with a row for each result, over its survival curve. Raises ValueError if none."""
     if not results:
         raise ValueError("there are no lifetime results to plot")
+    curves = [result for result in results if result.survival]
+    heights = [1.9 + 0.8 * len(results), 0.8 + 2.6 * math.ceil(len(curves) / COLUMNS)]
     layout = ConstrainedLayoutEngine(w_pad=0.15, h_pad=0.1)
-    figure = Figure(figsize=(10, 1.9 + 0.8 * len(results)), layout=layout)
+    figure = Figure(figsize=(10, sum(heights) if curves else heights[0]), layout=layout)
+    if curves:
+        grid = figure.add_gridspec(2, height_ratios=heights)
+        _draw_figures(figure.add_subfigure(grid[0]), results)
+        draw_survival(figure.add_subfigure(grid[1]), curves)
+    else:
+        _draw_figures(figure, results)
+    return figure
+
+
+def _draw_figures(figure: FigureBase, results: Sequence[LifetimeResult]) -> None:
     mttf = figure.add_subplot(1, 2, 1)
     downtime = figure.add_subplot(1, 2, 2, sharey=mttf)
 
@@ -53,17 +65,13 @@ def draw_lifetimes(results: Sequence[LifetimeResult]) -> Figure:
     simulated = "simulated, with its 95 % interval"
     if any(result.coverage == "measured" for result in results):
         simulated += " (which includes any campaign's sampling error)"
-    figure.legend(
-        [
-            Line2D([], [], color=_MEASURED, marker="o", markersize=4),
-            Line2D([], [], color=_PREDICTED, marker="D", markersize=5, linestyle="none"),
-        ],
-        [simulated, "predicted by the Markov chain"],
-        loc="outside lower center",
-        ncols=2,
-        frameon=False,
-    )
-    return figure
+    keys = {
+        simulated: Line2D([], [], color=MEASURED, marker="o", markersize=4),
+        "predicted": Line2D([], [], color=PREDICTED, **_DIAMOND),
+    }
+    if any(each.approximation for row in results for each in (row.mttf_h, row.unavailability)):
+        keys["approximated"] = Line2D([], [], color=PREDICTED, fillstyle="none", **_DIAMOND)
+    figure.legend(keys.values(), keys, loc="outside lower center", ncols=3, frameon=False)
 
 
 def _draw_panel(axes: Axes, comparisons: Sequence[Comparison], unit: str, scale: float) -> None:
@@ -93,22 +101,22 @@ def _draw_panel(axes: Axes, comparisons: Sequence[Comparison], unit: str, scale:
 
 
 def _draw_row(axes: Axes, row: int, comparison: Comparison, scale: float) -> None:
-    measured, low, high, predicted = (value and value * scale for value in astuple(comparison))
+    values = comparison.measured, comparison.low, comparison.high, comparison.predicted
+    measured, low, high, predicted = (value and value * scale for value in values)
     upper, lower = row - _OFFSET, row + _OFFSET
     if predicted:
-        axes.plot(predicted, lower, "D", color=_PREDICTED, markersize=5)
-        _write_value(axes, predicted, lower, points_up=-11)
+        fill, sign = ("none", "≈ ") if comparison.approximation else ("full", "")
+        axes.plot(predicted, lower, color=PREDICTED, fillstyle=fill, **_DIAMOND)
+        _write_value(axes, predicted, lower, points_up=-11, sign=sign)
     if measured:
-        reach = [[measured - low], [high - measured]]
-        axes.errorbar(
-            measured, upper, xerr=reach, fmt="o", color=_MEASURED, markersize=4, capsize=4
-        )
+        reach = [[abs(measured - (low or 0))], [abs((high or measured) - measured)]]
+        axes.errorbar(measured, upper, xerr=reach, fmt="o", color=MEASURED, markersize=4, capsize=4)
         _write_value(axes, measured, upper, points_up=10)
         return
     # With no simulated value, a campaign still sets bounds. Each points to the side it allows.
     for bound, marker, sign in (low, ">", "≥ "), (high, "<", "≤ "):
         if bound:
-            axes.plot(bound, upper, marker, color=_MEASURED, markersize=5)
+            axes.plot(bound, upper, marker, color=MEASURED, markersize=5)
             _write_value(axes, bound, upper, points_up=10, sign=sign)
 
 
@@ -130,8 +138,10 @@ def _row_label(result: LifetimeResult) -> str:
         lines.append("(DISAGREES)")
     elif result.mttf_h.predicted is None:
         lines.append("(no way to fail seen)")
-    elif result.agrees is None:
+    elif result.mttf_h.measured is None or result.unavailability.measured is None:
         lines.append("(no estimate)")
+    elif result.agrees is None:
+        lines.append("(no verdict)")
     elif not result.precision_reached:
         lines.append("(precision not reached)")
     return "\n".join(lines)

@@ -31,3 +31,4 @@ class Coverage:
     fault_rate: float  # per hour, of all boards together, with transients
     tallies: Mapping[tuple[Role, Effect], Tally]  # those not seen are left out
     notice_h: float  # the mean time until someone notices a silent outage
+    arbiter_has_lamp: bool = False  # then ("arbiter", "isolated") calls for the arbiter's repair

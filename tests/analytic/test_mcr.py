@@ -3,15 +3,15 @@ from collections import Counter
 from dataclasses import asdict, replace
 from fractions import Fraction
 from itertools import product
-from typing import get_args
 
 import pytest
+from coverages import POLICIES
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mcrsim.analytic._markov import explore, steady_state
 from mcrsim.analytic._mcr import ALL_GOOD, THESIS_DOWN, Rules, predict
-from mcrsim.scenario._design import Design, Maintenance
+from mcrsim.scenario._design import Design
 
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=60)
 
@@ -142,7 +142,7 @@ def test_the_technician_mends_the_board_that_failed_first():
     assert ("sv",) not in moves
 
 
-@pytest.mark.parametrize("maintenance", get_args(Maintenance))
+@pytest.mark.parametrize("maintenance", POLICIES)
 @pytest.mark.parametrize("ports", range(1, 8))
 def test_the_simplex_machine_is_a_series_system_without_arbiter_or_switch(maintenance, ports):
     design = replace(COMMERCIAL, ports=ports, arbiter_rate=1, switch_rate=1)
@@ -150,7 +150,7 @@ def test_the_simplex_machine_is_a_series_system_without_arbiter_or_switch(mainte
     assert predict(design, maintenance).mttf_h == pytest.approx(1 / rate, rel=1e-13)
 
 
-@pytest.mark.parametrize("maintenance", get_args(Maintenance))
+@pytest.mark.parametrize("maintenance", POLICIES)
 @pytest.mark.parametrize("rate", [1e-12, 1e-4, 10])
 def test_mttf_of_a_repairable_pair(maintenance, rate):
     pair = Design(True, 4, rate, 0, 0, 0, mttr_h=12)

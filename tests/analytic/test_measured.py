@@ -1,20 +1,26 @@
 import math
 from dataclasses import replace
-from typing import get_args
 
 import numpy as np
 import pytest
-from coverages import REDUNDANT, SIMPLEX, TYPICAL, TYPICAL_RATE, all_handled, at_rates, tallied
+from coverages import (
+    POLICIES,
+    REDUNDANT,
+    SIMPLEX,
+    TYPICAL,
+    TYPICAL_RATE,
+    all_handled,
+    at_rates,
+    tallied,
+)
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mcrsim.analytic._mcr import predict
 from mcrsim.analytic._measured import predict_measured, solve
-from mcrsim.scenario._design import Maintenance
 
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=40)
 
-POLICIES = get_args(Maintenance)
 MTTR = REDUNDANT.mttr_h
 DESIGNS = [replace(REDUNDANT, ports=n) for n in range(1, 7)]
 DESIGNS += [replace(SIMPLEX, ports=n) for n in range(1, 8)]

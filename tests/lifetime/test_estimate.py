@@ -2,15 +2,15 @@ import math
 import pickle
 import tracemalloc
 from dataclasses import replace
-from typing import get_args
 
 import pytest
+from coverages import POLICIES
 from scipy import stats
 
-from mcrsim.lifetime._estimate import CYCLES_TO_STOP, estimate
-from mcrsim.scenario._design import Design, Maintenance
+from mcrsim.lifetime._estimate import estimate
+from mcrsim.lifetime._evidence import CYCLES_TO_STOP
+from mcrsim.scenario._design import Design
 
-POLICIES = get_args(Maintenance)
 QUICK = Design(True, 2, 0.02, 0.03, 0.004, 0.002, mttr_h=4)
 
 # Only the two Supervisors fail, with rate * MTTR = 1/4.

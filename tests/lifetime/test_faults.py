@@ -1,17 +1,15 @@
 """The simulation of measured faults, against closed forms and against the Markov chain."""
 
 from dataclasses import replace
-from typing import get_args
 
 import pytest
-from coverages import REDUNDANT, SIMPLEX, TYPICAL, all_handled, at_rates
+from coverages import POLICIES, REDUNDANT, SIMPLEX, TYPICAL, all_handled, at_rates
 
 from mcrsim.analytic._mcr import Prediction, predict
 from mcrsim.analytic._measured import predict_measured
 from mcrsim.lifetime._estimate import estimate
-from mcrsim.scenario._design import Design, Maintenance
+from mcrsim.scenario._design import Design
 
-POLICIES = get_args(Maintenance)
 LEVEL = 0.99999  # for each of some hundreds of figures
 # Boards are often out together, so that the rules for a degraded machine matter.
 BUSY = replace(REDUNDANT, ports=2, mttr_h=3)

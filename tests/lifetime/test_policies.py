@@ -1,14 +1,16 @@
 from collections import Counter
-from typing import get_args
+from functools import partial
 
 import numpy as np
 import pytest
 import simpy
 from scipy import stats
 
+from mcrsim.lifetime._draws import exponential
 from mcrsim.lifetime._machine import Machine
-from mcrsim.lifetime._policies import POLICIES
-from mcrsim.scenario._design import Design, Maintenance
+from mcrsim.lifetime._policies import Policy, Thesis
+from mcrsim.lifetime._workshop import Workshop
+from mcrsim.scenario._design import Design
 
 BUSY = Design(True, 2, 0.2, 0.1, 0.05, 0.05, mttr_h=1)
 
@@ -32,14 +34,11 @@ class WatchedMachine(Machine):
 def start(maintenance):
     env = simpy.Environment()
     machine = WatchedMachine(env, BUSY)
-    POLICIES[maintenance](
-        env, machine, BUSY.mttr_h, np.random.default_rng(1)
-    ).start_ideal_failures()
+    rng = np.random.default_rng(1)
+    parts = env, machine, Workshop(BUSY, maintenance, exponential(rng, 1), exponential(rng, 1))
+    policy = Thesis(*parts, rng) if maintenance == "thesis" else Policy(*parts)
+    policy.start_ideal_failures(partial(exponential, rng))
     return env, machine
-
-
-def test_every_policy_has_a_model():
-    assert set(POLICIES) == set(get_args(Maintenance))
 
 
 @pytest.mark.parametrize(

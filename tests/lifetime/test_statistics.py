@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from mcrsim.lifetime._estimate import CYCLES_TO_ESTIMATE
+from mcrsim.lifetime._evidence import CYCLES_TO_ESTIMATE
 from mcrsim.lifetime._statistics import Estimate, Ratio
 
 

@@ -1,0 +1,161 @@
+"""What the lifetime short cuts save, as ratios within one run. Exits 1 if one is too low."""
+
+import argparse
+import random
+import statistics
+import sys
+import time
+from collections.abc import Callable
+
+import numpy as np
+import simpy
+from simpy.events import ProcessGenerator
+
+import mcrsim
+from mcrsim._lifetimes import lifetime_design
+from mcrsim.analytic._mcr import predict
+from mcrsim.lifetime import _shortcut
+from mcrsim.lifetime._estimate import estimate
+from mcrsim.lifetime._evidence import CYCLES_TO_STOP, Evidence, Measurement
+from mcrsim.lifetime._excursions import Hardware
+from mcrsim.scenario._design import Design, Maintenance
+
+SPEED_PRECISION, SPEED_FLOOR = 0.01, 10
+RARE_PRECISION, RARE_FLOOR = 0.02, 100
+POLICY: Maintenance = "one-technician"
+
+
+class PlainModel:
+    """The redundant machine as a SimPy textbook would have it, with a process for each board.
+
+    It stops by the same rule as mcrsim's own simulation.
+    """
+
+    def __init__(self, design: Design, seed: int) -> None:
+        self._env = simpy.Environment()
+        self._technician = simpy.Resource(self._env)
+        self._random = random.Random(seed)
+        self._design = design
+        self._failed = {"sv": 0, "pe": 0, "core": 0}
+        self._cycles: list[tuple[float, float, float]] = []
+        self._began = self._changed = self._down = 0.0
+        self._first_outage: float | None = None
+        boards = [("sv", design.supervisor_rate)] * 2
+        boards += [("pe", design.port_rate)] * (design.ports + 1)
+        for kind, rate in [*boards, ("core", design.arbiter_rate), ("core", design.switch_rate)]:
+            self._env.process(self._board(kind, rate))
+
+    def run(self, precision: float) -> Measurement:
+        evidence = Evidence(precision, self._design.upkeep)
+        while evidence.gathered() < 1:
+            self._env.run(until=self._env.now + 2e6)
+            evidence.add_cycles(*np.array(self._cycles).T)
+            self._cycles.clear()
+        return evidence.measurement()
+
+    def _board(self, kind: str, rate: float) -> ProcessGenerator:
+        while True:
+            yield self._env.timeout(self._random.expovariate(rate))
+            self._change(kind, +1)
+            with self._technician.request() as turn:
+                yield turn
+                yield self._env.timeout(self._random.expovariate(1 / self._design.mttr_h))
+            self._change(kind, -1)
+
+    def _is_down(self) -> bool:
+        return self._failed["sv"] > 1 or self._failed["pe"] > 1 or self._failed["core"] > 0
+
+    def _change(self, kind: str, step: int) -> None:
+        now = self._env.now
+        if self._is_down():
+            self._down += now - self._changed
+        self._changed = now
+        self._failed[kind] += step
+        if self._first_outage is None:
+            if self._is_down():
+                self._first_outage = now - self._began
+        elif not any(self._failed.values()):
+            self._cycles.append((self._first_outage, self._down, now - self._began))
+            self._began, self._down, self._first_outage = now, 0.0, None
+
+
+def _timed(design: Design, run: Callable[[], Measurement]) -> float:
+    start = time.process_time()
+    measurement = run()
+    seconds = time.process_time() - start
+    _check(design, measurement)
+    return seconds
+
+
+def _check(design: Design, measurement: Measurement) -> None:
+    """A fast wrong answer is worth nothing."""
+    exact = predict(design, POLICY)
+    pairs = (measurement.mttf_h, exact.mttf_h), (measurement.unavailability, exact.unavailability)
+    for measured, predicted in pairs:
+        low, high = measured.interval(0.99999) if measured else (0, 0)
+        if not low <= predicted <= high:
+            sys.exit(f"{measurement.method}: {measured} does not fit the exact {predicted}")
+
+
+def _speed_ratio(seed: int) -> float:
+    design = lifetime_design(mcrsim.Scenario())
+    plain = _timed(design, lambda: PlainModel(design, seed).run(SPEED_PRECISION))
+    quick = _timed(design, lambda: estimate(design, POLICY, SPEED_PRECISION, seed, shortcuts=True))
+    return plain / quick
+
+
+def _work_ratio(seed: int) -> float:
+    """Plain sampling runs to 400 outages, and its work is scaled by the square of its precision."""
+    design = lifetime_design(mcrsim.load("rare-outages"))
+    hastened = estimate(design, POLICY, RARE_PRECISION, seed, shortcuts=True)
+    _check(design, hastened)
+    if not hastened.precision_reached:
+        sys.exit("importance sampling did not reach its precision")
+
+    evidence = Evidence(RARE_PRECISION, design.upkeep)
+    rng = np.random.default_rng([seed, 1])
+    for _ in _shortcut.plain(Hardware(design, POLICY), rng, evidence, sys.maxsize):
+        if evidence.mttf.outages >= CYCLES_TO_STOP:
+            break
+    _check(design, evidence.measurement())
+    width = evidence.unavailability.ratio.estimate()
+    error = 1.96 * width.standard_error / width.value
+    return evidence.failures * (error / RARE_PRECISION) ** 2 / hastened.failures
+
+
+def lifetime_against_plain_simpy(runs: int = 3) -> float:
+    """CPU time to 1 % on the thesis's machine with one technician: the median of paired runs."""
+    return statistics.median(map(_speed_ratio, range(runs)))
+
+
+def rare_events_against_plain_sampling(runs: int = 3) -> float:
+    """Failures simulated for 2 % on the `rare-outages` example: the median of paired runs."""
+    return statistics.median(map(_work_ratio, range(runs)))
+
+
+MEASURES = {
+    "speed": ("Lifetime to 1 %, against plain SimPy", lifetime_against_plain_simpy, SPEED_FLOOR),
+    "rare": (
+        "Unavailability near 1e-8 to 2 %, against the work of plain sampling",
+        rare_events_against_plain_sampling,
+        RARE_FLOOR,
+    ),
+}
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("measure", nargs="?", choices=MEASURES, help="default: both")
+    parser.add_argument("--runs", type=int, default=3, help="pairs of runs (default: 3)")
+    arguments = parser.parse_args()
+    short = False
+    for key in [arguments.measure] if arguments.measure else MEASURES:
+        name, measure, floor = MEASURES[key]
+        ratio = measure(arguments.runs)
+        short |= ratio < floor
+        print(f"{name}: {ratio:.1f} (median of {arguments.runs}; floor {floor})", flush=True)
+    return int(short)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
