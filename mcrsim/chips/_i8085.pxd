@@ -66,10 +66,10 @@ cdef class I8085:
     cdef inline void _write(self, int address, int data) noexcept
     cdef inline int _operand(self) noexcept
     cdef inline int _operand_word(self) noexcept
-    cdef int _read_word(self, int address) noexcept
-    cdef void _write_word(self, int address, int word) noexcept
-    cdef void _push(self, int word) noexcept
-    cdef int _pop(self) noexcept
+    cdef inline int _read_word(self, int address) noexcept
+    cdef inline void _write_word(self, int address, int word) noexcept
+    cdef inline void _push(self, int word) noexcept
+    cdef inline int _pop(self) noexcept
 
     cdef inline int _pair(self, int pair) noexcept
     cdef inline void _set_pair(self, int pair, int word) noexcept
@@ -91,8 +91,8 @@ cdef class I8085:
     cdef void _adjust_decimal(self) noexcept
 
     cdef inline void _jump(self, bint taken) noexcept
-    cdef void _call(self, bint taken) noexcept
-    cdef void _skip_address(self) noexcept
+    cdef inline void _call(self, bint taken) noexcept
+    cdef inline void _skip_address(self) noexcept
     cdef void _restart(self, bint taken, int vector) noexcept
     cdef int _read_interrupt_mask(self) noexcept
     cdef void _set_interrupt_mask(self, int a) noexcept

@@ -1,0 +1,149 @@
+"""The speed of the CPU and of the machine. Each function gives the ratio of one pair of runs."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from functools import cache, partial
+from pathlib import Path
+
+import z80
+
+import mcrsim
+from mcrsim.asm._assembler import assemble_text
+from mcrsim.chips._bus import Bus
+from mcrsim.chips._i8085 import I8085
+from mcrsim.chips._memory import ADDRESS_SPACE, Memory
+from mcrsim.machine._clock import seconds
+
+# In 8080 instructions. Every CPU runs to the same HLT, so that T-states do not enter a ratio.
+# Registers and RAM are cleared first, as two Supervisors power up with different bytes.
+_FRAME = """
+        LXI  SP,5F00H
+        LXI  B,0
+        LXI  H,4000H
+CLEAR:  MVI  M,0
+        INX  H
+        MOV  A,H
+        CPI  60H
+        JNZ  CLEAR
+        LXI  D,0
+ROUND:  LXI  H,4000H
+BYTE:   {body}
+        INR  L
+        JNZ  BYTE
+        INX  D
+        MOV  A,D
+        CPI  20H
+        JNZ  ROUND
+        MOV  H,B
+        MOV  L,C
+        SHLD 5002H
+DONE:   HLT
+MIX:    PUSH H
+        LHLD 5000H
+        DAD  D
+        SHLD 5000H
+        POP  H
+NOTHING: RET
+"""
+PROGRAMS = {
+    "arithmetic": "MOV A,B | ADD E | RLC | XRA L | ADC C | MOV B,A | SUB D | ORA L | MOV C,A",
+    "memory": "MOV A,M | ADD E | MOV M,A | INR H | XRA M | MOV M,A | DCR H | STA 5004H | LDA 4000H",
+    "calls": "CALL MIX | MOV A,L | CPI 40H | CC NOTHING | PUSH D | CALL NOTHING | POP B",
+}
+_RESULTS = slice(0x4000, 0x5005)
+_SIMULATED_S = 20  # four rounds of the ports' diagnosis
+
+
+def timed(work: Callable[[], object]) -> float:
+    start = time.process_time()
+    work()
+    return time.process_time() - start
+
+
+def _source(name: str) -> str:
+    return _FRAME.format(body=PROGRAMS[name].replace(" | ", "\n        "))
+
+
+@cache
+def _image(name: str) -> tuple[bytes, int]:
+    """And the address of its HLT."""
+    program = assemble_text(_source(name))
+    image = bytes(program.cells.get(address, 0) for address in range(ADDRESS_SPACE))
+    return image, program.symbols["DONE"]
+
+
+def _bare_core(name: str) -> tuple[float, I8085]:
+    memory = Memory()
+    memory.fit_ram(0, _image(name)[0])
+    cpu = I8085(Bus(memory))
+    return timed(lambda: cpu.run(1 << 40)), cpu
+
+
+def core_against_z80(name: str) -> float:
+    ours, cpu = _bare_core(name)
+    image, done = _image(name)
+    peer = z80.I8080Machine()
+    peer.set_memory_block(0, image)
+    peer.set_breakpoint(done)
+
+    def run_peer() -> None:
+        while peer.pc != done:
+            peer.run()
+
+    theirs = timed(run_peer)
+    if bytes(peer.memory[_RESULTS]) != cpu.memory.contents[_RESULTS]:
+        sys.exit("the two CPUs did not compute the same thing")
+    return theirs / ours
+
+
+def pair_against_bare_core() -> float:
+    """The three programs as the Supervisors' firmware, in a machine whose ports are halted."""
+    alone = together = 0.0
+    with tempfile.TemporaryDirectory() as folder:
+        supervisor, port = Path(folder, "supervisor.asm"), Path(folder, "port.asm")
+        port.write_text("  HLT\n")
+        for name in PROGRAMS:
+            supervisor.write_text(_source(name))
+            keys = {"firmware.supervisor": str(supervisor), "firmware.port": str(port)}
+            machine = mcrsim.Machine(mcrsim.load("healthy", {**keys, "traffic.load": 0}))
+            cost, cpu = _bare_core(name)
+            alone += cost
+            together += timed(partial(machine.run_until, seconds(cpu.time) + 1))
+            kept = {machine.memory(sv, 0x4000, 0x1005) for sv in ("sv1", "sv2")}
+            compared = machine.result().arbiter_states == (0,)
+            if not compared or kept != {bytes(cpu.memory.contents[_RESULTS])}:
+                sys.exit("the pair did not compute the same thing in lockstep")
+    return together / alone
+
+
+def machine_against_real_time(load: float) -> float:
+    machine = mcrsim.Machine(mcrsim.load("healthy", {"traffic.load": load}))
+    return _SIMULATED_S / timed(lambda: machine.run_until(_SIMULATED_S))
+
+
+def ten_times_the_run_in_time() -> float:
+    short, long = mcrsim.Machine(), mcrsim.Machine()
+    # By turns, so that a host that slows down slows both.
+    costs = [
+        (timed(partial(short.run_until, second)), timed(partial(long.run_until, 10 * second)))
+        for second in range(1, _SIMULATED_S + 1)
+    ]
+    return sum(cost for _, cost in costs) / sum(cost for cost, _ in costs)
+
+
+def ten_times_the_run_in_memory() -> float:
+    return _peak_memory(1000) / _peak_memory(100)
+
+
+def _peak_memory(simulated_s: int) -> int:
+    program = f"import mcrsim; mcrsim.Machine().run_until({simulated_s})"
+    process = subprocess.Popen([sys.executable, "-c", program])
+    _, status, usage = os.wait4(process.pid, 0)
+    process.returncode = os.waitstatus_to_exitcode(status)
+    if process.returncode:
+        sys.exit("the run failed")
+    return usage.ru_maxrss
