@@ -4,15 +4,15 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
-from mcrsim._lifetimes import predict
+from mcrsim._lifetimes import lifetime_design, predict
 from mcrsim.analytic import _mcr
 from mcrsim.analytic._analysis_result import Analysis, DesignFigures, Ranking
-from mcrsim.analytic._mcr import Prediction
-from mcrsim.analytic._measures import Measures
+from mcrsim.analytic._design_measures import DesignMeasures
+from mcrsim.analytic._mcr import ApproximatePrediction, Prediction
 from mcrsim.analytic._parts_count import count_parts
 from mcrsim.analytic._ranking import Rates, rank_boards, rank_parts
 from mcrsim.scenario._rates import board_rates
-from mcrsim.scenario._scenario import Scenario, design_of
+from mcrsim.scenario._scenario import Scenario
 from mcrsim.scenario._units import HOUR
 from mcrsim.scenario._variants import AnalysisSection, DesignSection
 
@@ -25,36 +25,48 @@ def analyse(
     designs = section.design or (DesignSection(title=scenario.machine.architecture),)
     variants = [(design, design.apply(scenario, design.settings())) for design in designs]
     rows = [(*variant, prediction) for variant in variants for prediction in predict(variant[1])]
-    asked = [seconds / HOUR for seconds in section.at]
     plotted = _plotted_hours(
-        min(min(design_of(variant).mttr_h, row.mttf_h) for _, variant, row in rows) / 10,
+        min(min(lifetime_design(variant).mttr_h, row.mttf_h) for _, variant, row in rows) / 10,
         max(row.mttf_h for _, _, row in rows) * 4,
     )
     figures = []
     for design, variant, prediction in rows:
-        measures = Measures(design_of(variant), prediction.maintenance)
-        frequency = measures.outages_per_hour()
-        figures.append(
-            DesignFigures(
-                title=design.title,
-                settings=design.settings(),
-                maintenance=prediction.maintenance,
-                cost=design.cost,
-                mttf_h=prediction.mttf_h,
-                mttr_h=prediction.unavailability / frequency,
-                mtbf_h=1 / frequency,
-                unavailability=prediction.unavailability,
-                mission_time_h=measures.mission_time(
-                    section.mission_reliability, prediction.mttf_h
-                ),
-                at=measures.moments(asked, section.safety_coverage),
-                curve=measures.moments(plotted, section.safety_coverage),
-                ranking=_ranking(variant, prediction),
-            )
-        )
+        figures.append(_figures(design, variant, prediction, section, plotted))
         progress(len(figures) / len(rows))
     count = count_parts(scenario.rates.counter)
     return Analysis(section.mission_reliability, section.safety_coverage, count, tuple(figures))
+
+
+def _figures(
+    design: DesignSection,
+    scenario: Scenario,
+    prediction: Prediction,
+    section: AnalysisSection,
+    plotted: list[float],
+) -> DesignFigures:
+    measures = DesignMeasures(lifetime_design(scenario), prediction.maintenance)
+    mtbf_h = measures.mtbf_h(prediction.mttf_h, prediction.unavailability)
+    asked = [seconds / HOUR for seconds in section.at]
+    moments = measures.moments(asked + plotted, section.safety_coverage)
+    return DesignFigures(
+        title=design.title,
+        settings=design.settings(),
+        maintenance=prediction.maintenance,
+        cost=design.cost,
+        mttf_h=prediction.mttf_h,
+        mttr_h=prediction.unavailability * mtbf_h,
+        mtbf_h=mtbf_h,
+        unavailability=prediction.unavailability,
+        mission_time_h=measures.mission_time_h(section.mission_reliability, prediction.mttf_h),
+        at=moments[: len(asked)],
+        curve=moments[len(asked) :],
+        ranking=_ranking(scenario, prediction),
+        approximations=_approximations(prediction) | measures.approximations,
+    )
+
+
+def _approximations(prediction: Prediction) -> dict[str, str]:
+    return prediction.approximations if isinstance(prediction, ApproximatePrediction) else {}
 
 
 def rankings(scenario: Scenario) -> tuple[Ranking, ...]:
@@ -63,7 +75,7 @@ def rankings(scenario: Scenario) -> tuple[Ranking, ...]:
 
 
 def _ranking(scenario: Scenario, prediction: Prediction) -> Ranking:
-    design = design_of(scenario)
+    design = lifetime_design(scenario)
 
     def unavailability(rates: Rates) -> float:
         changed = replace(
@@ -77,7 +89,8 @@ def _ranking(scenario: Scenario, prediction: Prediction) -> Ranking:
 
     boards = rank_boards(unavailability, board_rates(scenario.machine, scenario.rates))
     parts = rank_parts(boards, scenario.rates.counter, scenario.machine)
-    return Ranking(prediction.maintenance, prediction.unavailability, boards, parts)
+    assumed = _approximations(prediction).get("unavailability")
+    return Ranking(prediction.maintenance, prediction.unavailability, assumed, boards, parts)
 
 
 def _plotted_hours(first: float, last: float) -> list[float]:

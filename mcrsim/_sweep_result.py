@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from mcrsim.analytic._mcr import Prediction
+from mcrsim.analytic._mcr import ApproximatePrediction, Prediction
 from mcrsim.campaign._result import Measures
 from mcrsim.lifetime._result import LifetimeResult
 from mcrsim.machine._result import RunResult
@@ -26,7 +26,7 @@ class Point:
 
     values: dict[str, Any]
     ok: bool
-    predictions: tuple[Prediction, ...]
+    predictions: tuple[ApproximatePrediction | Prediction, ...]
     run: RunResult | None = None  # without its timeline
     failed_expectations: tuple[str, ...] = ()
     campaign: Measures | None = None

@@ -138,6 +138,17 @@ def test_the_safety_of_a_pair_against_its_closed_form():
     assert (design.title, design.cost) == ("redundant", None)
 
 
+def test_spares_reach_every_figure_and_what_is_inexact_is_labelled():
+    lifetime = {"maintenance": "shifts", "shift": "24 h", "mttr": "2 h", "spares": 1, "swap": "1 h"}
+    design = {"title": "a", "lifetime": lifetime | {"restock": "1 s"}}
+    machine, rates = {"architecture": "simplex", "ports": 1}, {"supervisor": 0, "port": 1000}
+    analysis = {"design": design, "safety_coverage": 0.5, "at": "100 h"}
+    (found,) = run(Scenario(machine=machine, rates=rates, analysis=analysis)).analysis.designs
+    assert (found.mttr_h, found.mtbf_h) == pytest.approx((1, 1001), rel=1e-3)
+    assert found.at[0].unavailability == pytest.approx(1 / 1001, rel=1e-3)
+    assert set(found.approximations) == {"mtbf_h", "safety"}
+
+
 def test_the_plots_can_be_drawn_from_stored_results(thesis):
     stored = json.dumps(thesis.to_dict(), allow_nan=False)
     restored = TypeAdapter(Results).validate_json(stored)

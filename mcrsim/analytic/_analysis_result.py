@@ -54,6 +54,7 @@ class Ranking:
 
     maintenance: str
     unavailability: float
+    approximation: str | None  # what the unavailability assumes, if it is not exact
     boards: tuple[BoardShare, ...]
     parts: tuple[PartShare, ...]
 
@@ -84,6 +85,7 @@ class DesignFigures:
     at: tuple[Moment, ...]
     curve: tuple[Moment, ...]  # to plot
     ranking: Ranking
+    approximations: dict[str, str]  # what each figure assumes, if it is not exact
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ from mcrsim.scenario._parts import Counter
 Rates = Mapping[str, float]
 Unavailability = Callable[[Rates], float]
 
-_NUDGE = 1e-4  # relative, for central differences
+_NUDGE = 5e-3  # relative, for central differences; well above the larger models' error of 1e-5
 _NODES = 4  # of Gauss and Legendre's rule, in each stretch
 _SMOOTH_BELOW = 0.02  # an unavailability up to which one stretch is enough
 _MOST_HALVINGS = 40

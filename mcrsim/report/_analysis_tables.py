@@ -19,6 +19,14 @@ from mcrsim.scenario._design import HOURS_PER_YEAR
 
 _MOST_PARTS, _MOST_PARTS_OF_A_DESIGN = 15, 3
 _BOARDS = ("supervisor", "port", "arbiter", "switch")
+_FIGURES = {
+    "mttf_h": "MTTF",
+    "unavailability": "downtime, its shares",
+    "mtbf_h": "MTTR, MTBF",
+    "reliability": "R(t), mission time",
+    "availability": "A(t)",
+    "safety": "S(t)",
+}
 _GRADES = [">Commercial", ">Ceramic"]
 
 
@@ -73,6 +81,10 @@ def analysis_tables(analysis: Analysis) -> Iterator[RenderableType]:
         ["Design", *(f">{board.title()}" for board in _BOARDS), "Largest parts"],
         [(label, *_shares(design.ranking)) for label, design in labelled],
     )
+    for label, design in labelled:
+        for text in dict.fromkeys(design.approximations.values()):
+            names = [_FIGURES[key] for key, each in design.approximations.items() if each == text]
+            yield Text(f"Approximate for {label}: {', '.join(names)}, assuming {text}.", "yellow")
 
 
 def _shares(ranking: Ranking) -> Iterator[str]:
@@ -100,6 +112,8 @@ def ranking_tables(ranking: Ranking) -> Iterator[RenderableType]:
             for b in ranking.boards
         ],
     )
+    if ranking.approximation:
+        yield Text(f"An approximation, which assumes {ranking.approximation}.", "yellow")
     yield Text("Sensitivity: the % on the downtime for each % on that rate.", "dim")
     yield Text()
     yield table(

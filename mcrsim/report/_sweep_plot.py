@@ -79,6 +79,8 @@ def draw_sweep(sweep: SweepResult) -> Figure:
         notes.append("Bars are 95 % intervals of simulations.")
     if any(point.lifetime for point in sweep.points):
         notes.append("Lifetimes' lines are predicted.")
+    if _LIFETIMES[0] in panels and any(r[f"{p.joined}_assumes"] for r in rows for p in _LIFETIMES):
+        notes.append("Some predictions are approximate.")
     if len(series) > len(shown):
         notes.append(f"The first {len(shown)} of {len(series)} series; the table has them all.")
     if others:

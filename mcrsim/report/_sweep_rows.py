@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from mcrsim._sweep_result import Point, SweepResult
+from mcrsim.analytic._mcr import ApproximatePrediction
 from mcrsim.campaign._result import Estimate, Measures
 from mcrsim.lifetime._result import Comparison
 from mcrsim.machine._result import RunResult
@@ -60,18 +61,25 @@ def _lifetimes(point: Point) -> Iterator[Row]:
             "coverage": result.coverage,
             "predicted_mttf_h": result.mttf_h.predicted,
             "predicted_unavailability": result.unavailability.predicted,
+            **_approximation(result.mttf_h.approximation, result.unavailability.approximation),
             **_interval("mttf_h", result.mttf_h),
             **_interval("unavailability", result.unavailability),
             "agrees": result.agrees,
             "precision_reached": result.precision_reached,
         }
     for prediction in () if point.lifetime else point.predictions:
+        assumed = prediction.approximations if isinstance(prediction, ApproximatePrediction) else {}
         yield {
             "maintenance": prediction.maintenance,
             "coverage": "ideal",
             "predicted_mttf_h": prediction.mttf_h,
             "predicted_unavailability": prediction.unavailability,
+            **_approximation(*map(assumed.get, ("mttf_h", "unavailability"))),
         }
+
+
+def _approximation(mttf_h: str | None, unavailability: str | None) -> Row:
+    return {"predicted_mttf_h_assumes": mttf_h, "predicted_unavailability_assumes": unavailability}
 
 
 def _simulated(point: Point) -> Row:

@@ -15,8 +15,12 @@ from mcrsim.scenario._variants import as_text, describe
 _Columns = Mapping[str, Callable[[Row], str]]
 
 
-def _plain(column: str, scale: float = 1) -> Callable[[Row], str]:
-    return lambda row: "?" if row.get(column) is None else figure(row[column] * scale)
+def _predicted(column: str, scale: float = 1) -> Callable[[Row], str]:
+    def show(row: Row) -> str:
+        mark = "~" if row[f"{column}_assumes"] else ""
+        return "?" if row[column] is None else mark + figure(row[column] * scale)
+
+    return show
 
 
 def _with_interval(column: str, scale: float, digits: int) -> Callable[[Row], str]:
@@ -29,18 +33,18 @@ def _with_interval(column: str, scale: float, digits: int) -> Callable[[Row], st
 
 
 _PREDICTED: _Columns = {
-    ">MTTF, h": _plain("predicted_mttf_h"),
+    ">MTTF, h": _predicted("predicted_mttf_h"),
     ">Available, %": lambda row: _availability(row["predicted_unavailability"]),
     ">Unavailability": lambda row: f"{row['predicted_unavailability']:.3e}",
-    ">Down, h/year": _plain("predicted_unavailability", HOURS_PER_YEAR),
+    ">Down, h/year": _predicted("predicted_unavailability", HOURS_PER_YEAR),
 }
 _LIFETIMES: _Columns = {
     ">MTTF, h": _with_interval("mttf_h", 1, 4),
-    ">Predicted": _plain("predicted_mttf_h"),
+    ">Predicted": _predicted("predicted_mttf_h"),
     ">Down, h/year": _with_interval("unavailability", HOURS_PER_YEAR, 3),
-    ">Predicted ": _plain("predicted_unavailability", HOURS_PER_YEAR),
+    ">Predicted ": _predicted("predicted_unavailability", HOURS_PER_YEAR),
     "Agrees": lambda row: (
-        {True: "yes", False: "NO", None: "unknown"}[row.get("agrees")]
+        {True: "yes", False: "NO", None: "no verdict"}[row.get("agrees")]
         + ("" if row.get("precision_reached") else ", imprecise")
     ),
 }
@@ -85,6 +89,9 @@ def sweep_tables(sweep: SweepResult) -> Iterator[RenderableType]:
         yield each
     if simulated or any(point.campaign for point in sweep.points):
         yield Text("Brackets hold 95 % intervals.", "dim")
+    assumed = (text for row in rows for column, text in row.items() if column.endswith("_assumes"))
+    for text in dict.fromkeys(filter(None, assumed)) if has_news_in_lifetimes(rows) else ():
+        yield Text(f"~ An approximation, which assumes {text}.", "yellow")
     for point in sweep.points:
         where = f"where {describe(point.values)}"
         if failed := ", ".join(point.failed_expectations):

@@ -41,9 +41,9 @@ def test_independent_repairs_against_their_closed_form(hours):
     ranking = crew_per_board(hours)
     for found in ranking.boards:
         charged, _ = quad(pull, 0, 1, args=(found.board,))
-        assert found.share == pytest.approx(charged / ranking.unavailability, rel=1e-5)
+        assert found.share == pytest.approx(charged / ranking.unavailability, rel=1e-4)
         assert found.sensitivity == pytest.approx(
-            pull(1, found.board) / ranking.unavailability, 1e-5
+            pull(1, found.board) / ranking.unavailability, 1e-4
         )
 
 

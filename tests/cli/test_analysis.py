@@ -63,6 +63,18 @@ def test_run_saves_an_analysis_and_later_results_move_it_aside():
     assert sorted(path.name for path in Path("out/earlier-1").iterdir()) == sorted(saved)
 
 
+@pytest.mark.usefixtures("unrendered")
+def test_an_approximate_prediction_is_marked():
+    keys = (
+        "lifetime.maintenance=crew-per-board",
+        "lifetime.repair_distribution=exponential,deterministic",
+    )
+    lines = words(mcrsim("vary", "healthy", *keys, "--predict-only").out)
+    assert "exponential 12920 99.9318 6.825e-04 5.978" in lines
+    assert "deterministic ~12920 99.9318 6.825e-04 5.978" in lines
+    assert "~ An approximation, which assumes exponential times of the same means." in lines
+
+
 def test_rank():
     assert "2114 port 16 13.5 0.278" in words(mcrsim("rank", "healthy").out)
     (ranking,) = mcrsim("rank", "healthy", "--set", "rates.switch=500", "--json").json["rankings"]
