@@ -5,6 +5,9 @@ RAM             EQU 4000H
 RAM_END         EQU 6000H
 STACK           EQU RAM + 100H          ; shares the first page with the variables
 
+; The shared files use the monitor's routines and counters only if the including file sets this.
+HAS_MONITOR     SET 0
+
 ; 8253. Counters 0 and 1 are clocked at 1.536 MHz, counter 2 at 12 kHz.
 TIMER           EQU 00H
 TIMER_CONTROL   EQU 3                   ; offset from the chip's address
@@ -19,13 +22,8 @@ USART_CONTROL   EQU 1                   ; offset from the chip's address
 USART_RESET     EQU 40H
 USART_8N1_X16   EQU 4EH
 USART_ENABLE    EQU 37H                 ; transmitter, receiver, DTR, RTS; clear errors
-TXRDY           EQU 01H                 ; status
-RXRDY           EQU 02H
-TXEMPTY         EQU 04H
-USART_IDLE      EQU TXRDY + TXEMPTY
+USART_IDLE      EQU 05H                 ; status: TxRDY and TxEMPTY
 USART_ERRORS    EQU 38H
-LINE_ERRORS     EQU 30H                 ; overrun and framing: those that a terminal can cause
-HAS_CONSOLE     SET 0                   ; true if one may be sending
 
 ; 8259
 PIC             EQU 10H
@@ -40,4 +38,3 @@ LOCK            EQU 0C0H                ; SOD high: on a port, keeps all DMA off
 UNLOCK          EQU 40H
 MASK_RESTARTS   EQU 1FH                 ; mask RST 5.5 to 7.5, and clear 7.5
 ALLOW_RST75     EQU 1BH
-ALLOW_RST65     EQU 1DH

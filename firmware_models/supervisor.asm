@@ -8,7 +8,12 @@
         INCLUDE mailbox.inc
 
 ; This board
-HAS_CONSOLE     SET 1
+HAS_MONITOR     SET 1
+TXRDY           EQU 01H                 ; the 8251's status
+RXRDY           EQU 02H
+TXEMPTY         EQU 04H
+LINE_ERRORS     EQU 30H                 ; overrun and framing: those that a terminal can cause
+ALLOW_RST65     EQU 1DH                 ; for SIM
 KEY_PENDING     EQU 20H                 ; from RIM: RST 6.5, which is the 8251's RxRDY
 BUS_MASK        EQU 18H                 ; bit n shuts out the interrupt of slot n + 1
 STRAPS          EQU 20H                 ; in: lines in bits 0 to 2, and the bits below

@@ -49,6 +49,7 @@ GRANT_NEXT:
         OUT  GRANT
         XRA  A
         STA  GRANT_AGE
+        IF   HAS_MONITOR
         ORA  L
         LXI  H,GRANTED
         JNZ  COUNT
@@ -66,6 +67,7 @@ COUNT:  INR  M
         RNZ
         INX  H
         INR  M
+        ENDIF
         RET
 
 ; FIND_DESTINATION: route a frame for line A.

@@ -134,9 +134,11 @@ WATCH_PORTS:
         LDA  SLOTS
         MOV  C,A
 .slot:  CALL WATCH_PORT
+        IF   HAS_MONITOR
         RIM                             ; a tick can outlast a character
         ANI  KEY_PENDING
         CNZ  STORE_KEY
+        ENDIF
         DCR  C
         JNZ  .slot
         POP  PSW
@@ -200,8 +202,10 @@ WATCH_PORT:
 
 ; TEST_PORT: start the diagnosis of slot BC. Clobbers A, DE, HL.
 TEST_PORT:
+        IF   HAS_MONITOR
         LXI  H,PORT_TESTS
         CALL COUNT
+        ENDIF
         MVI  A,RUN_DIAGNOSIS
         JMP  SEND_COMMAND
 
@@ -262,8 +266,12 @@ LIGHT_LAMP:
         LDA  LAMPS
         ORA  M
         STA  LAMPS
+        IF   HAS_MONITOR
         LXI  H,PORT_FAILURES
         JMP  COUNT
+        ELSE
+        RET
+        ENDIF
 
 ; WATCH_ROOM: a port that takes no frames blocks the others, so have slot BC tested now.
 ; Clobbers A, E, HL.

@@ -24,7 +24,7 @@
         JNZ  DIAGNOSIS_FAILED
 
         IN   THIS_USART + USART_CONTROL
-        IF   HAS_CONSOLE
+        IF   HAS_MONITOR
         MOV  B,A                        ; typing must not fail a board: a character that is
         ANI  RXRDY                      ; still unread excuses the errors that came with it
         MOV  A,B

@@ -36,3 +36,8 @@ def test_a_store_of_format_1_opens_whole(store):
 def test_an_experiment_of_format_1_replays(store, id):
     replayed = replay(store.parent, id)
     assert replayed.result.outcome == replayed.record.observation.outcome
+
+
+def test_firmware_that_includes_the_shipped_files_still_assembles_and_fails_over():
+    scenario = mcrsim.load("failover", {"firmware.supervisor": str(FORMAT_1 / "supervisor.asm")})
+    assert mcrsim.run(scenario).ok
