@@ -24,7 +24,15 @@ extensions = cythonize(
         Extension(
             ".".join(header.with_suffix("").parts),
             [str(header.with_suffix(".py"))],
-            extra_compile_args=["-O2", "-g0", "-finline-limit=3000", "--param=large-function-growth=5000", "--param=inline-unit-growth=1000"] if os.name == "posix" else [],
+            extra_compile_args=[
+                "-O2",
+                "-g0",
+                "-finline-limit=3000",
+                "--param=large-function-growth=5000",
+                "--param=inline-unit-growth=1000",
+            ]
+            if os.name == "posix"
+            else [],
         )
         for header in headers
     ],

@@ -9,7 +9,10 @@ import pytest
 import mcrsim
 
 MANUAL = (Path(__file__).parents[1] / "docs/python.md").read_text("utf-8")
-PUBLIC = "Fault InputError Machine Repair Results Scenario load predict run"
+PUBLIC = (
+    "Arbiter ArbiterInputs ArbiterOutputs Fault InputError Machine Repair Results Scenario "
+    "load predict run verify_arbiter"
+)
 
 
 def test_the_public_names():

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mcrsim._errors import InputError
+from mcrsim._output import check_writable, whole_file
 from mcrsim.cli._common import printable, show
 from mcrsim.cli._progress import progress_bars
 from mcrsim.machine._clock import seconds, ticks
@@ -16,7 +17,6 @@ from mcrsim.machine._firmware import load_roms
 from mcrsim.machine._result import RunResult
 from mcrsim.report._folder import RESULT
 from mcrsim.scenario._scenario import Scenario, run_duration
-from mcrsim.waveform._output import check_writable, whole_file
 from mcrsim.waveform._subject import Subject
 from mcrsim.waveform._window import MOST_SECONDS, Window, parse_window, within_limit
 

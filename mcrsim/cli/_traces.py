@@ -92,10 +92,10 @@ def vectors(
     as_json: AsJson = False,
 ) -> None:
     """Write stimuli, and the responses to expect, that cover every transition."""
+    from mcrsim._output import whole_file
     from mcrsim.report._traces import coverage_document
     from mcrsim.verify._transitions import spell
     from mcrsim.verify._vector_files import as_csv, as_vcd, columns, levels
-    from mcrsim.waveform._output import whole_file
 
     made = vectors_of(arbiter, wait, step)
     if output:

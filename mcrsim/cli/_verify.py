@@ -5,18 +5,15 @@ from typing import Annotated
 
 import typer
 
+from mcrsim.cli._arbiter_options import Design
 from mcrsim.cli._common import AsJson, Exit, print_json, show, warn_if_interpreted
 
 commands = typer.Typer()
 
-_Arbiter = Annotated[
-    str, typer.Option(metavar="NAME|FILE", help="thesis, hardened, or a table of your own.")
-]
-
 
 @commands.command(epilog="Example: mcrsim arbiter verify --arbiter hardened")
 def verify(
-    arbiter: _Arbiter = "thesis",
+    arbiter: Design = "thesis",
     properties: Annotated[
         list[str] | None,
         typer.Option("--property", metavar="NAME", help="Check only this one; can be repeated."),
@@ -43,7 +40,7 @@ def verify(
 
 
 @commands.command(epilog="Example: mcrsim arbiter table > mine.toml")
-def table(arbiter: _Arbiter = "thesis", as_json: AsJson = False) -> None:
+def table(arbiter: Design = "thesis", as_json: AsJson = False) -> None:
     """Print an arbiter's rule as a table, to start your own from."""
     from mcrsim.scenario._arbiter import Arbiter, find_arbiter, logic_of
     from mcrsim.scenario._section import as_in_a_file

@@ -10,13 +10,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MultipleLocator
 
+from mcrsim._output import whole_file
 from mcrsim.report._side_by_side import explanation, title
 from mcrsim.waveform._arbiter_probe import arbiter_signal
 from mcrsim.waveform._bus_tap import STROBES, bus_signals
 from mcrsim.waveform._changes import Level, Signal
 from mcrsim.waveform._divergence import Divergence
 from mcrsim.waveform._listing import Step
-from mcrsim.waveform._output import whole_file
 
 # Blue, green and vermilion stay apart for colour-blind readers, and every row has its name.
 _COLOURS = {"sv1": "#0072B2", "sv2": "#007A5A", "arbiter": "#222222"}

@@ -2,7 +2,7 @@ import os
 
 import pytest
 
-from mcrsim.waveform._output import whole_file
+from mcrsim._output import whole_file
 
 
 def test_an_interrupted_write_leaves_the_old_file_alone(tmp_path):
