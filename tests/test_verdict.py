@@ -14,11 +14,12 @@ from scipy import stats
 import mcrsim
 from mcrsim._verdict import check_lifetime, judge
 from mcrsim.analytic._mcr import Prediction, predict
+from mcrsim.analytic._mcr_model import IdealModel
 from mcrsim.analytic._measured import predict_measured
 from mcrsim.lifetime._estimate import estimate
 from mcrsim.lifetime._evidence import Measurement
 from mcrsim.lifetime._statistics import Estimate
-from mcrsim.scenario._design import Design
+from mcrsim.scenario._design import Design, Distribution, Upkeep
 
 REDUNDANT = Design(True, 4, 227.2922e-6, 421.727e-6, 19.0533e-6, 16.3077e-6, mttr_h=12)
 SIMPLEX = Design(False, 4, 227.7922e-6, 422.5132e-6, 0, 0, mttr_h=12)
@@ -86,6 +87,72 @@ def test_each_figure_gets_half_of_the_false_alarms(mttf_errors, unavailability_e
     measurement = Measurement(Estimate(1, 1e-3, 10**6), Estimate(0.1, 1e-4, 10**6), True, 1, 1)
     prediction = Prediction("thesis", 1 + mttf_errors * 1e-3, 0.1 + unavailability_errors * 1e-4)
     assert judge(measurement, prediction).agrees is agrees
+
+
+FIXED, WEARING = Distribution("deterministic"), Distribution("weibull", 3)
+SMALL = Design(True, 1, 0.015, 0.01, 0.004, 0, mttr_h=4)
+
+
+@pytest.mark.parametrize(
+    ("maintenance", "upkeep"),
+    [
+        ("technicians", Upkeep(technicians=2)),
+        ("shifts", Upkeep(shift_h=12)),
+        ("shifts", Upkeep(workdays=5, technicians=2, overtime=True)),
+        ("shifts", Upkeep(spares=1, swap_h=1, restock_h=20)),
+        ("one-technician", Upkeep(spares=2, restock_h=60)),
+        ("one-technician", Upkeep(repair=FIXED)),
+        ("one-technician", Upkeep(failure=FIXED)),
+    ],
+)
+def test_each_sort_of_upkeep_moves_the_simulation_as_it_moves_the_prediction(maintenance, upkeep):
+    design = replace(SMALL, port_rate=0 if upkeep.spares else 0.01, upkeep=upkeep)
+    result = check_lifetime(design, maintenance, 0.05, seed=1)
+    assert result.agrees is True
+    plain = predict(replace(design, upkeep=Upkeep()), "one-technician")
+    ratios = (
+        result.mttf_h.measured / plain.mttf_h,
+        result.unavailability.measured / plain.unavailability,
+    )
+    assert max(abs(ratio - 1) for ratio in ratios) > 0.1
+
+
+@pytest.mark.parametrize(
+    ("maintenance", "upkeep"),
+    [
+        ("thesis", Upkeep()),
+        ("technicians", Upkeep(technicians=2)),
+        ("shifts", Upkeep()),
+        ("one-technician", Upkeep(repair=FIXED)),
+    ],
+)
+def test_measured_coverage_with_upkeep_and_an_arbiters_lamp(maintenance, upkeep):
+    rates = {"arbiter isolated": 0.05, "supervisor isolated": 0.04, "arbiter outage": 0.004}
+    coverage = replace(at_rates(rates | {"supervisor recovered": 0.1}), arbiter_has_lamp=True)
+    design = replace(SMALL, upkeep=upkeep)
+    result = check_lifetime(design, maintenance, 0.04, seed=1, coverage=coverage)
+    assert result.agrees is True
+    assert result.unavailability.high / result.unavailability.low < 1.09
+
+
+def test_an_approximation_gets_no_verdict_however_far_off():
+    result = check_lifetime(replace(SMALL, upkeep=Upkeep(WEARING)), "one-technician", 0.1, seed=1)
+    assert result.mttf_h.predicted < 0.9 * result.mttf_h.low
+    assert result.survival.largest_gap > result.survival.band
+    assert (result.agrees, result.mttf_h.agrees, result.survival.agrees) == (None, None, None)
+    assert result.mttf_h.approximation == "exponential times of the same means"
+    assert (result.unavailability.agrees, result.unavailability.approximation) == (True, None)
+
+
+def test_a_survival_curve_of_the_wrong_shape_is_caught_though_its_mean_is_right():
+    plain = Design(False, 1, 0.01, 0, 0, 0, mttr_h=5)
+    worn = replace(plain, upkeep=Upkeep(Distribution("weibull", 1.5)))
+    run = estimate(plain, "one-technician", 0.05, seed=1, shortcuts=True)
+    model = IdealModel(worn, "one-technician")
+    result = judge(run, model.prediction, model.reliability(run.survival.hours))
+    assert (result.mttf_h.agrees, result.unavailability.agrees) == (True, True)
+    assert (result.survival.agrees, result.agrees) == (False, False)
+    assert result.survival.level == pytest.approx(1 - 0.001 / 3)
 
 
 def test_a_result_is_a_json_row_of_plain_values():

@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 from matplotlib.image import imread
 
-from mcrsim.lifetime._result import Comparison, LifetimeResult
+from mcrsim.lifetime._result import Comparison, LifetimeResult, Survival
 from mcrsim.report._lifetime_plot import draw_lifetimes, save_lifetime_plot
 
 AGREED = LifetimeResult(
@@ -105,3 +105,17 @@ def test_it_saves_a_picture(results, tmp_path):
 def test_nothing_to_plot_is_refused(tmp_path):
     with pytest.raises(ValueError, match=r"^there are no lifetime results to plot$"):
         save_lifetime_plot([], tmp_path / "lifetime.png")
+
+
+def test_a_survival_curve_is_drawn_in_its_band_and_an_approximation_stands_apart():
+    curve = Survival((10, 20), (0.7, 0.05), (0.6, 0.3), 400, 0.25, 0.1, 0.999, "a guess", None)
+    guessed = replace(AGREED.mttf_h, approximation="a guess")
+    row = replace(AGREED, agrees=None, mttf_h=guessed, survival=curve)
+    mttf, _, survival = draw_lifetimes([row, UNSEEN]).axes
+    assert "≈ 12,900" in [text.get_text() for text in mttf.texts]
+    assert mttf.get_yticklabels()[0].get_text().endswith("(no verdict)")
+    predicted, measured = survival.lines
+    assert (list(predicted.get_ydata()), predicted.get_linestyle()) == ([1, 0.6, 0.3], "--")
+    assert measured.get_xydata().tolist() == [[10, 0.7], [20, 0.05]]
+    band = survival.collections[0].get_paths()[0].vertices
+    assert {round(y, 2) for x, y in band if x == 20} == {0, 0.15}
