@@ -1,8 +1,8 @@
 """Continuous-time Markov chains: build one from a rule, and solve it.
 
 The solver is the state reduction of Grassmann, Taksar and Heyman (GTH). It never subtracts, so a
-probability of 1e-30 has as many good digits as one of 0.5. Its cost can grow with the cube of the
-number of states, which suits chains of up to some hundreds.
+probability of 1e-30 has as many good digits as one of 0.5. A small chain is reduced here, without
+waiting for numpy to load. A large one goes to `_reduction` or `_iteration`, as a sparse matrix.
 
 A rate may be an array, to solve many chains of one shape at once. It is then zero in all or none.
 """
@@ -16,7 +16,12 @@ if TYPE_CHECKING:
     from numpy import float64
     from numpy.typing import NDArray
 
-    from mcrsim.analytic._sparse import Rates
+    from mcrsim.analytic._sparse import Rates, Vector
+
+_SMALL = 12  # states of a matrix, up to which lists are quicker
+_LARGE = 1000  # states, from which a matrix is worth building
+_ALWAYS_REDUCED = 3000  # states; reduction needs no check, but its cost can grow with the cube
+_THIN = 3.5  # transitions for each state, below which reduction fills in little
 
 State = TypeVar("State", bound=Hashable)
 
@@ -56,9 +61,11 @@ def explore(start: State, transitions: Transitions[State]) -> Chain[State]:
 def steady_state(chain: Chain[State]) -> dict[State, Value]:
     """The long-run share of time in each state.
 
-    Raises NoReturnError unless every state leads back to the start.
+    Raises NoReturnError unless every state leads back to the start, and NotConvergedError.
     """
     states = list(chain)
+    if len(states) >= _LARGE and _is_one_irreducible_chain(chain):
+        return dict(zip(states, shares_of(rate_matrix(chain)).tolist(), strict=True))
     number = {state: index for index, state in enumerate(states)}
     rates = [{number[target]: rate for target, rate in chain[state].items()} for state in states]
 
@@ -82,6 +89,33 @@ def steady_state(chain: Chain[State]) -> dict[State, Value]:
         weights.append(total(weights[source] * share for source, share in shares.items()))
     whole = total(weights)
     return {state: weight / whole for state, weight in zip(states, weights, strict=True)}
+
+
+def shares_of(rates: "Rates") -> "Vector":
+    """The steady state of a chain in which every state leads to every other.
+
+    Raises NotConvergedError.
+    """
+    import numpy as np
+
+    from mcrsim.analytic._iteration import by_iteration
+    from mcrsim.analytic._reduction import by_reduction
+    from mcrsim.analytic._sparse import NotConvergedError
+
+    size = rates.shape[0]
+    if 1 < size <= _SMALL and 1e-12 < rates.data.min() <= rates.data.max() < 1e12:  # no overflow
+        rows = enumerate(rates.toarray().tolist())
+        chain = {state: {to: rate for to, rate in enumerate(row) if rate} for state, row in rows}
+        return np.array(list(steady_state(chain).values()))
+    easy = size <= _ALWAYS_REDUCED or rates.nnz <= _THIN * size
+    for solver in (by_reduction, by_iteration) if easy else (by_iteration, by_reduction):
+        shares = solver(rates)
+        if shares is not None:
+            return shares
+    raise NotConvergedError(
+        f"the solution of {size:,} states has not converged: iteration cannot bound its error, "
+        "and state reduction is past its limits; split the model into blocks"
+    )
 
 
 def mean_time_to_absorption(
@@ -113,12 +147,10 @@ def transient(chain: Chain[State], times: Sequence[float]) -> list[dict[State, f
 
     Raises NotConvergedError.
     """
-    import numpy as np
-
+    from mcrsim.analytic._sparse import certainly
     from mcrsim.analytic._transient import distributions
 
-    start = np.zeros(len(chain))
-    start[0] = 1
+    start = certainly(0, len(chain))
     in_order = sorted(set(times))
     found = dict(zip(in_order, distributions(rate_matrix(chain), start, in_order), strict=True))
     return [dict(zip(chain, found[time].tolist(), strict=True)) for time in times]
@@ -174,6 +206,13 @@ def total(values: Iterable[Value]) -> Value:
     terms = list(values)
     numbers = [term for term in terms if isinstance(term, float | int)]
     return math.fsum(numbers) if len(numbers) == len(terms) else sum(terms)
+
+
+def _is_one_irreducible_chain(chain: Chain[State]) -> bool:
+    from scipy.sparse.csgraph import connected_components
+
+    plain = all(isinstance(rate, float | int) for row in chain.values() for rate in row.values())
+    return plain and connected_components(rate_matrix(chain), connection="strong")[0] == 1
 
 
 def _extremes(value: Value) -> tuple[float, float]:

@@ -10,13 +10,35 @@ from mcrsim._errors import InputError
 
 Vector: TypeAlias = NDArray[np.float64]
 Mask: TypeAlias = NDArray[np.bool_]
+Indices: TypeAlias = NDArray[np.intp]
 Rates: TypeAlias = "csr_array[np.float64]"
 """`rates[source, target]` is positive or absent, and the diagonal is empty."""
+
+UNDERFLOW = 1e-250  # below this a probability has no relative accuracy to keep
 
 
 class NotConvergedError(InputError):
     """A solver could not reach its accuracy within its limit on work, and gives no figure."""
 
 
+def from_edges(sources: Indices, targets: Indices, values: Vector, size: int) -> Rates:
+    """Rates between one pair of states add up. Loops and zeros are dropped."""
+    kept = (sources != targets) & (values > 0)
+    pairs = sources[kept].astype(np.int32), targets[kept].astype(np.int32)
+    return csr_array((values[kept], pairs), shape=(size, size))
+
+
+def edges(rates: Rates) -> tuple[Indices, Indices, Vector]:
+    """The source, target and rate of each transition."""
+    sources = np.repeat(np.arange(rates.shape[0]), np.diff(rates.indptr))
+    return sources, rates.indices.astype(np.intp), rates.data
+
+
 def exit_rates(rates: Rates) -> Vector:
     return np.asarray(rates.sum(axis=1), dtype=np.float64)
+
+
+def certainly(state: int, size: int) -> Vector:
+    vector = np.zeros(size)
+    vector[state] = 1
+    return vector

@@ -1,7 +1,8 @@
 """Where a Markov chain is at given times, by uniformization.
 
 Every term is positive, so a small probability keeps its relative accuracy. A small chain squares
-its matrix, at a cost that grows with the logarithm of the time. A large one takes step after step.
+its matrix, at a cost that grows with the logarithm of the time. A large one takes step after step,
+until its shape no longer changes.
 """
 
 import math
@@ -10,15 +11,18 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy.sparse import diags_array
 
-from mcrsim.analytic._sparse import NotConvergedError, Rates, Vector, exit_rates
+from mcrsim.analytic._sparse import UNDERFLOW, Mask, NotConvergedError, Rates, Vector, exit_rates
 
 MAX_DENSE_STATES = 2000
-MAX_WORK = 3e10  # multiplications by a sparse matrix's entries: about a minute
+MAX_WORK = 2e10  # multiplications by a sparse matrix's entries: about half a minute
 
 _TAYLOR_TERMS = 16
 _DENSE_SPEED_UP = 20  # of a dense product over a sparse one, for each multiplication
 _CALL_COST = 5000  # of one call to numpy, in multiplications
 _NEGLIGIBLE = 1e-60  # of the likeliest number of steps
+_DEVIATIONS = 17  # below its mean, where a Poisson count has become negligible
+_SETTLED = 1e-13  # the spread among the states of their change in one step
+_CHECK_EVERY = 32
 
 
 def distributions(rates: Rates, start: Vector, times: Sequence[float]) -> Iterator[Vector]:
@@ -26,76 +30,117 @@ def distributions(rates: Rates, start: Vector, times: Sequence[float]) -> Iterat
 
     Raises NotConvergedError.
     """
+    if list(times) != sorted(times) or not all(0 <= time < math.inf for time in times):
+        raise ValueError("times must be finite, and in order from 0")
     leaving = exit_rates(rates)
     pace = 1.02 * float(leaving.max())  # a little above the fastest, so that no chain is periodic
-    if pace == 0:
+    steps = [pace * time for time in times]
+    if not any(steps):
         yield from (start for _ in times)
         return
+    if steps[-1] == math.inf:
+        raise NotConvergedError(f"a time of {times[-1]:g} h is too long for the chain's rates")
     step = (rates / pace + diags_array(1 - leaving / pace)).T.tocsr()
-    size, now, vector = len(start), 0.0, start
-    squared: tuple[float, Vector] | None = None
-    for time in times:
-        if not now <= time < math.inf:
-            raise ValueError(f"times must be finite and in order from 0, not {time}")
-        steps = pace * (time - now)
-        stepping = (steps + 20 * math.sqrt(steps) + 50) * (step.nnz + _CALL_COST)
-        squaring = (_TAYLOR_TERMS + _halvings(steps, size)) * (
-            size**3 / _DENSE_SPEED_UP + _CALL_COST
-        )
-        if steps == 0:
-            pass
-        elif squared and math.isclose(squared[0], steps, rel_tol=1e-13):
-            vector = squared[1] @ vector
-        elif size <= MAX_DENSE_STATES and squaring < stepping:
-            squared = steps, _by_squaring(step.toarray(), steps)
-            vector = squared[1] @ vector
-        else:
-            vector = _by_stepping(step, vector, steps)
-        now = time
-        yield vector
+    size = len(start)
+    if size > MAX_DENSE_STATES:
+        yield from _Stepper(step, leaving > 0, MAX_WORK).visit(start, steps)
+        return
+    squaring = (_TAYLOR_TERMS + math.log2(steps[-1] + size)) * size**3 / _DENSE_SPEED_UP
+    try:
+        yield from list(_Stepper(step, leaving > 0, squaring).visit(start, steps))
+    except NotConvergedError:
+        yield from _by_squaring(step.toarray(), start, steps)
 
 
-def _halvings(steps: float, size: int) -> int:
-    """Enough to leave under half a step, and to spread the longest path over many pieces."""
-    return math.ceil(math.log2(max(steps, size))) + 1
-
-
-def _by_squaring(step: Vector, steps: float) -> Vector:
-    halvings = _halvings(steps, len(step))
-    piece = math.ldexp(steps, -halvings)
-    matrix = identity = np.identity(len(step))
-    for order in range(_TAYLOR_TERMS, 0, -1):
-        matrix = identity + (piece / order) * (step @ matrix)
-    for _ in range(halvings):
-        matrix = matrix / matrix.sum(axis=0)  # or each squaring would double the rounding error
+def _by_squaring(step: Vector, start: Vector, steps: Sequence[float]) -> Vector:
+    """Each time is a whole number of pieces and a remainder. Its bits pick the squares to apply."""
+    # Short enough that even the longest path puts few of its jumps in any one piece.
+    shortest = min(1.0, *(count for count in steps if count > 0))
+    piece = 2.0 ** math.floor(math.log2(max(shortest / (2 * len(step)), UNDERFLOW)))
+    numerator, denominator = (1 / piece).as_integer_ratio()
+    ratios = (count.as_integer_ratio() for count in steps)
+    pieces = [above * numerator // (below * denominator) for above, below in ratios]
+    vectors = _exponential(step, np.fmod(steps, piece), np.tile(start[:, None], len(steps)))
+    matrix = _exponential(step, piece, np.identity(len(step)))
+    for bit in range(pieces[-1].bit_length()):
+        chosen = [index for index, count in enumerate(pieces) if count >> bit & 1]
+        if chosen:
+            vectors[:, chosen] = matrix @ vectors[:, chosen]
         matrix = matrix @ matrix
-    return matrix
+        matrix /= matrix.sum(axis=0)  # or each squaring would double the rounding error
+    return vectors.T
 
 
-def _by_stepping(step: Rates, vector: Vector, steps: float) -> Vector:
-    if steps * (step.nnz + _CALL_COST) > MAX_WORK:
-        raise NotConvergedError(
-            f"the transient solution needs {steps:.3g} steps over {len(vector):,} states, which is "
-            "past the limit; ask for an earlier time, or slow the fastest rates"
-        )
-    first, weights = _poisson(steps)
-    for _ in range(first):
-        vector = step @ vector
-    mixture = np.zeros_like(vector)
-    for weight in weights:
-        mixture += weight * vector
-        vector = step @ vector
-    return mixture / float(mixture.sum())
+def _exponential(step: Vector, steps: Vector | float, columns: Vector) -> Vector:
+    """The columns after a Poisson number of steps, whose mean is under 1."""
+    result = columns
+    for order in range(_TAYLOR_TERMS, 0, -1):
+        result = columns + (step @ result) * (steps / order)
+    return np.asarray(result / result.sum(axis=0))
 
 
-def _poisson(mean: float) -> tuple[int, list[float]]:
-    """The first count that matters, and weights in proportion to its chance and the next ones'."""
-    first = last = int(mean)
+class _Stepper:
+    def __init__(self, step: Rates, live: Mask, work: float) -> None:
+        self._step = step
+        self._live = live  # the states that do not absorb
+        self._allowed = self._left = int(work / (step.nnz + _CALL_COST))
+
+    def visit(self, vector: Vector, steps: Sequence[float]) -> Iterator[Vector]:
+        for before, after in zip([0.0, *steps], steps, strict=False):
+            if after > before:
+                vector = self._advance(vector, after - before)
+            yield vector
+
+    def _advance(self, vector: Vector, mean: float) -> Vector:
+        skipped = max(0, int(mean - _DEVIATIONS * math.sqrt(mean)))
+        for taken in range(skipped):
+            if taken % _CHECK_EVERY == 0:
+                settled = self._extrapolate(vector, taken, mean)
+                if settled is not None:
+                    return settled
+            vector = self._take(vector)
+        mixture = np.zeros_like(vector)
+        for weight in _poisson(mean, skipped):
+            mixture += weight * vector
+            vector = self._take(vector)
+        return mixture / float(mixture.sum())
+
+    def _take(self, vector: Vector) -> Vector:
+        self._left -= 1
+        if self._left < 0:
+            raise NotConvergedError(
+                f"the transient solution of {len(vector):,} states has not converged in "
+                f"{self._allowed:,} steps; ask for an earlier time, or slow the fastest rates"
+            )
+        return np.asarray(self._step @ vector)
+
+    def _extrapolate(self, vector: Vector, taken: int, mean: float) -> Vector | None:
+        """The end result, if each step now scales all the live states by one factor."""
+        live = np.where(self._live, vector, 0)
+        following = self._take(live)
+        counted = self._live & (np.maximum(live, following) > UNDERFLOW)
+        if not counted.any():
+            return vector
+        if not live[counted].all() or np.ptp(following[counted] / live[counted]) > _SETTLED:
+            return None
+        absorbed = np.where(self._live, 0, following)
+        leak = float(absorbed.sum() / live.sum())
+        if leak == 0:
+            return vector / float(vector.sum())
+        surviving = mean * (1 - leak)  # the mean number of steps of a path that is still live
+        if taken > surviving - _DEVIATIONS * math.sqrt(surviving):
+            return None
+        exponent = -leak * mean - taken * math.log1p(-leak)
+        return vector - live + live * math.exp(exponent) - absorbed / leak * math.expm1(exponent)
+
+
+def _poisson(mean: float, first: int) -> list[float]:
+    """Weights in proportion to the chance of each count, from `first` to the last that matters."""
+    last = int(mean)
     below, above = [1.0], [1.0]
-    while first > 0 and below[-1] > _NEGLIGIBLE:
-        below.append(below[-1] * first / mean)
-        first -= 1
+    for count in range(last, first, -1):
+        below.append(below[-1] * count / mean)
     while above[-1] > _NEGLIGIBLE:
         last += 1
         above.append(above[-1] * mean / last)
-    return first, below[::-1] + above[1:]
+    return below[::-1] + above[1:]

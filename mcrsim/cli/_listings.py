@@ -1,15 +1,14 @@
 """The commands that list what there is."""
 
+import tomllib
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from mcrsim._errors import InputError
+from mcrsim._files import read_text
 from mcrsim.cli._common import AsJson, Settings, Source, load_scenario, print_json, show
-
-if TYPE_CHECKING:
-    pass
 
 
 def sites(source: Source = "healthy", settings: Settings = None, as_json: AsJson = False) -> None:
@@ -30,20 +29,24 @@ def examples(
     name: Annotated[str | None, typer.Argument(help="Copy this one to NAME.toml.")] = None,
     as_json: AsJson = False,
 ) -> None:
-    """List the shipped scenarios, or copy one here to start from."""
+    """List the shipped scenarios and models, or copy one here to start from."""
     from mcrsim.report._tables import table
     from mcrsim.scenario import _loader
     from mcrsim.scenario._assumptions import default_assumptions
     from mcrsim.scenario._section import suggest
 
-    shipped = {**_loader.examples(), "assumptions": default_assumptions()}
+    models = _loader.model_examples()
+    shipped = {**_loader.examples(), "assumptions": default_assumptions(), **models}
     if name is None:
         titles = {name: _loader.load(path).title for name, path in _loader.examples().items()}
         titles["assumptions"] = "Not a scenario: how chips are taken to fail in a random campaign"
+        about = {name: tomllib.loads(read_text(path))["title"] for name, path in models.items()}
         if as_json:
-            print_json(examples=[{"name": name, "title": title} for name, title in titles.items()])
+            print_json(examples=_entries(titles), models=_entries(about))
         else:
             show(table(["Name", "Shows"], titles.items()))
+            print()
+            show(table(["Model", "For mcrsim predict"], about.items()))
         return
     if name not in shipped:
         raise InputError(
@@ -57,3 +60,7 @@ def examples(
         print_json(copied=str(copy))
     else:
         print(f"Copied {copy}")
+
+
+def _entries(titles: dict[str, str]) -> list[dict[str, str]]:
+    return [{"name": name, "title": title} for name, title in titles.items()]

@@ -1,4 +1,4 @@
-"""Finds and reads a scenario."""
+"""Finds and reads a scenario, and tells it from a model."""
 
 import os
 import tomllib
@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from mcrsim._errors import InputError
-from mcrsim._files import shipped
+from mcrsim._files import read_text, shipped
 from mcrsim.scenario._scenario import Scenario
 from mcrsim.scenario._toml import load_toml
 
@@ -15,14 +15,27 @@ def examples() -> dict[str, Path]:
     return {path.stem: path for path in sorted(shipped("scenarios").glob("*.toml"))}
 
 
+def model_examples() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(shipped("scenarios").glob("models/*.toml"))}
+
+
+def is_model(path: Path) -> bool:
+    """Whether the file has blocks. A pipe can be read only once, and is taken for a scenario."""
+    try:
+        return path.is_file() and "block" in tomllib.loads(read_text(path))
+    except (ValueError, RecursionError):
+        return False
+
+
 def find(source: str | os.PathLike[str]) -> Path:
     """A file, or else the shipped example of that name. Raises InputError."""
     if os.path.exists(source) and not os.path.isdir(source):
         return Path(source)
     name = os.fspath(source)
-    if name not in examples():
+    known = model_examples() | examples()
+    if name not in known:
         raise InputError(f"{name}: is neither a file nor an example; see `mcrsim examples`")
-    return examples()[name]
+    return known[name]
 
 
 def load(source: str | os.PathLike[str], overrides: Mapping[str, object] | None = None) -> Scenario:
@@ -31,7 +44,14 @@ def load(source: str | os.PathLike[str], overrides: Mapping[str, object] | None 
     `overrides` maps dotted keys to values, as in `{"machine.ports": 2, "fault.1.at": "3 s"}`.
     Raises InputError.
     """
-    return load_toml(Scenario, find(source), overrides or {})
+    path = find(source)
+    try:
+        return load_toml(Scenario, path, overrides or {})
+    except InputError:
+        if not is_model(path):
+            raise
+    name = os.fspath(source)
+    raise InputError(f"{name}: is a model, not a scenario; use `mcrsim predict {name}`")
 
 
 def parse_override(assignment: str) -> tuple[str, object]:

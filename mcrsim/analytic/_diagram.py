@@ -1,0 +1,135 @@
+"""Independent parts of any kind, joined by a structure: Fernandes's hybrid method."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mcrsim.analytic._behaviour import Behaviour, Odds
+from mcrsim.analytic._sparse import NotConvergedError, Vector
+from mcrsim.analytic._structure import Condition
+
+_DECADES = 10.0 ** np.arange(-15, 301)
+_HALVINGS = 8
+
+
+@dataclass(frozen=True)
+class CutSet:
+    """Parts whose failure is enough to bring the whole down, with none to spare."""
+
+    parts: tuple[str, ...]
+    probability: float | None
+
+
+@dataclass(frozen=True)
+class Importance:
+    part: str
+    probability: float  # that the part has failed
+    birnbaum: float  # how much likelier the whole is to fail with the part failed than good
+    criticality: float  # the share of the whole's failures that a perfect part would prevent
+    achievement_worth: float  # how many times likelier the whole is to fail with the part failed
+
+
+@dataclass(eq=False)
+class Diagram(Behaviour):
+    names: Sequence[str]
+    parts: Sequence[Behaviour]  # copies of one block are the same object, and are solved once
+    down: Condition
+    unsafe: Condition
+
+    def __post_init__(self) -> None:
+        self.timed = any(part.timed for part in self.parts)
+        self.simulated = any(part.simulated for part in self.parts)
+
+    def mission(self, times: Vector, safety: bool = True) -> Odds:
+        return self._odds(lambda part, kind: part.mission(times, kind), safety)
+
+    def instant(self, times: Vector, safety: bool = True) -> Odds:
+        return self._odds(lambda part, kind: part.instant(times, kind), safety)
+
+    def mttf(self) -> float:
+        """The area under R(t), by the trapezoid rule in log t, which converges very quickly."""
+
+        def reliability(times: Vector) -> Vector:
+            return self.mission(times, safety=False).up
+
+        if reliability(np.array([math.inf]))[0] > 0:
+            return math.inf
+        least = 0.0  # no area is less than any rectangle under the curve
+        for last in _DECADES:
+            height = float(reliability(np.array([last]))[0])
+            least = max(least, last * height)
+            if height < 1e-40:
+                break
+        if least == 0:
+            return 0.0
+        tolerance = 1e-3 if self.simulated else 1e-10  # a simulated curve is a staircase
+        low, high, area = math.log(least * tolerance / 1000), math.log(last), math.inf
+        for halving in range(2, _HALVINGS + 1):
+            times = np.exp(np.arange(low, high, 2.0**-halving))
+            coarser, area = area, float(times @ reliability(times)) * 2.0**-halving
+            if abs(area - coarser) <= tolerance * area and height < 1e-40:
+                return area
+        raise NotConvergedError("the area under the reliability curve has not converged")
+
+    def bound(self, risk: float, worst: bool) -> Behaviour:
+        # No structure gains by a part's failing, or by its failing unsafely.
+        estimates = sum(1 + part.can_be_unsafe for part in set(self.parts) if part.simulated)
+        return self._with(lambda part: part.bound(risk / max(1, estimates), worst))
+
+    def batch(self, index: int, count: int) -> Behaviour:
+        return self._with(lambda part: part.batch(index, count))
+
+    def cut_sets(self, time: float | None, most: int) -> tuple[int, list[CutSet]]:
+        """How many there are, and the likeliest by `time`; without a time, the smallest."""
+        weights = np.full(2 * len(self.parts), 0.5) if time is None else self._by(time)[1][:, 0]
+        count, best = self.down.minimal_sets(weights, most)
+        sets = []
+        for product, variables in best:
+            names = tuple(
+                self.names[variable // 2] + (" (unsafe)" if variable + 1 in variables else "")
+                for variable in variables
+                if variable % 2 == 0
+            )
+            sets.append(CutSet(names, None if time is None else product))
+        return count, sets
+
+    def importance(self, time: float) -> list[Importance]:
+        """The most critical part first. Nothing, if the whole cannot have failed by then."""
+        no, yes = self._by(time)
+        whole = float(self.down.chance(no, yes)[0])
+        if whole == 0:
+            return []
+        columns = no[::2, 0].tolist(), yes[::2, 0].tolist(), self.down.slopes(no, yes)[::2].tolist()
+        rows = [
+            Importance(name, down, slope, slope * down / whole, 1 + slope * up / whole)
+            for name, up, down, slope in zip(self.names, *columns, strict=True)
+        ]
+        return sorted(rows, key=lambda row: -float(f"{row.criticality:.9e}"))  # ties keep order
+
+    def _with(self, change: Callable[[Behaviour], Behaviour]) -> "Diagram":
+        changed = {part: change(part) for part in dict.fromkeys(self.parts)}
+        return replace(self, parts=[changed[part] for part in self.parts])
+
+    def _by(self, time: float) -> tuple[Vector, Vector]:
+        return self._chances(lambda part, kind: part.mission(np.array([time]), kind), False)
+
+    def _odds(self, ask: Callable[[Behaviour, bool], Odds], safety: bool) -> Odds:
+        no, yes = self._chances(ask, safety)
+        down = self.down.chance(no, yes)
+        unsafe = self.unsafe.chance(no, yes) if safety else np.zeros_like(down)
+        return Odds(self.down.chance(no, yes, holds=False), down, unsafe)
+
+    def _chances(
+        self, ask: Callable[[Behaviour, bool], Odds], safety: bool
+    ) -> tuple[Vector, Vector]:
+        """That each variable is false, and true. Under flux-summing, being up turns on safety."""
+        safety = safety or any(variable % 2 for variable in self.down.variables)
+        rows = {}
+        for part in dict.fromkeys(self.parts):
+            up, down, unsafe = ask(part, safety)
+            share = np.minimum(np.divide(unsafe, down, np.zeros_like(down), where=down > 0), 1)
+            rows[part] = np.array([[up, 1 - share], [down, share]])
+        no, yes = np.concatenate([rows[part] for part in self.parts], axis=1)
+        return no, yes

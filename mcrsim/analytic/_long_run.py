@@ -1,0 +1,71 @@
+"""Where any chain ends up, and how long it takes to be absorbed. Both are steady states."""
+
+import math
+
+import numpy as np
+from scipy.sparse.csgraph import breadth_first_order, connected_components
+
+from mcrsim.analytic._markov import shares_of
+from mcrsim.analytic._sparse import Indices, Mask, Rates, Vector, edges, from_edges
+
+
+def long_run(rates: Rates, start: Vector) -> Vector:
+    """The long-run probability of each state. Raises NotConvergedError."""
+    size = len(start)
+    count, group = connected_components(rates, connection="strong")
+    if count == 1:
+        return shares_of(rates)
+    sources, targets, _ = edges(rates)
+    closed = np.ones(count, bool)
+    closed[group[sources[group[sources] != group[targets]]]] = False
+    # A closed group is stood for by its first member, where the chain is made to start again.
+    first = np.unique(group, return_index=True)[1]
+    stand_in = np.where(closed[group], first[group], np.arange(size))
+    weight = np.zeros(count)
+    if closed.sum() == 1:
+        weight[closed] = 1
+    else:
+        weight[closed] = _restarting(rates, start, closed[group], stand_in)[first[closed]]
+    shares = weight[group] / weight.sum()
+    for several in np.flatnonzero((weight > 0) & (np.bincount(group) > 1)):
+        members = np.flatnonzero(group == several)
+        shares[members] *= shares_of(rates[members][:, members])
+    return shares
+
+
+def mean_time_to(rates: Rates, start: Vector, absorbs: Mask) -> float:
+    """Infinite if absorption may never come. Raises NotConvergedError."""
+    if not absorbs.any():
+        return math.inf
+    stand_in = np.where(absorbs, absorbs.argmax(), np.arange(len(start)))
+    shares = _restarting(rates, start, absorbs, stand_in)
+    inside = float(shares[absorbs].sum())
+    return float(shares[~absorbs].sum()) / inside if inside else math.inf
+
+
+def stopped(rates: Rates, absorbs: Mask) -> Rates:
+    """The same chain, with no way out of a state that `absorbs`."""
+    sources, targets, values = edges(rates)
+    return from_edges(sources, targets, np.where(absorbs[sources], 0, values), len(absorbs))
+
+
+def _restarting(rates: Rates, start: Vector, absorbs: Mask, stand_in: Indices) -> Vector:
+    """The steady state if each absorption lasts one unit of time, and leads back to the start.
+
+    All zeros if absorption may never come.
+    """
+    hub = len(start)  # one more state, so that each end needs only one transition
+    sources, targets, values = edges(stopped(rates, absorbs))
+    ends, beginnings = np.unique(stand_in[absorbs]), np.flatnonzero(start)
+    looped = from_edges(
+        np.concatenate([sources, ends, np.full(len(beginnings), hub)]),
+        np.concatenate([stand_in[targets], np.full(len(ends), hub), stand_in[beginnings]]),
+        np.concatenate([values, np.ones(len(ends)), start[beginnings]]),
+        hub + 1,
+    )
+    reached = breadth_first_order(looped, hub, return_predecessors=False)
+    looped = looped[reached][:, reached]
+    shares = np.zeros(hub + 1)
+    if connected_components(looped, connection="strong")[0] == 1:
+        shares[reached] = shares_of(looped)
+    return shares[:hub]

@@ -1,0 +1,185 @@
+"""A Petri net that is not Markovian, as a block: estimates from seeded, independent runs."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.special import betaincinv, stdtrit
+
+from mcrsim.analytic._behaviour import Behaviour, Odds
+from mcrsim.analytic._net import PetriNet
+from mcrsim.analytic._net_runs import Runs, Stay
+from mcrsim.analytic._sparse import Mask, NotConvergedError, Vector
+
+MIN_RUNS = 200
+MAX_FIRINGS = 20_000  # in one of the first MIN_RUNS runs
+FIRINGS_PER_RUN = 1000  # on average; if they need more, there are fewer runs
+
+_LONG_RUN_FIRINGS = 2000
+_ENOUGH_TO_TRUST = 30  # runs that were ever down, for an interval from their spread
+
+
+class Samples:
+    """Simulates on demand. Each kind of sample has a random stream of its own."""
+
+    def __init__(self, net: PetriNet, runs: int, seed: tuple[int, ...]) -> None:
+        self.net, self._runs, self._seed = net, runs, seed
+        self._passages: dict[tuple[bool, float], Vector] = {}
+        self._snapshots: dict[bytes, Vector] = {}
+
+    def first_time(self, unsafe: bool, horizon: float) -> Vector:
+        """When each run is first down, or unsafe; infinite if not by the horizon."""
+        known = [key for key in self._passages if key[0] == unsafe and key[1] >= horizon]
+        if known:
+            return self._passages[min(known)]
+
+        def watch(stay: Stay, found: Vector) -> Mask:
+            hit = stay.unsafe if unsafe else stay.down
+            found[stay.runs[hit]] = stay.since[hit]
+            return hit | (stay.until > horizon) | np.isinf(stay.until)
+
+        goal = f"reach {horizon:g} h" if horizon < math.inf else "fail"
+        self._passages[unsafe, horizon] = self._sample(0, (), math.inf, watch, goal)
+        return self._passages[unsafe, horizon]
+
+    def snapshots(self, times: Vector) -> Vector:
+        """Whether each run is down, and unsafe, at each time."""
+
+        def watch(stay: Stay, found: Vector) -> Mask:
+            (down,) = stay.down.nonzero()
+            during = (stay.since[down, None] <= times) & (times < stay.until[down, None])
+            found[stay.runs[down], 0] += during
+            found[stay.runs[down], 1] += during & stay.unsafe[down, None]
+            return np.asarray(stay.until > times[-1])
+
+        if times.tobytes() not in self._snapshots:
+            goal = f"reach {times[-1]:g} h"
+            self._snapshots[times.tobytes()] = self._sample(1, (2, len(times)), 0, watch, goal)
+        return self._snapshots[times.tobytes()]
+
+    @cached_property
+    def long_run(self) -> Vector:
+        """The share of each run's time that is down, and unsafe, after a fifth to settle."""
+        span = self._typical_span()
+        marks = span * np.array([0.2, 0.6, 1.0])
+
+        def watch(stay: Stay, found: Vector) -> Mask:
+            (down,) = stay.down.nonzero()
+            since, until = stay.since[down, None], stay.until[down, None]
+            shares = np.diff(np.clip(marks, since, until), axis=1) / np.diff(marks)
+            found[stay.runs[down], 0] += shares
+            found[stay.runs[down], 1] += shares * stay.unsafe[down, None]
+            return np.asarray(stay.until > span)
+
+        halves = self._sample(2, (2, 2), 0, watch, f"reach {span:g} h")
+        drift = halves[:, 0, 1] - halves[:, 0, 0]
+        noise = 4 * drift.std(ddof=1) / math.sqrt(len(drift))
+        if abs(drift.mean()) > max(noise, 0.01 * halves[:, 0].mean()):
+            raise NotConvergedError(f"the simulation has not settled after {span:.3g} h")
+        shares = halves.mean(axis=2)
+        return np.where(shares > 1 - 1e-12, 1, shares)  # many pieces of a whole add up roughly
+
+    def _typical_span(self) -> float:
+        """The time that most runs take to fire many times, or well past the end of all."""
+        runs, latest = Runs(self.net, MIN_RUNS, self._random(3, 0)), 1.0
+        for _ in range(_LONG_RUN_FIRINGS):
+            stay = runs.step()
+            latest = max(latest, float(stay.since.max()))
+            runs.end(np.isinf(stay.until))
+            if not len(runs.active):
+                return 100 * latest
+        return float(np.median(runs.now)) or latest
+
+    def _sample(
+        self,
+        stream: int,
+        shape: tuple[int, ...],
+        blank: float,
+        watch: Callable[[Stay, Vector], Mask],
+        goal: str,
+    ) -> Vector:
+        """A row for each run, which `watch` fills in until it says that the run is over."""
+
+        def simulate(stage: int, count: int, limit: int) -> tuple[Vector, int]:
+            found = np.full((count, *shape), blank, np.float64)
+            runs, firings = Runs(self.net, count, self._random(stream, stage)), 0
+            for _ in range(limit):
+                firings += len(runs.active)
+                runs.end(watch(runs.step(), found))
+                if not len(runs.active):
+                    return found, firings
+            raise NotConvergedError(f"a simulated run did not {goal} within {limit:,} firings")
+
+        # The trial only sets the number of runs. Keeping it would tie that number to the result.
+        _, firings = simulate(0, MIN_RUNS, MAX_FIRINGS)
+        affordable = self._runs * FIRINGS_PER_RUN * MIN_RUNS // firings
+        return simulate(1, max(MIN_RUNS, min(self._runs, affordable)), 5 * MAX_FIRINGS)[0]
+
+    def _random(self, stream: int, stage: int) -> np.random.Generator:
+        return np.random.default_rng([*self._seed, stream, stage])
+
+
+@dataclass(eq=False)
+class SimulatedNet(Behaviour):
+    samples: Samples
+    risk: float | None = None  # if it stands for one end of an interval
+    worst: bool = False
+    share: tuple[int, int] = (0, 1)  # which batch, of how many
+
+    def __post_init__(self) -> None:
+        self.can_be_unsafe = self.samples.net.unsafe != 0
+        self.simulated = True
+
+    def mission(self, times: Vector, safety: bool = True) -> Odds:
+        def ever(unsafe: bool) -> Vector:
+            first = self._lifetimes(unsafe, float(times.max(initial=0)))
+            failed = np.sort(first[np.isfinite(first)])
+            return self._proportion(np.searchsorted(failed, times, "right"), len(first))
+
+        down = ever(False)
+        unsafe = ever(True) if safety and self.can_be_unsafe else np.zeros_like(down)
+        return Odds(1 - down, down, np.minimum(unsafe, down))
+
+    def instant(self, times: Vector, safety: bool = True) -> Odds:
+        endless = np.isinf(times)
+        found = np.zeros((2, len(times)))
+        if not endless.all():
+            seen = self.samples.snapshots(times[~endless])
+            found[:, ~endless] = self._proportion(seen.sum(axis=0), len(seen))
+        if endless.any():
+            found[:, endless] = [[self._mean(shares)] for shares in self.samples.long_run.T]
+        return Odds(1 - found[0], found[0], np.minimum(*found) * self.can_be_unsafe)
+
+    def mttf(self) -> float:
+        return float(self._lifetimes(False, math.inf).mean())
+
+    def bound(self, risk: float, worst: bool) -> Behaviour:
+        return replace(self, risk=risk, worst=worst)
+
+    def batch(self, index: int, count: int) -> Behaviour:
+        return replace(self, share=(index, count))
+
+    def _lifetimes(self, unsafe: bool, horizon: float) -> Vector:
+        return self.samples.first_time(unsafe, horizon)[self.share[0] :: self.share[1]]
+
+    def _proportion(self, hits: Vector | float, runs: int) -> Vector:
+        """With the bounds of Clopper and Pearson, which hold even if there was no hit."""
+        count = np.asarray(hits, np.float64)
+        if self.risk is None:
+            return count / runs
+        if self.worst:
+            return np.where(count < runs, betaincinv(count + 1, runs - count, 1 - self.risk / 2), 1)
+        return np.where(count > 0, betaincinv(count, runs - count + 1, self.risk / 2), 0)
+
+    def _mean(self, shares: Vector) -> float:
+        mean, runs = float(shares.mean()), len(shares)
+        if self.risk is None:
+            return mean
+        if min(np.count_nonzero(shares), np.count_nonzero(shares < 1)) < _ENOUGH_TO_TRUST:
+            # A share is at most 1 if it is not 0, and at least 0 if it is not 1.
+            hits = np.count_nonzero(shares if self.worst else shares >= 1)
+            return float(self._proportion(float(hits), runs))
+        reach = float(stdtrit(runs - 1, 1 - self.risk / 2) * shares.std(ddof=1)) / math.sqrt(runs)
+        return min(1.0, mean + reach) if self.worst else max(0.0, mean - reach)

@@ -1,0 +1,1 @@
+"""The user's own models: how they are written, and what is asked of them."""

@@ -1,0 +1,189 @@
+"""Arithmetic in a model file. It is parsed into steps for a stack; Python never sees the text."""
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import lru_cache, reduce
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mcrsim.scenario._section import suggest
+from mcrsim.scenario._units import HOUR, parse_time
+
+MAX_LENGTH = 10_000
+MAX_DEPTH = 50
+
+NAME = re.compile(r"(?!(?:and|or|not)\b)[^\W\d]\w*")
+_TOKEN = re.compile(
+    r"\s*(?:(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
+    r"(?:\s*(?P<unit>us|µs|ms|s|min|h|d)\b)?"
+    rf"|#?(?P<name>{NAME.pattern})|(?P<sign>and|or|not|[<>=!]=|\*\*|\S))"
+)
+
+
+class _Operation(NamedTuple):
+    apply: Callable[..., Any]
+    operands: int
+
+
+def _truth(test: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda *operands: test(*operands) * 1.0
+
+
+_NOT, _COMPARISON, _SIGN = 3, 4, 7  # how tightly they bind
+_BINARY: dict[str, tuple[int, Callable[..., Any]]] = {
+    "or": (1, _truth(np.logical_or)),
+    "and": (2, _truth(np.logical_and)),
+    "==": (_COMPARISON, _truth(np.equal)),
+    "!=": (_COMPARISON, _truth(np.not_equal)),
+    "<": (_COMPARISON, _truth(np.less)),
+    "<=": (_COMPARISON, _truth(np.less_equal)),
+    ">": (_COMPARISON, _truth(np.greater)),
+    ">=": (_COMPARISON, _truth(np.greater_equal)),
+    "+": (5, np.add),
+    "-": (5, np.subtract),
+    "*": (6, np.multiply),
+    "/": (6, np.divide),
+    "^": (8, np.power),
+    "**": (8, np.power),
+}
+_FUNCTIONS = {  # with 0 operands for any number
+    "min": _Operation(lambda *values: reduce(np.minimum, values), 0),
+    "max": _Operation(lambda *values: reduce(np.maximum, values), 0),
+    "if": _Operation(lambda test, then, otherwise: np.where(test != 0, then, otherwise), 3),
+    "abs": _Operation(np.abs, 1),
+    "ceil": _Operation(np.ceil, 1),
+    "exp": _Operation(np.exp, 1),
+    "floor": _Operation(np.floor, 1),
+    "log": _Operation(np.log, 1),
+    "sqrt": _Operation(np.sqrt, 1),
+}
+
+
+@dataclass(frozen=True)
+class Expression:
+    steps: tuple[float | str | _Operation, ...]
+    has_unit: bool = False
+
+    @property
+    def names(self) -> list[str]:
+        return list(dict.fromkeys(step for step in self.steps if isinstance(step, str)))
+
+    def given(self, values: Mapping[str, float]) -> "Expression":
+        """With these names replaced by their values."""
+        steps = (values.get(step, step) if isinstance(step, str) else step for step in self.steps)
+        return Expression(tuple(steps))
+
+    def evaluate(self, value_of: Callable[[str], Any]) -> Any:
+        """On numbers or arrays. True is 1; what is undefined comes out as NaN or infinite."""
+        stack: list[Any] = []
+        with np.errstate(all="ignore"):
+            for step in self.steps:
+                if isinstance(step, _Operation):
+                    stack[-step.operands :] = [step.apply(*stack[-step.operands :])]
+                else:
+                    stack.append(value_of(step) if isinstance(step, str) else step)
+        return stack[0]
+
+    def number(self, values: Mapping[str, float]) -> float:
+        """Raises ValueError."""
+        for name in self.names:
+            if name not in values:
+                raise ValueError(unknown("parameter", name, list(values)))
+        result = float(self.evaluate(values.__getitem__))
+        if not np.isfinite(result):
+            raise ValueError("does not come to a finite number")
+        return result
+
+
+def unknown(what: str, name: str, known: list[str]) -> str:
+    hint = suggest(name, known, lister="") if known else ""
+    return f"there is no {what} {name!r:.60}" + (f"; {hint}" if hint and hint != "see ``" else "")
+
+
+@lru_cache(maxsize=1024)
+def parse(text: str) -> Expression:
+    """A time such as `30 min` stands for its number of hours. Raises ValueError."""
+    if len(text) > MAX_LENGTH:
+        raise ValueError(f"is longer than the limit of {MAX_LENGTH:,} characters")
+    parser = _Parser(text)
+    parser.expression(0, 0)
+    if parser.tokens:
+        raise parser.expected("an operator")
+    return Expression(tuple(parser.steps), parser.has_unit)
+
+
+class _Parser:
+    def __init__(self, text: str) -> None:
+        self._text = text
+        self.tokens = list(_TOKEN.finditer(text.rstrip()))[::-1]
+        self.steps: list[float | str | _Operation] = []
+        self.has_unit = any(token["unit"] for token in self.tokens)
+
+    def expression(self, tighter_than: int, depth: int) -> None:
+        if depth > MAX_DEPTH:
+            raise ValueError(f"is nested deeper than the limit of {MAX_DEPTH}")
+        self._operand(depth + 1)
+        compared = False
+        while (sign := self._next_sign()) in _BINARY and _BINARY[sign][0] > tighter_than:
+            binding, apply = _BINARY[sign]
+            if compared and binding == _COMPARISON:
+                raise self.expected("'and' between two comparisons")
+            compared = binding == _COMPARISON
+            self.tokens.pop()
+            self.expression(min(binding, _SIGN), depth + 1)  # so powers group to the right
+            self.steps.append(_Operation(apply, 2))
+
+    def expected(self, what: str) -> ValueError:
+        rest = self._text[self.tokens[-1].start() :].strip() if self.tokens else ""
+        where = f"at {rest[:20]!r}" if rest else "at the end"
+        return ValueError(f"expected {what} {where} of {self._text[:60]!r}")
+
+    def _operand(self, depth: int) -> None:
+        if self._take("not"):
+            self.expression(_NOT, depth)
+            self.steps.append(_Operation(_truth(np.logical_not), 1))
+        elif self._take("-"):
+            self.expression(_SIGN, depth)
+            self.steps.append(_Operation(np.negative, 1))
+        elif self._take("("):
+            self.expression(0, depth)
+            self._close()
+        elif not self.tokens or self._next_sign():
+            raise self.expected("a number or a name")
+        elif (token := self.tokens.pop())["unit"]:
+            hours = parse_time(f"1 {token['unit']}") / HOUR
+            self.steps.append(float(token["number"]) * hours)
+        elif token["number"]:
+            self.steps.append(float(token["number"]))
+        elif self._take("("):
+            self._call(token["name"], depth)
+        else:
+            self.steps.append(token["name"])
+
+    def _call(self, name: str, depth: int) -> None:
+        if name not in _FUNCTIONS:
+            raise ValueError(unknown("function", name, list(_FUNCTIONS)))
+        count = 0
+        while count == 0 or self._take(","):
+            self.expression(0, depth)
+            count += 1
+        self._close()
+        apply, operands = _FUNCTIONS[name]
+        if operands not in (0, count):
+            raise ValueError(f"{name} takes {operands} in its brackets, not {count}")
+        self.steps.append(_Operation(apply, count))
+
+    def _close(self) -> None:
+        if not self._take(")"):
+            raise self.expected("')'")
+
+    def _next_sign(self) -> str:
+        return (self.tokens[-1]["sign"] or "") if self.tokens else ""
+
+    def _take(self, sign: str) -> bool:
+        found = self._next_sign() == sign
+        if found:
+            self.tokens.pop()
+        return found

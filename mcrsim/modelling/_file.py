@@ -1,0 +1,202 @@
+"""Reads a model from TOML."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self, TypeVar
+
+from pydantic import Field, PrivateAttr, ValidationError, model_validator
+
+from mcrsim._errors import InputError
+from mcrsim.modelling import _structures
+from mcrsim.modelling._assembly import MAX_NESTING
+from mcrsim.modelling._expressions import NAME, parse, unknown
+from mcrsim.modelling._fields import Block, Hours, Scope, Table
+from mcrsim.modelling._model import Model
+from mcrsim.modelling._nets import PetriNet
+from mcrsim.modelling._parts import Component, MarkovChain, Standby
+from mcrsim.scenario._loader import find, model_examples
+from mcrsim.scenario._section import Place, PlacedError, Section
+from mcrsim.scenario._toml import load_toml
+from mcrsim.scenario._validation import explain
+
+MAX_FILES = 100  # read for one model
+MAX_FILE_NESTING = 8
+
+_Table = TypeVar("_Table", bound=Table)
+
+
+class _Included(Block):
+    path: str  # from the file that names it; or the name of an example
+    parameters: dict[str, Any] = Field(default_factory=dict)
+
+
+_KINDS: dict[str, type[Block]] = {
+    "component": Component,
+    "event": Component,
+    "series": _structures.Series,
+    "parallel": _structures.Parallel,
+    "k-of-n": _structures.KOfN,
+    "capacity": _structures.Capacity,
+    "nmr": _structures.NMR,
+    "flux-summing": _structures.FluxSumming,
+    "standby": Standby,
+    "and": _structures.And,
+    "or": _structures.Or,
+    "at-least": _structures.AtLeast,
+    "chain": MarkovChain,
+    "net": PetriNet,
+    "file": _Included,
+}
+
+
+class _Header(Section):
+    format: Literal[1] = 1
+    title: str = ""
+    top: str | None = None
+    at: Any = None
+    seed: Annotated[int, Field(ge=0)] = 1
+    parameters: dict[str, Any] = Field(default_factory=dict)
+    block: Annotated[dict[str, dict[str, Any]], Field(min_length=1)]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_a_scenario(cls, data: dict[str, Any]) -> dict[str, Any]:
+        if "block" not in data:
+            raise PlacedError(("block",), "is missing, so this is not a model")
+        return data
+
+
+class _Mission(Table):
+    at: Hours | None
+
+
+class _Mistake(Exception):  # noqa: N818
+    """Not a ValueError, so that the block that names a wrong one does not take the blame."""
+
+    def __init__(self, place: Place, cause: str) -> None:
+        self.place, self.cause = place, cause
+
+
+def load(source: str | os.PathLike[str], overrides: Mapping[str, object] | None = None) -> Model:
+    """Load a model file, or a shipped example by name.
+
+    `overrides` maps parameters or dotted keys to values, as in `{"coverage": 0.9}` or
+    `{"block.pump.rate": 1e-4}`. Raises InputError.
+    """
+    return _read(find(source), overrides or {}, (), [])
+
+
+def _read(
+    path: Path, overrides: Mapping[str, object], outer: tuple[Path, ...], read: list[Path]
+) -> Model:
+    read.append(path)
+    dotted = {
+        key if "." in key or key in _Header.model_fields else f"parameters.{key}": value
+        for key, value in overrides.items()
+    }
+    changed = [key.split(".")[1] for key in dotted if key.startswith("parameters.")]
+    known = list(load_toml(_Header, path, {}).parameters) if changed else []
+    for name in changed:
+        if name not in known:
+            raise InputError(f"{path}: {unknown('parameter', name, known)}")
+
+    # Built during validation, so that a mistake is given its line like any other.
+    class Document(_Header):
+        _model: Model = PrivateAttr()
+
+        @model_validator(mode="after")
+        def _build(self) -> Self:
+            try:
+                self._model = _Reader(self, (*outer, path), read).model()
+            except _Mistake as mistake:
+                raise PlacedError(mistake.place, mistake.cause) from None
+            return self
+
+    return load_toml(Document, path, dotted)._model
+
+
+class _Reader:
+    def __init__(self, header: _Header, paths: tuple[Path, ...], read: list[Path]) -> None:
+        self._header, self._paths, self._read = header, paths, read
+        self._parameters: dict[str, float] = {}
+        self._blocks: dict[str, Block] = {}
+        self._open: list[str] = []
+        self._used: set[str] = set()
+
+    def model(self) -> Model:
+        header = self._header
+        for name, value in header.parameters.items():
+            if not NAME.fullmatch(name):
+                raise _Mistake(("parameters", name), "a name is letters, digits and underscores")
+            self._parameters[name] = self._number(("parameters", name), value)
+        for name in header.block:
+            self._block(name)
+        tops = [name for name in header.block if name not in self._used]
+        if header.top is None and len(tops) > 1:
+            raise _Mistake(("top",), f"is missing, and could be {tops[0]!r} or {tops[1]!r}")
+        top = tops[0] if header.top is None else header.top
+        if top not in header.block:
+            raise _Mistake(("top",), unknown("block", top, list(header.block)))
+        hours = self._validate(_Mission, (), {"at": header.at}).at
+        return Model(self._blocks[top], header.title, hours, header.seed, str(self._paths[-1]))
+
+    def _number(self, place: Place, value: object) -> float:
+        if not isinstance(value, int | float | str) or isinstance(value, bool):
+            raise _Mistake(place, f"must be a number or an expression, not {value!r:.60}")
+        try:
+            return parse(str(value)).number(self._parameters)
+        except ValueError as error:
+            raise _Mistake(place, str(error)) from None
+
+    def _named(self, name: str) -> Block:
+        if name not in self._header.block:
+            raise ValueError(unknown("block", name, list(self._header.block)))
+        if name in self._open:
+            loop = " > ".join([*self._open[self._open.index(name) :], name])
+            raise ValueError(f"a block cannot contain itself: {loop}")
+        if len(self._open) > MAX_NESTING:
+            raise ValueError(f"blocks are nested deeper than the limit of {MAX_NESTING}")
+        self._used.add(name)
+        return self._block(name)
+
+    def _block(self, name: str) -> Block:
+        if name not in self._blocks:
+            place, keys = ("block", name), {"name": name, **self._header.block[name]}
+            kind = keys.pop("kind", None)
+            if kind is None:
+                raise _Mistake((*place, "kind"), f"is missing; expected one of {', '.join(_KINDS)}")
+            if not isinstance(kind, str) or kind.lower() not in _KINDS:
+                raise _Mistake((*place, "kind"), unknown("kind", str(kind), list(_KINDS)))
+            self._open.append(name)
+            block = self._validate(_KINDS[kind.lower()], place, keys)
+            self._open.pop()
+            included = isinstance(block, _Included) and self._include(place, block)
+            self._blocks[name] = included or block
+        return self._blocks[name]
+
+    def _validate(self, table: type[_Table], place: Place, keys: object) -> _Table:
+        try:
+            return table.model_validate(keys, context=Scope(self._parameters, self._named))
+        except ValidationError as error:
+            inner, cause = explain(error)
+        raise _Mistake((*place, *inner), cause)
+
+    def _include(self, place: Place, block: _Included) -> Block:
+        path = self._paths[-1].parent / block.path
+        if not os.path.isfile(path):
+            path = model_examples().get(block.path, path)
+        if len(self._paths) > MAX_FILE_NESTING or len(self._read) >= MAX_FILES:
+            limits = f"{MAX_FILES} files, nested {MAX_FILE_NESTING} deep"
+            raise _Mistake((*place, "path"), f"is past the limit of {limits}")
+        if os.path.isfile(path) and any(map(path.samefile, self._paths)):
+            raise _Mistake((*place, "path"), "a file cannot contain itself")
+        given = {
+            f"parameters.{name}": self._number((*place, "parameters", name), value)
+            for name, value in block.parameters.items()
+        }
+        try:
+            top = _read(path, given, self._paths, self._read).top
+        except InputError as error:
+            raise _Mistake((*place, "path"), str(error)) from None
+        return top.model_copy(update={"name": block.name, "shared": block.shared})

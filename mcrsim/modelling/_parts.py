@@ -1,0 +1,114 @@
+"""Blocks that fail by themselves: a component, a standby group, a Markov chain."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from mcrsim.analytic._behaviour import Behaviour, Exponential, Fixed
+from mcrsim.analytic._chain import label
+from mcrsim.analytic._markov import explore
+from mcrsim.analytic._standby import StandbyRules
+from mcrsim.modelling._expressions import unknown
+from mcrsim.modelling._fields import Block, Count, Hours, Probability, Rate
+from mcrsim.scenario._section import PlacedError, Several
+
+MAX_SPARES = 30
+
+
+class Part(Block):
+    def _behaviour(self, seed: tuple[int, ...]) -> Behaviour:
+        raise NotImplementedError
+
+
+class _Unit(Part):
+    rate: Rate | None = None  # failures an hour
+    mttf: Hours | None = None
+    repair_rate: Rate | None = None
+    mttr: Hours | None = None
+    coverage: Probability = 1.0  # the share of failures that are detected, and so safe
+
+    def _rates(self) -> tuple[float, float]:
+        return (
+            1 / self.mttf if self.mttf else self.rate or 0.0,
+            1 / self.mttr if self.mttr else self.repair_rate or 0.0,
+        )
+
+
+class Component(_Unit):
+    """A part or a basic event: with a `rate` or `mttf`, or else with a fixed chance."""
+
+    reliability: Probability | None = None
+    probability: Probability | None = None  # of failure
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self._check_one_of("rate", "mttf", "reliability", "probability")
+        self._check_one_of("reliability", "probability", "repair_rate", "mttr", optional=True)
+        return self
+
+    def _behaviour(self, seed: tuple[int, ...]) -> Behaviour:
+        if self.reliability is not None:
+            return Fixed(self.reliability, 1 - self.reliability, self.coverage)
+        if self.probability is not None:
+            return Fixed(1 - self.probability, self.probability, self.coverage)
+        return Exponential(*self._rates(), self.coverage)
+
+
+class Standby(_Unit):
+    """`active` like units with `spares`. Each switch succeeds with the chance `coverage`."""
+
+    mode: Literal["cold", "warm", "hot"]
+    active: Annotated[Count, Field(ge=1)] = 1
+    spares: Annotated[Count, Field(le=MAX_SPARES)] = 1
+    dormant_rate: Rate | None = None  # of a warm spare
+    crews: Annotated[Count, Field(ge=1)] | None = None  # by default, one for each unit
+    repair_in_mission: bool = False
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self._check_one_of("rate", "mttf")
+        self._check_one_of("repair_rate", "mttr", optional=not self.repair_in_mission)
+        if self.mode == "warm" and self.dormant_rate is None:
+            raise PlacedError(("dormant_rate",), "is missing, and warm spares need it")
+        if self.mode != "warm" and self.dormant_rate is not None:
+            raise PlacedError(("dormant_rate",), f"is for warm spares, not {self.mode} ones")
+        return self
+
+    def _behaviour(self, seed: tuple[int, ...]) -> Behaviour:
+        rate, repair_rate = self._rates()
+        dormant_rate = rate if self.mode == "hot" else self.dormant_rate or 0.0
+        crews = self.crews or self.spares + 1
+        return StandbyRules(
+            self.active, self.spares, rate, dormant_rate, self.coverage, repair_rate, crews
+        ).block(self.repair_in_mission)
+
+
+class MarkovChain(Part):
+    """`rates[source][target]` is a rate an hour. It starts in `start`, or the first source."""
+
+    rates: Annotated[dict[str, dict[str, Rate]], Field(min_length=1)]
+    start: str | None = None
+    down: Several[str] | None = None  # by default, the states with no way out
+    unsafe: Several[str] = ()  # these are down too
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        states = dict.fromkeys([*self.rates, *(to for row in self.rates.values() for to in row)])
+        start = () if self.start is None else (self.start,)
+        for key, named in (("start", start), ("down", self.down or ()), ("unsafe", self.unsafe)):
+            for state in named:
+                if state not in states:
+                    raise PlacedError((key,), unknown("state", state, list(states)))
+        for source, row in self.rates.items():
+            if source in row:
+                raise PlacedError(("rates", source, source), "leads from a state to itself")
+        if self.down is None and not self.unsafe and all(map(self.rates.get, states)):
+            raise PlacedError(("down",), "is missing, and every state has a way out")
+        return self
+
+    def _behaviour(self, seed: tuple[int, ...]) -> Behaviour:
+        start = next(iter(self.rates)) if self.start is None else self.start
+        chain = explore(start, lambda state: self.rates.get(state, {}).items())
+        ends = (state for state in chain if not self.rates.get(state))
+        down = set(ends if self.down is None else self.down)
+        return label(chain, down.__contains__, set(self.unsafe).__contains__)

@@ -1,0 +1,89 @@
+import math
+from pathlib import Path
+
+import pytest
+from command_line import mcrsim
+
+from mcrsim.analytic import _transient
+
+
+def rows(ended):
+    return [" ".join(line.split()) for line in ended.out.splitlines()]
+
+
+def test_the_figures_of_a_model_are_at_the_top_of_the_json():
+    options = "--at", "90 min", "--set", "coverage=0.5", "--reliability", 0.5, "--json"
+    document = mcrsim("predict", "self-checking-module", *options).json
+    expected = {
+        "format": 1,
+        "reliability": math.exp(-0.015),
+        "safety": 0.5 + 0.5 * math.exp(-0.015),
+        "availability": 0,
+        "mttf_h": 100,
+        "mission_time_h": 100 * math.log(2),
+    }
+    assert {key: document[key] for key in expected} == pytest.approx(expected)
+
+
+def test_an_infinite_time_is_valid_json():
+    ended = mcrsim("predict", "tmr-mission", "--set", "lambda=0", "--json")
+    assert (ended.json["mttf_h"], ended.json["infinite"]) == (None, ["mttf_h"])
+    assert "Infinity" not in ended.out
+
+
+def test_a_fault_tree_shows_its_cut_sets_and_importance():
+    shown = rows(mcrsim("predict", "ignition-fault-tree"))
+    assert "Reliability 0.999978304 2.169566e-05" in shown
+    assert "1e-06 switch-1-shorted, switch-2-shorted, relay-1-closed, relay-2-closed" in shown
+    assert "shock 1.25e-05 0.999991 0.576147 46092.2" in shown
+
+
+def test_a_simulation_is_labelled_and_names_stay_text():
+    Path("m.toml").write_text(
+        'title = "[red]\\u001b[2J"\n[block.n]\nkind = "net"\nplaces.up = 1\ndown = "up == 0"\n'
+        'runs = 200\ntransitions.wear = { delay = "5 h", inputs = "up" }'
+    )
+    shown = rows(mcrsim("predict", "m.toml"))
+    assert shown[:2] == [r"[red]\x1b[2J", "Figure Simulated 95 % interval 1 - value"]
+    assert "MTTF, h 5 5 to 5" in shown
+    assert "Estimated by simulation with seed 1, not exact." in shown
+
+
+def test_a_figure_that_has_not_converged_is_null_and_fails(monkeypatch):
+    monkeypatch.setattr(_transient, "MAX_DENSE_STATES", 0)
+    monkeypatch.setattr(_transient, "MAX_WORK", 0)
+    ended = mcrsim("predict", "tmr-coverage", "--json")
+    assert (ended.status, ended.json["reliability"]) == (1, None)
+    assert ended.json["mttf_h"] > 0
+    assert ended.err.splitlines()[0] == (
+        "mcrsim: tmr-coverage: no reliability: the transient solution of 5 states has not "
+        "converged in 0 steps; ask for an earlier time, or slow the fastest rates"
+    )
+
+
+def test_a_model_is_listed_copied_and_exported():
+    assert "mcr-net" in [entry["name"] for entry in mcrsim("examples", "--json").json["models"]]
+    assert mcrsim("examples", "mcr-net").out == "Copied mcr-net.toml\n"
+    text = mcrsim("predict", "mcr-net.toml", "--prism").out
+    assert "  s : [0..71] init 0;\n" in text
+    assert mcrsim("predict", "mcr-net", "--prism", "--json").json["prism"] == text
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (
+            "run tmr-sorter",
+            "tmr-sorter: is a model, not a scenario; use `mcrsim predict tmr-sorter`",
+        ),
+        (
+            "predict healthy --prism",
+            "healthy: is a scenario; --reliability, --cut-sets and --prism are for models",
+        ),
+        ("predict tmr-sorter --at -1h", "--at: must be a finite time from 0, not '-1h'"),
+        ("predict tmr-sorter --reliability 86", "a reliability must be between 0 and 1, not 86.0"),
+    ],
+)
+def test_refusals(arguments, message):
+    ended = mcrsim(*arguments.split())
+    assert (ended.status, ended.out, ended.err) == (2, "", f"mcrsim: {message}\n")
