@@ -17,6 +17,7 @@ from mcrsim.cli import (
     _listings,
     _predict,
     _programs,
+    _report,
     _scenarios,
     _traces,
     _verify,
@@ -41,6 +42,7 @@ app = typer.Typer(
 )
 app.command()(_scenarios.run)
 app.command()(_scenarios.replay)
+app.add_typer(_report.commands)
 app.command()(_predict.predict)
 app.add_typer(_analysis.commands)
 _group(app, "arbiter", "Validate arbiter logic.", _verify.commands, _traces.commands)
