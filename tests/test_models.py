@@ -86,9 +86,9 @@ def test_every_example_is_tested_and_has_a_name_of_its_own():
 def test_the_module_and_the_manual_show_what_happens(tmp_path):
     assert doctest.testmod(models) == (0, 3)
     manual = Path(__file__).parents[1] / "docs" / "models.md"
-    failed, tried = doctest.testfile(str(manual), module_relative=False)
+    failed, tried = doctest.testfile(str(manual), module_relative=False, encoding="utf-8")
     assert tried > failed == 0
-    listings = re.findall(r"```toml\n(.*?)```", manual.read_text(), re.DOTALL)
+    listings = re.findall(r"```toml\n(.*?)```", manual.read_text("utf-8"), re.DOTALL)
     assert listings
     for listing in listings:
         (tmp_path / "model.toml").write_text(listing)
@@ -122,6 +122,7 @@ def test_python_is_refused_in_plain_words():
         refusal(models.Component, rate=-1),
         refusal(models.Component, mttf=100),
         refusal(models.Component),
+        refusal(models.Series, part),
         refusal(models.Series, of=["a"]),
         refusal(models.Parallel, of=[part, part]),
         refusal(models.Model, "telecom-link"),
@@ -131,6 +132,7 @@ def test_python_is_refused_in_plain_words():
         "Component: rate: must be greater than or equal to 0, not -1",
         'Component: mttf: a time needs a unit, as in "100 h"',
         "Component: needs one of rate, mttf, reliability, probability",
+        "Series: takes only keywords, which are the keys of its table",
         "Series: of.1: must be a block, not 'a'",
         "Parallel: of.2: is the same part again; two are 2 * block",
         "a model is made of a block, not 'telecom-link'",

@@ -10,7 +10,8 @@ from mcrsim.analytic._behaviour import Behaviour, Odds
 from mcrsim.analytic._sparse import NotConvergedError, Vector
 from mcrsim.analytic._structure import Condition
 
-_DECADES = 10.0 ** np.arange(-15, 301)
+_DECADES = 10.0 ** np.arange(-15, 201).reshape(-1, 8)
+_GONE = 1e-40  # of the reliability at the start
 _HALVINGS = 8
 
 
@@ -49,27 +50,36 @@ class Diagram(Behaviour):
         return self._odds(lambda part, kind: part.instant(times, kind), safety)
 
     def mttf(self) -> float:
-        """The area under R(t), by the trapezoid rule in log t, which converges very quickly."""
+        """The area under R(t), by the trapezoid rule in about log t, where it converges quickly."""
 
         def reliability(times: Vector) -> Vector:
             return self.mission(times, safety=False).up
 
-        if reliability(np.array([math.inf]))[0] > 0:
-            return math.inf
+        first, final = reliability(np.array([0, math.inf]))
+        if final > 0 or first == 0:
+            return math.inf if final else 0.0
         least = 0.0  # no area is less than any rectangle under the curve
-        for last in _DECADES:
-            height = float(reliability(np.array([last]))[0])
-            least = max(least, last * height)
-            if height < 1e-40:
+        for decades in _DECADES:
+            curve = reliability(decades)
+            least = max(least, float((decades * curve).max()))
+            if curve[-1] <= _GONE * first:
+                last = decades[np.argmax(curve <= _GONE * first)]
                 break
-        if least == 0:
-            return 0.0
+        if least == 0 or curve[-1] > _GONE * first:
+            raise NotConvergedError("the reliability falls too soon or too late to be integrated")
         tolerance = 1e-3 if self.simulated else 1e-10  # a simulated curve is a staircase
-        low, high, area = math.log(least * tolerance / 1000), math.log(last), math.inf
-        for halving in range(2, _HALVINGS + 1):
-            times = np.exp(np.arange(low, high, 2.0**-halving))
-            coarser, area = area, float(times @ reliability(times)) * 2.0**-halving
-            if abs(area - coarser) <= tolerance * area and height < 1e-40:
+        scale = least / 8
+
+        def heights(x: Vector) -> float:
+            times = scale * np.exp(x - np.exp(-x))  # so the flat start takes few points
+            return float(times * (1 + np.exp(-x)) @ reliability(times))
+
+        low, high, step = -3.5, math.log(last / scale) + 1, 0.25
+        area = step * heights(np.arange(low, high, step))
+        for _ in range(_HALVINGS):
+            between = step * heights(np.arange(low + step / 2, high, step))
+            area, step, change = (area + between) / 2, step / 2, abs(area - between) / 2
+            if change <= tolerance * area:
                 return area
         raise NotConvergedError("the area under the reliability curve has not converged")
 

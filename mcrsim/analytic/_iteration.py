@@ -6,6 +6,8 @@ error is at most 2 e y. An answer is given only if that is small: a chain that m
 slowly for the iteration to see cannot pass for one that has converged.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.sparse import diags_array, eye_array, tril, triu
 from scipy.sparse.linalg import LinearOperator, gmres, splu
@@ -14,9 +16,10 @@ from mcrsim.analytic._sparse import UNDERFLOW, Rates, Vector, certainly, exit_ra
 
 TOLERANCE = 1e-7  # on the bound; the error itself is usually near 1e-13
 
-_FIRST_SWEEPS = 8
+_FLOOR = 1e-280  # so far below UNDERFLOW that it feeds nothing that counts
+_FIRST_SWEEPS = 6
 _RESTARTS = 25
-_KRYLOV_STEPS = 25
+_KRYLOV_STEPS = 20
 _RESIDUAL = 1e-14
 _ROUNDING = 4 * float(np.finfo(np.float64).eps)  # allowed for in computing a residual
 
@@ -33,23 +36,27 @@ def by_iteration(rates: Rates) -> Vector | None:
     return shares / float(shares.sum())
 
 
+def _substitution(triangle: Rates) -> Callable[[Vector], Vector]:
+    """Solves x = b + triangle x. Nothing needs factoring; SuperLU only does it quickly."""
+    matrix = (eye_array(triangle.shape[0]) - triangle).tocsc()
+    return splu(matrix, "NATURAL", diag_pivot_thresh=0, relax=1, panel_size=1).solve
+
+
 class _Balance:
-    """Visits equal arrivals. Solved by GMRES, with Gauss-Seidel sweeps to precondition it."""
+    """Visits equal arrivals. Solved by GMRES, preconditioned by Gauss-Seidel both ways."""
 
     def __init__(self, arrivals: Rates) -> None:
         self._arrivals = arrivals
-        self._later = triu(arrivals, format="csr")
-        earlier = (eye_array(arrivals.shape[0]) - tril(arrivals)).tocsc()
-        # The matrix is triangular already, so this only stores it for quick substitution.
-        self._forward = splu(earlier, "NATURAL", diag_pivot_thresh=0, relax=1, panel_size=1).solve
+        self._earlier, self._later = tril(arrivals, format="csr"), triu(arrivals, format="csr")
+        self._forward, self._backward = _substitution(self._earlier), _substitution(self._later)
 
     def visits(self) -> tuple[Vector, float]:
         """With 1 for the busiest state, and the largest relative residual."""
         x = self._forward(certainly(0, self._arrivals.shape[0]))
         for restart in range(_RESTARTS + 1):
             for _ in range(1 if restart else _FIRST_SWEEPS):
-                x = self._forward(self._later @ x)
-                x = np.maximum(x / x.max(), UNDERFLOW / 1e10)
+                x = self._sweep(x)
+                x = np.maximum(x / x.max(), _FLOOR)
             residual = np.where(x > UNDERFLOW, self._arrivals @ x - x, 0)
             worst = float(np.abs(residual / x).max())
             if not worst > _RESIDUAL or restart == _RESTARTS:
@@ -64,7 +71,7 @@ class _Balance:
         b[origin] -= b.sum()  # all that is put in leaves there, so the balance has a solution
         y = x
         for _ in range(_RESTARTS):
-            y = self._forward(b + self._later @ y)
+            y = self._sweep(y, b)
             y += (1 - y[origin]) * x
             shortfall = b + self._arrivals @ y - y
             if np.delete(shortfall / b, origin).max() <= 0.5:
@@ -72,12 +79,15 @@ class _Balance:
             y += self._correction(np.abs(b), shortfall, 1e-6)
         return np.inf
 
+    def _sweep(self, x: Vector, b: Vector | float = 0) -> Vector:
+        return self._backward(b + self._earlier @ self._forward(b + self._later @ x))
+
     def _correction(self, scale: Vector, residual: Vector, gain: float) -> Vector:
         """Found relative to `scale`, so that a rare state counts as much as a common one."""
 
         def apply(vector: Vector) -> Vector:
-            return vector - self._forward(self._later @ (scale * vector)) / scale
+            return vector - self._sweep(scale * vector) / scale
 
         operator = LinearOperator(shape=self._later.shape, matvec=apply, dtype=np.float64)
-        wanted = self._forward(residual) / scale
+        wanted = self._backward(self._forward(residual)) / scale
         return scale * gmres(operator, wanted, rtol=gain, restart=_KRYLOV_STEPS, maxiter=1)[0]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -49,23 +50,19 @@ class PetriNet:
         next; and which markings vanish, because an immediate transition comes before time passes.
         """
         amounts = np.zeros((len(self.transitions), markings.shape[1]))
-        for row, transition in zip(amounts, self.transitions, strict=True):
-            ready = np.ones(markings.shape[1], bool)
-            if transition.guard != 1:
-                ready &= self._value(transition.guard, markings, transition, "guard") != 0
-            for place, count in transition.inputs.items():
-                ready &= markings[place] >= self._count(count, markings, transition, ready)
-            for place, count in transition.inhibitors.items():
-                ready &= markings[place] < self._count(count, markings, transition, ready)
-            amount = self._value(transition.amount, markings, transition, transition.kind, ready)
-            np.copyto(row, amount, where=ready)
-        chosen = amounts > 0
-        ranks = [each.priority if each.kind == "weight" else 0 for each in self.transitions]
-        if not any(ranks):
-            return amounts, chosen, np.zeros(markings.shape[1], bool)
-        rank = chosen * np.array(ranks, np.int32)[:, None]
-        highest = rank.max(axis=0)
-        return amounts, chosen & (rank == highest), highest > 0
+        chosen = np.zeros(amounts.shape, bool)
+        vanishing = np.zeros(markings.shape[1], bool)
+        for rank, rows in self._by_priority:
+            free = ~vanishing
+            for row in rows:
+                transition = self.transitions[row]
+                # A timer runs on through a vanishing marking, so it must be known there too.
+                among = np.ones_like(free) if transition.kind == "delay" else free.copy()
+                amounts[row] = self._amount(transition, markings, among)
+                chosen[row] = free & (amounts[row] > 0)
+            if rank:
+                vanishing |= chosen[rows].any(axis=0)
+        return amounts, chosen, vanishing
 
     def fire(self, transition: Firing, markings: Markings) -> Markings:
         """Every multiplicity is read in the marking before the firing."""
@@ -92,6 +89,25 @@ class PetriNet:
     def describe(self, marking: Markings) -> str:
         held = zip(self.places, marking.tolist(), strict=True)
         return ", ".join(f"{place}={count}" for place, count in held if count) or "no tokens"
+
+    @cached_property
+    def _by_priority(self) -> list[tuple[int, list[int]]]:
+        """The highest first. Timed transitions have priority 0."""
+        ranks = [each.priority if each.kind == "weight" else 0 for each in self.transitions]
+        return [
+            (rank, [row for row, own in enumerate(ranks) if own == rank])
+            for rank in sorted(set(ranks), reverse=True)
+        ]
+
+    def _amount(self, transition: Firing, markings: Markings, ready: Mask) -> Vector:
+        if transition.guard != 1:
+            ready &= self._value(transition.guard, markings, transition, "guard", ready) != 0
+        for place, count in transition.inputs.items():
+            ready &= markings[place] >= self._count(count, markings, transition, ready)
+        for place, count in transition.inhibitors.items():
+            ready &= markings[place] < self._count(count, markings, transition, ready)
+        amount = self._value(transition.amount, markings, transition, transition.kind, ready)
+        return np.where(ready, amount, 0.0)
 
     def _count(
         self, count: Quantity, markings: Markings, owner: Firing, matters: Mask | bool = True

@@ -29,7 +29,7 @@ def examples(
     name: Annotated[str | None, typer.Argument(help="Copy this one to NAME.toml.")] = None,
     as_json: AsJson = False,
 ) -> None:
-    """List the shipped scenarios and models, or copy one here to start from."""
+    """List the shipped scenarios and models, or copy one here."""
     from mcrsim.report._tables import table
     from mcrsim.scenario import _loader
     from mcrsim.scenario._assumptions import default_assumptions
@@ -40,13 +40,12 @@ def examples(
     if name is None:
         titles = {name: _loader.load(path).title for name, path in _loader.examples().items()}
         titles["assumptions"] = "Not a scenario: how chips are taken to fail in a random campaign"
-        about = {name: tomllib.loads(read_text(path))["title"] for name, path in models.items()}
+        for model, path in models.items():
+            titles[model] = f"Model: {tomllib.loads(read_text(path))['title']}"
         if as_json:
-            print_json(examples=_entries(titles), models=_entries(about))
+            print_json(examples=[{"name": name, "title": title} for name, title in titles.items()])
         else:
             show(table(["Name", "Shows"], titles.items()))
-            print()
-            show(table(["Model", "For mcrsim predict"], about.items()))
         return
     if name not in shipped:
         raise InputError(
@@ -60,7 +59,3 @@ def examples(
         print_json(copied=str(copy))
     else:
         print(f"Copied {copy}")
-
-
-def _entries(titles: dict[str, str]) -> list[dict[str, str]]:
-    return [{"name": name, "title": title} for name, title in titles.items()]

@@ -94,13 +94,18 @@ def _hours(text: str) -> float:
 
 def _predict_scenario(scenario: "Scenario", hours: float | None, as_json: bool) -> None:
     from mcrsim import _lifetimes
-    from mcrsim.report._lifetime_tables import predictions
+    from mcrsim.report._lifetime_tables import curves, predictions
 
     rows = _lifetimes.predict(scenario)
+    points = () if hours is None else _lifetimes.curves_at(scenario, [hours])
     if as_json:
-        print_json(predictions=[asdict(row) for row in rows])
-    else:
-        show(predictions(rows))
+        asked = {"curves": [asdict(point) for point in points]} if points else {}
+        print_json(predictions=[asdict(row) for row in rows], **asked)
+        return
+    show(predictions(rows))
+    if points:
+        print()
+        show(curves(points))
 
 
 def _document(solution: "Solution") -> dict[str, object]:

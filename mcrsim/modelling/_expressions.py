@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from difflib import get_close_matches
 from functools import lru_cache, reduce
 from typing import Any, NamedTuple
 
@@ -98,8 +99,9 @@ class Expression:
 
 
 def unknown(what: str, name: str, known: list[str]) -> str:
-    hint = suggest(name, known, lister="") if known else ""
-    return f"there is no {what} {name!r:.60}" + (f"; {hint}" if hint and hint != "see ``" else "")
+    candidates = known if len(known) <= 20 else get_close_matches(name[:100], known, n=1)
+    hint = f"; {suggest(name, candidates)}" if candidates else ""
+    return f"there is no {what} {name!r:.60}{hint}"
 
 
 @lru_cache(maxsize=1024)

@@ -62,7 +62,11 @@ Hours = Annotated[float, Field(gt=0), BeforeValidator(_hours)]
 
 
 class _Explaining(type(Section)):  # type: ignore[misc]
-    def __call__(cls, **keys: Any) -> Any:
+    def __call__(cls, *unnamed: Any, **keys: Any) -> Any:
+        if unnamed:
+            raise InputError(
+                f"{cls.__name__}: takes only keywords, which are the keys of its table"
+            )
         try:
             return super().__call__(**keys)
         except ValidationError as error:

@@ -3,8 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, field
 from numbers import Real
 from typing import Literal
 
@@ -41,6 +40,7 @@ class Model:
     hours: float | None = None  # the mission's length, unless `solve` is given another
     seed: int = 1  # for the nets that are simulated
     source: str | None = None  # the file, to name in errors
+    _exact: list[Behaviour] = field(default_factory=list, init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         if not isinstance(self.top, Block):
@@ -83,10 +83,6 @@ class Model:
                     "for PRISM; choose one as the model's top"
                 )
             return prism_text(whole)
-
-    @cached_property
-    def _exact(self) -> list[Behaviour]:
-        return []
 
     @contextmanager
     def _solving(self) -> Iterator[Behaviour]:

@@ -25,6 +25,20 @@ def test_the_figures_of_a_model_are_at_the_top_of_the_json():
     assert {key: document[key] for key in expected} == pytest.approx(expected)
 
 
+def test_a_scenario_at_a_time_agrees_with_its_net():
+    policy = "--set", "lifetime.maintenance=crew-per-board"
+    plain = mcrsim("predict", "healthy", *policy, "--json").json
+    timed = mcrsim("predict", "healthy", *policy, "--at", "1 d", "--json").json
+    (point,) = timed.pop("curves")
+    net = mcrsim("predict", "mcr-net", "--at", "1 d", "--json").json
+    assert timed == plain
+    assert [point["reliability"], point["unavailability"]] == pytest.approx(
+        [net["reliability"], net["point_unavailability"]], rel=1e-5
+    )
+    last = rows(mcrsim("predict", "healthy", *policy, "--at", "1 d"))[-1]
+    assert last.startswith(f"crew-per-board 24 {net['reliability']:.8f}")
+
+
 def test_an_infinite_time_is_valid_json():
     ended = mcrsim("predict", "tmr-mission", "--set", "lambda=0", "--json")
     assert (ended.json["mttf_h"], ended.json["infinite"]) == (None, ["mttf_h"])
@@ -62,7 +76,7 @@ def test_a_figure_that_has_not_converged_is_null_and_fails(monkeypatch):
 
 
 def test_a_model_is_listed_copied_and_exported():
-    assert "mcr-net" in [entry["name"] for entry in mcrsim("examples", "--json").json["models"]]
+    assert "mcr-net" in [entry["name"] for entry in mcrsim("examples", "--json").json["examples"]]
     assert mcrsim("examples", "mcr-net").out == "Copied mcr-net.toml\n"
     text = mcrsim("predict", "mcr-net.toml", "--prism").out
     assert "  s : [0..71] init 0;\n" in text
