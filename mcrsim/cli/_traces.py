@@ -50,6 +50,9 @@ def check(
     sample_rate: Annotated[
         str | None, typer.Option(metavar="RATE", help="For a CSV without times, as in 24MHz.")
     ] = None,
+    partial: Annotated[
+        bool, typer.Option("--partial", help="Accept a trace that stops early, as in the wait.")
+    ] = False,
     as_json: AsJson = False,
 ) -> None:
     """Judge a capture of an arbiter's pins by its rule."""
@@ -70,7 +73,7 @@ def check(
         raise InputError(f"--sample-rate: {error}") from None
     with progress_bars() as report:
         checked = check_trace(
-            trace, transitions, timing, probes, rate, lambda done: report("Reading", done)
+            trace, transitions, timing, probes, rate, lambda done: report("Reading", done), partial
         )
     if as_json:
         print_json(**check_document(checked, transitions, probes.without))

@@ -14,6 +14,9 @@ from mcrsim.verify._trace_vcd import VcdTrace
 from mcrsim.verify._trace_violation import Timing
 from mcrsim.verify._transitions import REGISTERS, Transitions
 
+_ROUNDING = 1e-10  # seconds
+_HINT = ". No violation came before; --partial accepts such a trace"
+
 
 @dataclass(frozen=True)
 class Checked:
@@ -30,8 +33,12 @@ def check_trace(
     probes: Probes,
     sample_rate: float | None = None,
     progress: Callable[[float], None] = lambda done: None,
+    partial: bool = False,
 ) -> Checked:
-    """Read as far as the first violation. Raises InputError if there can be no verdict."""
+    """Read as far as the first violation. Raises InputError if there can be no verdict.
+
+    A `partial` trace may stop in the wait, or before the end that it states.
+    """
     trace = open_trace(path, sample_rate, progress)
     channels = find_channels(path, trace.channels, probes, transitions)
     samples = _known_levels(path, trace, channels, probes.active_low)
@@ -52,8 +59,13 @@ def check_trace(
     findings = monitor.findings()
     if findings.violation:
         return Checked(findings, start, findings.violation.time, channels)
+    stopped = f"{path}: is cut short: it ends at {end:.9g} s"
     if findings.unfinished:
-        raise InputError(f"{path}: is cut short: it ends at {end:.9g} s, during a transition")
+        raise InputError(f"{stopped}, during a transition")
+    if not partial and trace.stated_end is not None and end < trace.stated_end - _ROUNDING:
+        raise InputError(f"{stopped}, and its header says {trace.stated_end:.9g} s{_HINT}")
+    if not partial and trace.stated_end is None and findings.waiting:
+        raise InputError(f"{stopped}, during the wait{_HINT}")
     if not findings.responded:
         raise InputError(
             f"{path}: has nothing to judge: from {start:.9g} s to {end:.9g} s "

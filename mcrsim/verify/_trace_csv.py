@@ -9,7 +9,7 @@ from itertools import chain
 from pathlib import Path
 
 from mcrsim._errors import InputError
-from mcrsim.verify._trace_file import Channel, Levels, Line, Sample
+from mcrsim.verify._trace_file import Channel, Levels, Line, Sample, stated_end
 
 _PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "µs": 1e6, "ns": 1e9, "ps": 1e12}
 _SIGROK_UNITS = {"milliseconds": 1e3, "microseconds": 1e6, "nanoseconds": 1e9, "picoseconds": 1e12}
@@ -32,6 +32,7 @@ def parse_rate(text: str) -> float:
 class CsvTrace:
     def __init__(self, path: Path, lines: Iterator[Line], rate: float | None) -> None:
         self._path, self._rate = path, rate
+        self.stated_end: float | None = None
         self._line = 0
         self._from_sigrok = False
         self._epoch: datetime | None = None
@@ -69,6 +70,8 @@ class CsvTrace:
                     raise self._error(str(error)) from None
             elif names := _CHANNELS_COMMENT.fullmatch(line):
                 self._named_in_comment = [name.strip() for name in names[1].split(",")]
+            elif end := stated_end(line.removeprefix("; ")):
+                self.stated_end = end
             elif not line.startswith((";", "#")) and any(map(line.__contains__, ",;\t")):
                 return line
         raise InputError(f"{self._path}: is neither a VCD nor a table of levels")

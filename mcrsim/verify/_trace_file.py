@@ -3,6 +3,7 @@
 import codecs
 import io
 import os
+import re
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple, Protocol
@@ -12,6 +13,7 @@ from mcrsim._errors import InputError
 LONGEST_LINE = 1 << 20  # characters
 MOST_CHANNELS = 100_000
 _PIECE = 1 << 16
+_STATED_END = re.compile(r"mcrsim .*, end = (\d{1,12}\.\d{1,12}) s$", re.ASCII)
 
 Line = tuple[int, str]
 Levels = tuple[int | None, ...]  # None is unknown
@@ -30,9 +32,16 @@ class Channel(NamedTuple):
 
 class Trace(Protocol):
     channels: list[Channel]
+    stated_end: float | None  # seconds
 
     def samples(self, keys: Sequence[str]) -> Iterator[Sample]:
         """The first, each in which one of these channels changes, and the last."""
+
+
+def stated_end(comment: str) -> float | None:
+    """The files that mcrsim writes say first when they end, so that any cut shows."""
+    match = _STATED_END.match(comment)
+    return float(match[1]) if match else None
 
 
 def read_lines(path: Path, progress: Callable[[float], None]) -> Iterator[Line]:

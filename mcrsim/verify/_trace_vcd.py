@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from mcrsim._errors import InputError
-from mcrsim.verify._trace_file import MOST_CHANNELS, Channel, Line, Sample
+from mcrsim.verify._trace_file import MOST_CHANNELS, Channel, Line, Sample, stated_end
 
 _PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9, "ps": 10**12, "fs": 10**15}
 _TIMESCALE = re.compile(r"([1-9]\d{0,11})([munpf]?s)", re.ASCII)
@@ -23,6 +23,7 @@ _MOST_WORDS = 100  # of a declaration, and scopes within one another
 class VcdTrace:
     def __init__(self, path: Path, lines: Iterator[Line]) -> None:
         self.channels: list[Channel] = []
+        self.stated_end: float | None = None
         self._path = path
         self._line = 0
         self._words = self._split(lines)
@@ -60,6 +61,8 @@ class VcdTrace:
                     raise self._error("$var needs a type, a size, a code and a name")
                 name = _BIT_RANGE.sub("", " ".join(words[3:]))
                 self.channels.append(Channel(".".join([*scopes, name])[-200:], words[2]))
+            elif command == "$comment":
+                self.stated_end = self.stated_end or stated_end(" ".join(words))
             elif command == "$timescale":
                 timescale = _TIMESCALE.fullmatch("".join(words).lower())
             elif command == "$enddefinitions":

@@ -29,7 +29,8 @@ def levels(vectors: Vectors) -> Iterator[tuple[int, list[int]]]:
 
 
 def _title(vectors: Vectors) -> str:
-    return f"mcrsim arbiter vectors, format = {FORMAT}, wait = {vectors.wait / 1e6:g} s"
+    wait, end = vectors.wait / 1e6, vectors.rows[-1].end / 1e6
+    return f"mcrsim arbiter vectors, format = {FORMAT}, wait = {wait:g} s, end = {end:.6f} s"
 
 
 def as_csv(vectors: Vectors) -> str:

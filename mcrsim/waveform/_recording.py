@@ -46,7 +46,7 @@ class _Recording:
         self._changes = Changes()
         mcr = self._simulation.mcr
         self._pcap = Pcap(pcap, mcr.ledger, len(mcr.lines)) if pcap else None
-        self._vcd = Vcd(vcd, self._put_probes_on(subject)) if vcd else None
+        self._vcd = Vcd(vcd, self._put_probes_on(subject), self._end) if vcd else None
 
     def _put_probes_on(self, subject: Subject) -> list[Signal]:
         mcr = self._simulation.mcr
@@ -74,7 +74,7 @@ class _Recording:
     def finish(self) -> RunResult:
         self._run_until(self._end)
         if self._vcd:
-            self._vcd.finish(self._end)
+            self._vcd.finish()
         if self._pcap:
             self._pcap.write(NEVER)  # the frames that were on their way in
         return self._simulation.result()

@@ -11,9 +11,14 @@ from mcrsim.waveform._changes import Change, Signal
 
 
 class Vcd:
-    def __init__(self, file: TextIO, signals: Iterable[Signal]) -> None:
+    def __init__(self, file: TextIO, signals: Iterable[Signal], end: int) -> None:
+        self._end = nanoseconds(end)
+        # `arbiter check` reads this, to tell a file that was cut short.
+        comment = f"mcrsim run, end = {self._end / 1e9:.9f} s"
         # No date, so that the same run always gives the same file.
-        self._writer = VCDWriter(file, "1 ns", date="", version=f"mcrsim {__version__}")
+        self._writer = VCDWriter(
+            file, "1 ns", date="", comment=comment, version=f"mcrsim {__version__}"
+        )
         self._variables = {
             signal: self._writer.register_var(signal.scope, signal.name, "wire", signal.bits)
             for signal in signals
@@ -23,5 +28,5 @@ class Vcd:
         for tick, signal, level in changes:
             self._writer.change(self._variables[signal], nanoseconds(tick), level)
 
-    def finish(self, tick: int) -> None:
-        self._writer.close(nanoseconds(tick))
+    def finish(self) -> None:
+        self._writer.close(self._end)

@@ -61,9 +61,19 @@ def test_resets_that_run_together_under_a_stuck_watchdog_are_no_violation(tmp_pa
     assert (run["arbiter_states"], checked.status) == ([0, 1, 2, 3], 0)
 
 
+def test_the_machines_own_trace_may_end_in_the_wait_but_not_be_cut(tmp_path):
+    _, checked = check_the_machine(tmp_path, "thesis", GLITCH, 0.2)
+    assert (checked.status, checked.json["ends_in_the_wait"]) == (0, True)
+    whole = (tmp_path / "run.vcd").read_text()
+    (tmp_path / "run.vcd").write_text(whole.removesuffix("#200000000\n"))
+    ended = mcrsim("arbiter", "check", "run.vcd")
+    assert ended.status == 2
+    assert "and its header says 0.2 s" in " ".join(ended.err.split())
+
+
 def test_the_summary(tmp_path):
     (tmp_path / "t.csv").write_text(as_table(FAILOVER.split("1.500001")[0]))
-    ended = mcrsim("arbiter", "check", "t.csv", "--without", "lamp2, LAMP1")
+    ended = mcrsim("arbiter", "check", "t.csv", "--without", "lamp2, LAMP1", "--partial")
     lines = [" ".join(line.split()) for line in ended.out.splitlines()]
     assert (ended.status, lines[:5], lines[7:10]) == (
         0,

@@ -68,6 +68,16 @@ def test_wrong_maps(path):
             "".join(TABLE.splitlines(True)[:3]),
             ": is cut short: it ends at 1 s, during a transition",
         ),
+        (
+            "".join(TABLE.splitlines(True)[:5]),
+            ": is cut short: it ends at 1.3 s, during the wait. "
+            "No violation came before; --partial accepts such a trace",
+        ),
+        (
+            DUMP[: DUMP.index("#2065000")],
+            ": is cut short: it ends at 2.064 s, and its header says 2.065 s. "
+            "No violation came before; --partial accepts such a trace",
+        ),
         (TABLE.replace("1.300000000,0,0,0", "1.3,0,0,X"), ":5: RESDIAG1 is unknown at 1.3 s"),
         (TABLE.replace("\n0.000000000,0,0", "\n0,0,X"), ":2: MISMATCH is unknown at 0 s"),
         (TABLE.replace("1.300000000,0", "1.3,2"), ":5: GENERAL_RESET cannot be above 1"),
@@ -77,7 +87,7 @@ def test_wrong_maps(path):
             "the arbiter is never called on to change an output",
         ),
     ],
-    ids=range(11),
+    ids=range(13),
 )
 def test_what_can_have_no_verdict(path, text, told):
     assert refusal(path, text) == told
@@ -105,6 +115,12 @@ def test_a_file_cut_within_any_line_never_passes(path):
         for end in range(1, len(text), 3):
             if text[end - 1] != "\n":
                 assert refusal(path, text[:end])
+
+
+def test_vectors_cut_between_any_two_lines_never_pass(path):
+    lines = as_csv(vectors()).splitlines(True)
+    for end in range(1, len(lines)):
+        assert refusal(path, "".join(lines[:end]))
 
 
 @settings(derandomize=True, deadline=None, database=None, max_examples=150)
