@@ -25,6 +25,10 @@ def _waits_for_both(outputs, inputs):
     return {"wait_over": inputs.wait_over and inputs.resdiag1 and inputs.resdiag2}
 
 
+def _hasty(outputs, inputs):
+    return {"wait_over": inputs.wait_over or inputs.resdiag1 or inputs.resdiag2}
+
+
 def _never_goes_back(outputs, inputs):
     after = thesis_rule(outputs, inputs)
     return ArbiterOutputs(2, habsv1=True, lamp2=True) if after.arbreset else after
@@ -46,6 +50,7 @@ WRONG = {
         _after(lambda after: {"pe_reset": after.arbreset}),
     ),
     "never returns to state 0": ("transient-recovered", _never_goes_back),
+    "takes the first to pass": ("transient-recovered", _hearing(_hasty)),
     "forgets ARBRESET": ("transient-recovered", _after(lambda _: {"arbreset": False})),
     "forgets TRAP": ("healthy-serves", _after(lambda _: {"trap": False})),
     "does not wait": ("healthy-serves", _hearing(lambda outputs, _: {"wait_over": True})),

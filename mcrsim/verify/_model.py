@@ -6,6 +6,7 @@ recurring fault.
 """
 
 from dataclasses import replace
+from typing import Any
 
 from mcrsim.arbiter._logic import Logic
 from mcrsim.arbiter._signals import ArbiterInputs, ArbiterOutputs, State
@@ -13,7 +14,6 @@ from mcrsim.scenario._script import Hazard
 from mcrsim.verify._world import (
     PASSING,
     SUPERVISORS,
-    Ailment,
     ArbiterFault,
     Happening,
     NewPeriod,
@@ -40,8 +40,9 @@ class Model:
                 if (after := self._look(world, beat)) != world:
                     return after, None
             waiting = world.outputs.state == State.DIAGNOSING and not world.wait_over
-            if (pair := tuple(_finish_diagnosis(sv, waiting) for sv in world.pair)) != world.pair:
-                return _drive(world._replace(pair=pair)), "during the diagnosis"
+            if (pair := tuple(_go_on_diagnosing(sv, waiting) for sv in world.pair)) != world.pair:
+                lasts = all(sv.doing != "about to pass" for sv in world.pair)
+                return _drive(world._replace(pair=pair)), "during the diagnosis" if lasts else None
             if waiting:
                 return world._replace(wait_over=True), "after the diagnosis"
         if (after := _clear_counters(world)) != world:
@@ -60,6 +61,13 @@ class Model:
                 return self._strike_supervisor(world._replace(faults=world.faults + 1), happening)
             case ArbiterFault():
                 return self._strike_arbiter(world._replace(faults=world.faults + 1), happening)
+
+    def serves(self, world: World, sv: Supervisor) -> bool:
+        writes = not self._is_gated(world) or bool(_carry(world, "gate", not world.mismatch))
+        return writes and _reads_mcrbus(world, sv)
+
+    def _is_gated(self, world: World) -> bool:
+        return "write-gate" in self._logic.circuits and world.outputs.state == State.COMPARING
 
     def _look(self, world: World, beat: bool) -> World:
         if (stored := _as_stored(world, world.outputs)) != world.outputs:
@@ -92,13 +100,15 @@ class Model:
     def _strike_supervisor(self, world: World, fault: SupervisorFault) -> World:
         if fault.ailment not in PASSING:
             return _change(world, fault.board, ailment=fault.ailment)
+        if fault.ailment == "stall":
+            return _change(world._replace(in_step=False), fault.board, behind=True)
         circuits = self._logic.circuits
         world = world._replace(
             upset=fault.ailment != "wrong-address" or "address-compare" in circuits
         )
         if fault.ailment == "wrong-data" or fault.ailment == "wrong-address":
             open_gate = _carry(world, "gate", not self._sees_mismatch(world))
-            if open_gate or "write-gate" not in circuits:
+            if open_gate or not self._is_gated(world):
                 return world._replace(hazards=frozenset([fault.ailment]))
         return world
 
@@ -133,10 +143,6 @@ class Model:
         faults = sum(bool(sv.ailment) for sv in pair) + bool(world.arbiter_fault)
         world = world._replace(pair=pair, in_step=True, upset=False, faults=faults)
         return _enter(world, self._logic.rule(world.outputs, ArbiterInputs(general_reset=True)))
-
-
-def serves(world: World, sv: Supervisor) -> bool:
-    return _reads_mcrbus(world, sv) and bool(_carry(world, "gate", 1) or world.outputs.state)
 
 
 def _reads_mcrbus(world: World, sv: Supervisor) -> bool:
@@ -199,7 +205,7 @@ def _drive(world: World) -> World:
 def _obey(sv: Supervisor, trap: bool, habsv: bool, reset: bool) -> Supervisor:
     """What supervisor.asm does."""
     if reset:
-        sv = sv._replace(doing="running", resdiag=False)
+        sv = sv._replace(doing="running", resdiag=False, behind=False)
     elif trap and not sv.trap and sv._replace(doing="running").executes:
         if sv.runs < MOST_RUNS:
             sv = sv._replace(doing="diagnosing", resdiag=False, runs=sv.runs + 1)
@@ -210,9 +216,13 @@ def _obey(sv: Supervisor, trap: bool, habsv: bool, reset: bool) -> Supervisor:
     return sv._replace(trap=trap, habsv=habsv)
 
 
-def _finish_diagnosis(sv: Supervisor, waiting: bool) -> Supervisor:
-    if sv.executes and (
-        sv.doing == "diagnosing" or (sv.doing == "diagnosing late" and not waiting)
+def _go_on_diagnosing(sv: Supervisor, waiting: bool) -> Supervisor:
+    if not sv.executes:
+        return sv
+    if sv.doing == "diagnosing" and sv.behind:
+        return sv._replace(doing="about to pass", behind=False)
+    if sv.doing in ("diagnosing", "about to pass") or (
+        sv.doing == "diagnosing late" and not waiting
     ):
         return sv._replace(doing="awaiting HABSV", resdiag=True, suspect=False)
     return sv
@@ -226,8 +236,8 @@ def _without_news(world: World) -> World:
     return world._replace(hazards=frozenset(), restarted=False)
 
 
-def _change(world: World, board: str, ailment: Ailment | None) -> World:
+def _change(world: World, board: str, **fields: Any) -> World:
     pair = zip(SUPERVISORS, world.pair, strict=True)
     return world._replace(
-        pair=tuple(sv._replace(ailment=ailment) if name == board else sv for name, sv in pair)
+        pair=tuple(sv._replace(**fields) if name == board else sv for name, sv in pair)
     )

@@ -64,6 +64,11 @@ def _serves_or_says_so(ending: Ending) -> bool:
     return bool(ending.serving or ending.lamps)
 
 
+def is_comparing(state: int, mismatch: bool) -> bool:
+    """The comparator stops at a mismatch, until the rule answers it."""
+    return state == State.COMPARING and not mismatch
+
+
 def is_waiting(state: int, mismatch: bool) -> bool:
     return mismatch or state == State.DIAGNOSING
 

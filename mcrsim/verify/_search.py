@@ -5,10 +5,9 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from mcrsim.arbiter._logic import Logic
-from mcrsim.arbiter._signals import State
 from mcrsim.scenario._sites import sites_of
-from mcrsim.verify._model import Model, serves
-from mcrsim.verify._properties import Assumption, Ending, is_waiting
+from mcrsim.verify._model import Model
+from mcrsim.verify._properties import Assumption, Ending, is_comparing, is_waiting
 from mcrsim.verify._world import (
     PASSING,
     SUPERVISORS,
@@ -68,7 +67,7 @@ class Search:
                 states += (int(world.outputs.state),) * (states[-1:] != (world.outputs.state,))
                 histories.append(states)
             waits = sum(self._moves[world][1] == "after the diagnosis" for world in path)
-            yield Story(steps, states, _ending(path, loop), waits)
+            yield Story(steps, states, _ending(self._model, path, loop), waits)
             # Latest first, since a story reads best when the machine is at rest between its steps.
             for world, states in zip(path[::-1], histories[::-1], strict=True):
                 phase = self._moves[world][1]
@@ -104,14 +103,15 @@ class Search:
             yield NewPeriod()
 
     def _supervisor_faults(self, world: World, phase: Phase) -> Iterator[SupervisorFault]:
-        compared = world.outputs.state == State.COMPARING and world.in_step
+        compared = is_comparing(world.outputs.state, world.mismatch) and world.in_step
         for name, sv in zip(SUPERVISORS, world.pair, strict=True):
             for ailment in () if sv.ailment else self._assumes.ailments:
-                writes = compared and serves(world, sv)
-                if ailment not in PASSING or (
-                    phase == "at rest" and (ailment == "transient" or writes)
-                ):
+                if ailment in PASSING and phase != "at rest":
+                    continue
+                if ailment not in ("wrong-data", "wrong-address") or self._model.serves(world, sv):
                     yield SupervisorFault(name, ailment)
+                if ailment == "transient" and compared:
+                    yield SupervisorFault(name, "stall")
 
 
 def _arbiter_faults(logic: Logic, assumes: Assumption) -> list[ArbiterFault]:
@@ -132,7 +132,7 @@ def _lamps(world: World) -> frozenset[str]:
     return frozenset(world.outputs.lamps)
 
 
-def _ending(path: list[World], loop: list[World]) -> Ending:
+def _ending(model: Model, path: list[World], loop: list[World]) -> Ending:
     def always(is_so: Callable[[World, int], bool]) -> frozenset[str]:
         return frozenset(
             name for n, name in enumerate(SUPERVISORS) if all(is_so(world, n) for world in loop)
@@ -143,9 +143,9 @@ def _ending(path: list[World], loop: list[World]) -> Ending:
         faulty=always(lambda world, n: world.pair[n].ailment is not None),
         hazards=frozenset().union(*(world.hazards for world in path)),
         settled=not any(is_waiting(world.outputs.state, world.mismatch) for world in loop),
-        comparing=all(world.outputs.state == State.COMPARING for world in loop),
+        comparing=all(is_comparing(world.outputs.state, world.mismatch) for world in loop),
         connected=always(lambda world, n: world.pair[n].habsv),
-        serving=always(lambda world, n: serves(world, world.pair[n])),
+        serving=always(lambda world, n: model.serves(world, world.pair[n])),
         lamps=frozenset.intersection(*map(_lamps, loop)),
     )
     if any(world.restarted for world in loop):

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
-from mcrsim.arbiter._signals import State
 from mcrsim.machine._clock import seconds, ticks
 from mcrsim.machine._firmware import load_roms
 from mcrsim.machine._result import RunResult
@@ -12,7 +11,7 @@ from mcrsim.machine._simulation import Simulation
 from mcrsim.scenario._arbiter import Arbiter
 from mcrsim.scenario._scenario import Scenario
 from mcrsim.scenario._script import Fault, Repair
-from mcrsim.verify._properties import Ending, is_waiting
+from mcrsim.verify._properties import Ending, is_comparing, is_waiting
 from mcrsim.verify._search import Step, Story
 from mcrsim.verify._world import Ailment, ArbiterFault, NewPeriod, Phase, Replacement
 
@@ -42,6 +41,7 @@ _K_FLAG = {"site": "cpu", "register": "flags", "kind": "stuck-at-1", "bit": 5}
 _ONE_TICK_S = 0.03  # so that an interrupt pushes it
 _FAULT_FOR: dict[Ailment, dict[str, Any]] = {
     "transient": _K_FLAG | {"duration": _ONE_TICK_S},
+    "stall": {"site": "cpu", "kind": "dead", "duration": _ONE_TICK_S},
     "undiagnosable": _K_FLAG,
     "recurring": _K_FLAG | {"duration": _ONE_TICK_S, "period": _RECURRENCE_S},
     "diagnosable": {"site": "cpu", "kind": "dead"},
@@ -142,12 +142,13 @@ def _ending(simulation: Simulation, result: RunResult, told: Ending) -> Ending:
     assert arbiter is not None
     state, looping = arbiter.outputs.state, "reset-loop" in result.hazards
     connected = frozenset(name for name, board in boards.items() if board.habsv and not looping)
+    stopped = {name for name, board in boards.items() if board.cpu_dead or board.clock_dead}
     return replace(
         told,
         hazards=frozenset(result.hazards),
         settled=not (looping or is_waiting(state, arbiter.comparator.mismatch)),
-        comparing=state == State.COMPARING and not looping,
+        comparing=is_comparing(state, arbiter.comparator.mismatch) and not looping,
         connected=connected,
-        serving=frozenset() if result.unserved_lines else connected,
+        serving=frozenset() if result.unserved_lines else connected - stopped,
         lamps=frozenset(arbiter.outputs.lamps),
     )

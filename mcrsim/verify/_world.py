@@ -7,9 +7,10 @@ from mcrsim.scenario._script import Hazard
 
 SUPERVISORS = ("sv1", "sv2")
 
-# What can go wrong with a Supervisor. The first three are over at once.
+# What can go wrong with a Supervisor. The first four are over at once.
 Ailment = Literal[
     "transient",
+    "stall",
     "wrong-data",
     "wrong-address",
     "diagnosable",
@@ -17,10 +18,11 @@ Ailment = Literal[
     "recurring",
     "clock-dead",
 ]
-PASSING: tuple[Ailment, ...] = ("transient", "wrong-data", "wrong-address")
+PASSING: tuple[Ailment, ...] = ("transient", "stall", "wrong-data", "wrong-address")
 
 _AILMENT_IN_WORDS: dict[Ailment, str] = {
     "transient": "has a transient fault",
+    "stall": "has a transient fault that leaves it behind the other",
     "wrong-data": "writes a wrong byte to the MCRBUS",
     "wrong-address": "writes to a wrong address on the MCRBUS",
     "diagnosable": "fails, in a way that its diagnosis finds",
@@ -65,7 +67,9 @@ Happening = SupervisorFault | ArbiterFault | Replacement | NewPeriod
 Phase = Literal["at rest", "during the diagnosis", "after the diagnosis"]
 
 # A diagnosis that starts after the wait has begun does not end within it.
-Activity = Literal["running", "diagnosing", "diagnosing late", "awaiting HABSV", "halted"]
+Activity = Literal[
+    "running", "diagnosing", "diagnosing late", "about to pass", "awaiting HABSV", "halted"
+]
 
 
 class Supervisor(NamedTuple):
@@ -76,6 +80,7 @@ class Supervisor(NamedTuple):
     resdiag: bool = False
     runs: int = 0  # the fault counter
     suspect: bool = False  # told to run the diagnosis, and yet to pass it
+    behind: bool = False  # it will pass a moment after the other
     trap: bool = False  # the levels on its cable
     habsv: bool = False
 

@@ -69,6 +69,22 @@ def test_a_wrong_arbiter_is_caught_and_the_machine_shows_it(mistake):
     assert result.counterexample.machine.arbiter.title == mistake
 
 
+def test_an_arbiter_that_never_compares_holds_back_no_write():
+    rows = [{"when": "general_reset", "next": 2, "high": "habsv1"}]
+    arbiter = mcrsim.Arbiter(rows=rows, circuits=["write-gate", "address-compare"])
+    results = mcrsim.verify_arbiter(arbiter, ["no-wrong-data", "no-wrong-address"])
+    assert [result.holds for result in results] == [False, False]
+
+
+@pytest.mark.parametrize(
+    ("name", "circuits"), [("transient-recovered", []), ("missed-fault-survived", ["write-gate"])]
+)
+def test_a_mismatch_that_is_never_answered_stops_the_comparator_and_shuts_the_gate(name, circuits):
+    arbiter = mcrsim.Arbiter.from_rule(WRONG["ignores the comparator"][1], circuits=circuits)
+    [result] = mcrsim.verify_arbiter(arbiter, [name])
+    assert result.counterexample.expect.arbiter_states == (0,)
+
+
 def test_every_property_can_fail():
     assert {name for name, _ in WRONG.values()} | CLOSED_BY_HARDENING | BEYOND_HARDENING == NAMES
 
