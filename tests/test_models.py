@@ -128,6 +128,7 @@ def test_python_is_refused_in_plain_words():
         refusal(models.Model, "telecom-link"),
         refusal(solve, part, "3 h"),
         refusal(solve, part, reliability=1),
+        refusal(solve, models.Component(probability=0.1), reliability=0.5),
     ] == [
         "Component: rate: must be greater than or equal to 0, not -1",
         'Component: mttf: a time needs a unit, as in "100 h"',
@@ -138,4 +139,5 @@ def test_python_is_refused_in_plain_words():
         "a model is made of a block, not 'telecom-link'",
         "a time must be a number of hours from 0, not '3 h'",
         "a reliability must be between 0 and 1, not 1",
+        "all its chances are fixed, so it has no mission time",
     ]

@@ -15,7 +15,9 @@ MAX_MARKINGS = 500_000
 MAX_CELLS = 50_000_000  # markings times places
 
 _CELLS_AT_ONCE = 4_000_000
-_LONGEST_PUMP = 64  # firings
+_LONGEST_PATH = 64  # of firings to try to repeat, if they only add tokens
+_SHORT_PATH = 4  # if they move them
+_LONG_QUEUE = 64
 
 
 def chain_of(net: PetriNet) -> LabelledChain:
@@ -74,7 +76,7 @@ def _too_many(limit: int, things: str) -> InputError:
 
 
 class _Graph:
-    """Every marking that can be reached, nearest first."""
+    """Every marking that can be reached, mostly nearest first."""
 
     def __init__(self, net: PetriNet) -> None:
         self._net = net
@@ -91,14 +93,14 @@ class _Graph:
             until = min(len(self._numbers), done + stride)
             moves += self._expand(done, until)
             done, rounds = until, rounds + 1
-            if rounds >= 8 and rounds.bit_count() == 1:
-                self._refuse_if_unbounded()
+            if rounds >= 8 and (rounds.bit_count() == 1 or rounds % 256 == 0):
+                self._look_ahead()
             if moves > MAX_TRANSITIONS:
                 raise _too_many(MAX_TRANSITIONS, "transitions between markings")
         self.markings: Markings = np.ascontiguousarray(self._store[:done].T)
 
     def _expand(self, first: int, last: int) -> int:
-        net, numbers, known = self._net, self._numbers, len(self._numbers)
+        net = self._net
         markings = np.ascontiguousarray(self._store[first:last].T)
         amounts, chosen, vanishing = net.enabled(markings)
         fired, sources = chosen.nonzero()
@@ -107,65 +109,87 @@ class _Graph:
             for each in np.flatnonzero(chosen.any(axis=1))
         ]
         reached = np.concatenate([self._store[:0], *following])
-        found = [numbers.setdefault(key, len(numbers)) for key in _keys(reached)]
-        if len(numbers) > self._limit:
-            self._refuse_if_unbounded(known - 1)
-            raise _too_many(self._limit, "markings")
-        targets = np.array(found, np.intp)
-        new = targets >= known
-        self._store[targets[new]] = reached[new]
-        self._origin[targets[new], 0] = sources[new] + first
-        self._origin[targets[new], 1] = fired[new]
+        targets = self._number(reached, sources + first, fired)
         self.vanishing.append(vanishing)
         self.edges.append((sources + first, targets, fired, amounts[chosen]))
         return len(targets)
 
-    def _refuse_if_unbounded(self, newest: int | None = None) -> None:
-        """Look on the way to the newest marking for firings that only add tokens, and repeat them.
+    def _number(self, reached: Markings, sources: Indices, fired: Indices) -> Indices:
+        """Each row is a marking, which is stored if it is new."""
+        numbers, known = self._numbers, len(self._numbers)
+        found = np.array([numbers.setdefault(key, len(numbers)) for key in _keys(reached)], np.intp)
+        if len(numbers) > self._limit:
+            self._find_repeats(known - 1)
+            raise _too_many(self._limit, "markings")
+        new = found >= known
+        self._store[found[new]] = reached[new]
+        self._origin[found[new], 0], self._origin[found[new], 1] = sources[new], fired[new]
+        return found
 
-        A guard or an inhibitor may stop them at any count, so every count to the limit is tried.
+    def _look_ahead(self) -> None:
+        """Take a long queue at one stride, rather than a layer for each token."""
+        newest = len(self._numbers) - 1
+        ahead = self._find_repeats(newest)
+        self._number(ahead, *np.repeat(self._origin[newest, :, None], len(ahead), axis=1))
+
+    def _find_repeats(self, newest: int) -> Markings:
+        """The markings that come of repeating the last few firings that led to this one.
+
+        Raises InputError if they never stop. A guard or an inhibitor may stop them at any count,
+        so every count to the limit is tried.
         """
-        newest = len(self._numbers) - 1 if newest is None else newest
+        net, marking = self._net, self._store[newest]
         path: list[int] = []
         for earlier, transition in self._ancestors(newest):
             path.insert(0, transition)
-            gain = self._store[newest] - self._store[earlier]
-            if gain.min() >= 0:
-                if self._repeats(self._store[earlier], gain, path):
-                    net = self._net
-                    growing = ", ".join(net.places[place] for place in np.flatnonzero(gain))
-                    firing = ", ".join(net.transitions[each].name for each in dict.fromkeys(path))
-                    raise InputError(
-                        f"the net is unbounded, or has over {self._limit:,} markings: "
-                        f"firing {firing} again and again fills {growing}"
-                    )
-                return
+            gain = marking - self._store[earlier]
+            if len(path) > _SHORT_PATH and gain.min() < 0:
+                continue
+            count = self._repeats(marking, gain, path)
+            if count == self._limit and gain.min() >= 0:
+                growing = ", ".join(net.places[place] for place in np.flatnonzero(gain))
+                firing = ", ".join(net.transitions[each].name for each in dict.fromkeys(path))
+                raise InputError(
+                    f"the net is unbounded, or has over {self._limit:,} markings: "
+                    f"firing {firing} again and again fills {growing}"
+                )
+            if count >= _LONG_QUEUE:
+                return marking + gain * np.arange(1, count + 1, dtype=np.int32)[:, None]
+        return self._store[:0]
 
     def _ancestors(self, marking: int) -> Iterator[tuple[int, int]]:
-        for _ in range(_LONGEST_PUMP):
+        for _ in range(_LONGEST_PATH):
             if marking == 0:
                 return
             marking, transition = self._origin[marking].tolist()
             yield marking, transition
 
-    def _repeats(self, base: Markings, gain: Markings, path: list[int]) -> bool:
-        if int(base.max()) + self._limit * int(gain.max()) > MAX_TOKENS:
-            return False
-        first, longest = 0, max(1, _CELLS_AT_ONCE // (len(base) + len(self._net.transitions)))
-        while first < self._limit:
-            last = min(self._limit, first + min(longest, first + 16))
-            markings = before = base[:, None] + gain[:, None] * np.arange(first, last, dtype="i4")
+    def _repeats(self, base: Markings, gain: Markings, path: list[int]) -> int:
+        """How often, at least, the path can be fired from `base`, with this gain each time."""
+        room = np.where(gain < 0, base, MAX_TOKENS - base)[gain != 0] // np.abs(gain[gain != 0])
+        most = min(self._limit, int(room.min()))
+        done, longest = 0, max(1, _CELLS_AT_ONCE // (len(base) + len(self._net.transitions)))
+        while done < most:
+            counts = np.arange(done, min(most, done + min(longest, done + 16)), dtype=np.int32)
+            markings = before = base[:, None] + gain[:, None] * counts
             try:
                 for each in path:
-                    if not self._net.enabled(markings)[1][each].all():
-                        return False
+                    markings = markings[:, : _leading(self._net.enabled(markings)[1][each])]
                     markings = self._net.fire(self._net.transitions[each], markings)
             except InputError:
-                return False  # in a marking that may never be reached
-            if (markings != before + gain[:, None]).any():
-                return False
-            first = last
-        return True
+                break  # in a marking that may never be reached
+            good = _leading(
+                (markings == before[:, : markings.shape[1]] + gain[:, None]).all(axis=0)
+            )
+            done += good
+            if good < len(counts):
+                break
+        return done
+
+
+def _leading(flags: Mask) -> int:
+    """How many are true before the first that is false."""
+    return len(flags) if flags.all() else int(flags.argmin())
 
 
 def _keys(rows: Markings) -> list[bytes]:

@@ -8,6 +8,7 @@ from typing import Any, Literal
 import numpy as np
 from scipy.special import stdtrit
 
+from mcrsim._errors import InputError
 from mcrsim.analytic._behaviour import Behaviour
 from mcrsim.analytic._chain import LabelledChain
 from mcrsim.analytic._diagram import CutSet, Diagram, Importance
@@ -49,6 +50,8 @@ class Solution:
 
 
 def solve(whole: Behaviour, hours: float | None, target: float | None, most: int) -> Solution:
+    if target is not None and not whole.timed:
+        raise InputError("all its chances are fixed, so it has no mission time")
     found = _Findings(whole)
     time = hours if whole.timed else 0.0
     if time is not None:
@@ -58,7 +61,7 @@ def solve(whole: Behaviour, hours: float | None, target: float | None, most: int
     found.add("availability", lambda block: _instant(block, math.inf, ""))
     if whole.timed:
         found.attempt("mttf_h", found.mttf)
-    if whole.timed and target is not None:
+    if target is not None:
         found.add("mission_time_h", lambda block: {"mission_time_h": _mission_time(block, target)})
 
     if isinstance(whole, LabelledChain):

@@ -28,6 +28,8 @@ def solution_tables(
     yield table([*columns, ">1 - value"], rows)
     if simulated:
         yield Text(f"Estimated by simulation with seed {model.seed}, not exact.", "yellow")
+    if solution.unreliability and solution.unsafety == 0 and not simulated:
+        yield Text("The safety is 1 because the model calls none of its failures unsafe.", "dim")
     if solution.reliability is None and "reliability" not in solution.not_converged:
         yield Text('For reliability and safety, give a time: --at "1000 h".', "dim")
     if solution.steady_state:
@@ -69,11 +71,12 @@ def _figures(solution: Solution, target: float | None) -> Iterator[tuple[str, ..
             digits = 4 if ends else 7
             interval = " to ".join(_number(end, digits) for end in ends)
             yield title, _number(value, digits), interval, ""
+        elif value is not None and ends:
+            decimals = 2 - math.floor(math.log10(max(ends[1] - ends[0] or 1, 1e-13)))
+            low, high = (f"{end:.{decimals}f}" for end in ends)
+            yield title, f"{value:.{decimals}f}", f"{low} to {high}", f"{complement:.2e}"
         elif value is not None:
-            interval = " to ".join(f"{end:.6f}" for end in ends)
-            shown = (f"{value:.6f}", f"{complement:.2e}") if ends else None
-            near_one, rest = shown or (f"{value:#.9g}" if value else "0", f"{complement:.6e}")
-            yield title, near_one, interval, rest
+            yield title, f"{value:#.9g}" if value else "0", "", f"{complement:.6e}"
 
 
 def _states(solution: Solution, is_net: bool, clean: _Clean) -> Iterator[RenderableType]:

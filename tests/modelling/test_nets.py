@@ -2,6 +2,7 @@ import math
 
 import pytest
 from model_bench import close, refusal, solve
+from scipy.special import bdtrc
 
 from mcrsim.analytic import _net_estimates, _net_runs, _reachability
 from mcrsim.models import Component, Model, Parallel, PetriNet, Series
@@ -78,6 +79,15 @@ def test_a_queue_that_is_bounded_only_far_out_is_solved(bound):
     arrive, serve = Fires(rate=0.9, outputs="q", **bound), Fires(rate=1, inputs="q")
     solution = solve(net({"q": 0}, "q == 300", arrive=arrive, serve=serve))
     assert solution.unavailability == close(0.1 * 0.9**300 / (1 - 0.9**301))
+
+
+def test_thousands_of_units_are_explored_at_a_stride():
+    fail, mend = move("up", "sick", rate="up"), move("off", "up", rate="3 * off")
+    places = {"up": 5000, "sick": 0, "off": 0}
+    block = net(places, "off > 1250", fail=fail, stop=move("sick", "off", weight=1), mend=mend)
+    solution = solve(block)
+    assert solution.unavailability == close(bdtrc(1250, 5000, 0.25), 1e-10)
+    assert solution.steady_state["off"] == close(1250)
 
 
 LOOP = {"there": move("a", "b", weight=1), "back": move("b", "a", weight=1)}
