@@ -108,7 +108,9 @@ def shares_of(rates: "Rates") -> "Vector":
         chain = {state: {to: rate for to, rate in enumerate(row) if rate} for state, row in rows}
         return np.array(list(steady_state(chain).values()))
     easy = size <= _ALWAYS_REDUCED or rates.nnz <= _THIN * size
-    for solver in (by_reduction, by_iteration) if easy else (by_iteration, by_reduction):
+    solvers: list[Callable[[Rates], Vector | None]]
+    solvers = [by_iteration, by_reduction, lambda rates: by_iteration(rates, patient=True)]
+    for solver in solvers[1:] if easy else solvers:
         shares = solver(rates)
         if shares is not None:
             return shares

@@ -1,7 +1,7 @@
 """The state reduction of Grassmann, Taksar and Heyman, on matrices. It never subtracts.
 
 While the matrix is sparse, each round takes out many states that are not neighbours, those with
-the fewest transitions first. What is left when it has filled in is reduced as a dense matrix.
+the fewest transitions first. What is left when it has filled in goes to `_band`.
 """
 
 from typing import NamedTuple
@@ -9,15 +9,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import diags_array
 
+from mcrsim.analytic._band import by_band
 from mcrsim.analytic._sparse import UNDERFLOW, Mask, Rates, Vector, edges, exit_rates, from_edges
 
-MAX_DENSE_STATES = 5000
 MAX_TRANSITIONS = 12_000_000  # at any stage
-MAX_WORK = 3e8  # transitions handled, over all rounds
+MAX_WORK = 2e8  # transitions handled, over all rounds
 
-_ALWAYS_SPARSE = 64  # states; the sparse rounds cope with rates that underflow
-_FULL = 0.02  # the share of pairs with a transition at which a dense matrix is quicker
-_PANEL = 48
+_SPARSE = 6  # transitions for each state, up to which a round is the quicker way
+_ROUNDS_BETWEEN_LOOKS = 8
 
 
 class Round(NamedTuple):
@@ -57,40 +56,23 @@ def take_out(rates: Rates, removable: Mask) -> Round | None:
 def by_reduction(rates: Rates) -> Vector | None:
     """The steady state of an irreducible chain, or None if that is too much work."""
     rounds: list[tuple[Mask, Rates, Vector]] = []
-    work = 0
-    while (size := rates.shape[0]) > 1:
-        if _ALWAYS_SPARSE < size <= MAX_DENSE_STATES and rates.nnz > _FULL * size**2:
-            break
-        work += rates.nnz
-        if work > MAX_WORK or rates.nnz > MAX_TRANSITIONS:
-            return None
-        done = take_out(rates, np.ones(size, bool))
-        if done is None:
-            return None
-        rounds.append((done.gone, done.into, done.leaving))
-        rates = done.rates
+    work, look_at = 0, 0
     with np.errstate(all="ignore"):
-        shares = _dense(rates)
+        shares = np.ones(1)
+        while (size := rates.shape[0]) > 1:
+            if rates.nnz > _SPARSE * size and len(rounds) >= look_at:
+                banded, look_at = by_band(rates), len(rounds) + _ROUNDS_BETWEEN_LOOKS
+                if banded is not None and np.isfinite(banded).all():
+                    shares = banded
+                    break
+            work += rates.nnz
+            done = take_out(rates, np.ones(size, bool))
+            if done is None or work > MAX_WORK or done.rates.nnz > MAX_TRANSITIONS:
+                return None
+            rounds.append((done.gone, done.into, done.leaving))
+            rates = done.rates
         for gone, into, leaving in reversed(rounds):
             wider = np.empty(len(gone))
             wider[~gone], wider[gone] = shares, shares @ into / leaving
             shares = wider / wider.sum()
     return shares if np.isfinite(shares).all() else None
-
-
-def _dense(rates: Rates) -> Vector:
-    order = np.argsort(exit_rates(rates), kind="stable")  # the slowest stays to the end
-    matrix = rates[order][:, order].toarray()
-    for high in range(len(order), 1, -_PANEL):
-        low = max(1, high - _PANEL)
-        # The rest of the matrix waits for one product, which is where the speed comes from.
-        for last in range(high - 1, low - 1, -1):
-            done = slice(last + 1, high)
-            matrix[last, :last] += matrix[last, done] @ matrix[done, :last]
-            matrix[:last, last] += matrix[:last, done] @ matrix[done, last]
-            matrix[:last, last] /= matrix[last, :last].sum()
-        matrix[:low, :low] += matrix[:low, low:high] @ matrix[low:high, :low]
-    weights = np.ones(len(order))
-    for state in range(1, len(order)):
-        weights[state] = weights[:state] @ matrix[:state, state]
-    return np.asarray(weights[np.argsort(order)] / weights.sum())

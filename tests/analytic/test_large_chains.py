@@ -1,16 +1,17 @@
-"""The matrix solvers, on independent units, where every state has a closed form."""
+"""The matrix solvers, mostly on independent units, where every state has a closed form."""
 
 import math
-from functools import reduce
+from functools import partial, reduce
 
 import numpy as np
 import pytest
 from model_bench import close, refusal
+from scipy.sparse import kronsum
 
-from mcrsim.analytic import _reduction, _transient
+from mcrsim.analytic import _band, _iteration, _reduction, _transient
 from mcrsim.analytic._iteration import by_iteration
 from mcrsim.analytic._long_run import long_run, mean_time_to, stopped
-from mcrsim.analytic._markov import explore, shares_of, steady_state
+from mcrsim.analytic._markov import explore, rate_matrix, shares_of, steady_state
 from mcrsim.analytic._reduction import by_reduction
 from mcrsim.analytic._sparse import certainly, from_edges
 from mcrsim.analytic._transient import distributions
@@ -45,10 +46,28 @@ def test_every_state_keeps_its_digits(solver, pairs):
     assert solver(units(pairs)) == close(exact(pairs), 1e-11)
 
 
+@pytest.mark.parametrize("spread", [9, 200])
+@pytest.mark.parametrize(
+    "solver", [_band.by_band, by_reduction, partial(by_iteration, patient=True)]
+)
+def test_a_chain_that_is_not_reversible(solver, spread):
+    """Independent units are, and would forgive a reduction that sent arrivals the wrong way."""
+    random = np.random.default_rng(spread)
+
+    def moves(state):
+        targets = [state + 1, *(state + random.integers(-spread, spread, 3)).tolist()]
+        return [(target % 200, 10 ** random.uniform(-2, 0)) for target in targets]
+
+    chain = explore(0, moves)
+    assert solver(rate_matrix(chain)) == close(list(steady_state(chain).values()), 1e-10)
+
+
 def test_iteration_gives_up_on_two_worlds_and_reduction_does_not(monkeypatch):
     assert by_iteration(units(TWO_WORLDS)) is None
     assert shares_of(units(TWO_WORLDS)) == close(exact(TWO_WORLDS))
     monkeypatch.setattr(_reduction, "MAX_WORK", 0)
+    monkeypatch.setattr(_band, "MAX_STORED", 0)
+    monkeypatch.setattr(_iteration, "MAX_SWEEPS", 500)
     assert refusal(shares_of, units(TWO_WORLDS)) == (
         "the solution of 512 states has not converged: iteration cannot bound its error, "
         "and state reduction is past its limits; split the model into blocks"
@@ -59,6 +78,16 @@ def test_iteration_gives_up_on_two_worlds_and_reduction_does_not(monkeypatch):
 def test_a_long_queue_whose_far_end_underflows(order):
     shares = shares_of(queue(20_000, *[0.1, 1.0][::order]))[::order]
     assert shares[:200] == close(0.9 * 0.1 ** np.arange(200), 1e-11)
+
+
+@pytest.mark.parametrize("arrive", [0.9, 1e-9, 1e9])
+@pytest.mark.parametrize("solver", [_band.by_band, by_reduction])
+def test_two_queues_whose_probabilities_may_span_more_than_a_float(solver, arrive):
+    one, other = queue(60, arrive, 1), queue(15, 0.5, 1)
+    powers = np.arange(60) - (59 if arrive > 1 else 0)
+    weights = np.kron(0.5 ** np.arange(15), arrive**powers)
+    shares, seen = solver(kronsum(one, other, "csr")), weights > 1e-250
+    assert shares[seen] == close(weights[seen] / weights.sum())
 
 
 def test_a_large_chain_from_a_rule_goes_to_the_same_solvers():
