@@ -4,7 +4,8 @@
     >>> mcrsim.run(mcrsim.load("failover")).run.outcome
     'degraded'
 
-The names in `__all__` are the whole public API. Every module below this one is private.
+The names in `__all__`, here and in `mcrsim.models`, are the whole public API. Every other module
+below this one is private.
 """
 
 from importlib import import_module
