@@ -5,11 +5,12 @@ from mcrsim.chips._wires cimport Wires
 
 @cython.final
 cdef class Memory:
-    cdef readonly bytearray contents, fixed_bits, bridged_bits
+    cdef readonly bytearray contents
+    cdef readonly bytes fixed_bits, bridged_bits
     cdef Wires _bit_lines
     cdef unsigned char *_cells
-    cdef unsigned char *_fixed
-    cdef unsigned char *_bridged
+    cdef const unsigned char *_fixed
+    cdef const unsigned char *_bridged
 
     cpdef int read(self, int address) noexcept
     cpdef void write(self, int address, int value) noexcept

@@ -6,20 +6,21 @@ reads FFH from the pull-ups.
 Lacking: programming the 2732. Without its 25 V supply a write changes nothing, as here.
 """
 
+import zlib
 from functools import lru_cache
 from typing import Any
 
 from mcrsim.chips._wires import Wires
 
 ADDRESS_SPACE = 0x10000
-_PAGE = 0x2000
 
 
 class Memory:
     """Each cell has a mask of the bits that a write cannot change.
 
     That one mask is what tells EPROM, empty space and a stuck RAM bit from working RAM. A second
-    mask marks the bits that are bridged to the one above.
+    mask marks the bits that are bridged to the one above. Masks are replaced and never changed, so
+    copies of a machine share them.
     """
 
     def __init__(
@@ -32,15 +33,15 @@ class Memory:
             raise ValueError("each array must cover the address space")
         self._bit_lines = Wires()
         self.contents = bytearray(contents)
-        self.fixed_bits = bytearray(fixed_bits)
-        self.bridged_bits = bytearray(bridged_bits)
-        # Compiled, these are C pointers into the arrays, which must never be resized.
+        # Compiled, this and the masks' twins are C pointers, so the array must never be resized.
         self._cells = self.contents
-        self._fixed = self.fixed_bits
-        self._bridged = self.bridged_bits
+        self._set_masks(fixed_bits, bridged_bits)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _from_pages, tuple(map(_pages, (self.contents, self.fixed_bits, self.bridged_bits)))
+        start, end = _writable(self.fixed_bits)
+        cells = bytes(self.contents)
+        steady = (cells[:start], cells[end:], self.fixed_bits, self.bridged_bits)
+        return _from_snapshot, (cells[start:end], *map(_pack, steady))
 
     def fit_eprom(self, start: int, image: bytes) -> None:
         self._fit(start, image, b"\xff")
@@ -53,8 +54,24 @@ class Memory:
         if not 0 <= start <= end <= ADDRESS_SPACE:
             raise ValueError("the chip does not fit in the address space")
         self.contents[start:end] = contents
-        self.fixed_bits[start:end] = fixed * len(contents)
-        self.bridged_bits[start:end] = bytes(len(contents))
+        self.mask(start, fixed * len(contents), bytes(len(contents)))
+
+    def mask(self, start: int, fixed: bytes, bridged: bytes) -> None:
+        """Replace both masks of the cells from `start` on."""
+        end = start + len(fixed)
+        if len(bridged) != len(fixed) or not 0 <= start <= end <= ADDRESS_SPACE:
+            raise ValueError("the masks must be of one length, and fit in the address space")
+        if (fixed, bridged) != (self.fixed_bits[start:end], self.bridged_bits[start:end]):
+            self._set_masks(
+                self.fixed_bits[:start] + fixed + self.fixed_bits[end:],
+                self.bridged_bits[:start] + bridged + self.bridged_bits[end:],
+            )
+
+    def _set_masks(self, fixed_bits: bytes, bridged_bits: bytes) -> None:
+        self.fixed_bits = fixed_bits
+        self.bridged_bits = bridged_bits
+        self._fixed = self.fixed_bits
+        self._bridged = self.bridged_bits
 
     def read(self, address: int) -> int:
         return self._cells[address]
@@ -67,15 +84,17 @@ class Memory:
         self._cells[address] = (self._cells[address] & fixed) | (value & ~fixed)
 
 
-@lru_cache(maxsize=64)
-def _shared(page: bytes) -> bytes:
-    """Most pages are alike, and pickle writes the same object only once."""
-    return page
+# A snapshot holds the RAM as it is. The rest seldom changes, and is packed and unpacked only once.
+_pack = lru_cache(maxsize=32)(zlib.compress)
+_unpack = lru_cache(maxsize=32)(zlib.decompress)
 
 
-def _pages(array: bytearray) -> list[bytes]:
-    return [_shared(bytes(array[at : at + _PAGE])) for at in range(0, ADDRESS_SPACE, _PAGE)]
+@lru_cache(maxsize=32)
+def _writable(fixed_bits: bytes) -> tuple[int, int]:
+    end = len(fixed_bits.rstrip(b"\xff"))
+    return end - len(fixed_bits[:end].lstrip(b"\xff")), end
 
 
-def _from_pages(*arrays: list[bytes]) -> Memory:
-    return Memory(*map(b"".join, arrays))
+def _from_snapshot(ram: bytes, *packed: bytes) -> Memory:
+    below, above, fixed_bits, bridged_bits = map(_unpack, packed)
+    return Memory(b"".join((below, ram, above)), fixed_bits, bridged_bits)

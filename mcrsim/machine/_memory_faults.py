@@ -1,10 +1,11 @@
 """What a fault does to the cells of an EPROM or a RAM."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from functools import cache
 
 from mcrsim.chips._memory import Memory
 from mcrsim.scenario._script import Fault
-from mcrsim.scenario._sites import EPROM, RAM
+from mcrsim.scenario._sites import EPROM, RAM, Kind
 
 # The addresses in one row of the array, and in one chip: a 2732 and a 2114.
 _SPAN = {
@@ -24,26 +25,35 @@ def impose_on_memory(memory: Memory, area: range, rom: bytes, faults: Sequence[F
             _damage(memory, area, fault)
 
 
+def cells_of(area: range, fault: Fault) -> slice:
+    if fault.address is None:
+        return slice(area.start, area.stop)
+    span = _SPAN[area][fault.extent or "cell"]
+    first = fault.address - fault.address % span
+    return slice(first, first + span)
+
+
 def _damage(memory: Memory, area: range, fault: Fault) -> None:
-    cells = slice(area.start, area.stop)
-    if fault.address is not None:
-        span = _SPAN[area][fault.extent or "cell"]
-        first = fault.address - fault.address % span
-        cells = slice(first, first + span)
+    cells = cells_of(area, fault)
     bits = 0xFF if fault.kind == "dead" else 1 << fault.bit
     if fault.extent in ("row", "chip"):
         bits = 0xFF if area == EPROM else 0x0F << (fault.bit & 4)  # a 2114 holds half a byte
+    memory.contents[cells] = memory.contents[cells].translate(_effect(fault.kind, bits))
+    fixed, bridged = memory.fixed_bits[cells], memory.bridged_bits[cells]
+    setting = _effect("stuck-at-1", bits)
+    if fault.kind == "bridge":
+        memory.mask(cells.start, fixed, bridged.translate(setting))
+    elif fault.kind != "flip":
+        memory.mask(cells.start, fixed.translate(setting), bridged)
 
-    def change(array: bytearray, rule: Callable[[int], int]) -> None:
-        array[cells] = array[cells].translate(bytes(map(rule, range(256))))
 
-    if fault.kind == "flip":
-        change(memory.contents, lambda byte: byte ^ bits)
-    elif fault.kind == "bridge":
+@cache
+def _effect(kind: Kind, bits: int) -> bytes:
+    """What becomes of each byte."""
+    if kind == "flip":
+        return bytes(byte ^ bits for byte in range(256))
+    if kind == "bridge":
         both = bits | bits << 1
-        change(memory.bridged_bits, lambda byte: byte | bits)
-        change(memory.contents, lambda byte: byte if byte & both == both else byte & ~both)
-    else:
-        level = 0 if fault.kind == "stuck-at-0" else bits
-        change(memory.fixed_bits, lambda byte: byte | bits)
-        change(memory.contents, lambda byte: byte & ~bits | level)
+        return bytes(byte if byte & both == both else byte & ~both for byte in range(256))
+    level = 0 if kind == "stuck-at-0" else bits
+    return bytes(byte & ~bits | level for byte in range(256))

@@ -59,7 +59,7 @@ def test_a_chip_must_fit(fit, start, size):
 def test_a_stuck_bit_keeps_its_level(bit, level):
     memory = board()
     memory.contents[RAM] = level << bit
-    memory.fixed_bits[RAM] = 1 << bit
+    memory.mask(RAM, bytes([1 << bit]), b"\0")
     for value in range(256):
         assert after_writing(memory, RAM, value) == value & ~(1 << bit) | level << bit
         assert after_writing(memory, RAM + 1, value) == value
@@ -68,7 +68,7 @@ def test_a_stuck_bit_keeps_its_level(bit, level):
 @pytest.mark.parametrize("bit", range(7))
 def test_two_bridged_bits_are_high_only_together(bit):
     memory = board()
-    memory.bridged_bits[RAM] = 1 << bit
+    memory.mask(RAM, b"\0", bytes([1 << bit]))
     both = 0b11 << bit
     for value in range(256):
         expected = value if value & both == both else value & ~both
@@ -78,7 +78,7 @@ def test_two_bridged_bits_are_high_only_together(bit):
 
 def test_three_bridged_bits_are_high_only_together():
     memory = board()
-    memory.bridged_bits[RAM] = 0b011
+    memory.mask(RAM, b"\0", bytes([0b011]))
     assert [after_writing(memory, RAM, value) for value in range(8)] == [0] * 7 + [7]
 
 
@@ -88,9 +88,15 @@ def test_a_short_array_is_refused(array):
         Memory(**{array: b"\0"})
 
 
+@pytest.mark.parametrize(("start", "bridged"), [(0, b""), (-1, b"\0"), (0x10000, b"\0")])
+def test_masks_that_do_not_fit_are_refused(start, bridged):
+    with pytest.raises(ValueError, match=r"^the masks must be of one length, and fit in the addr"):
+        Memory().mask(start, b"\0", bridged)
+
+
 def test_a_new_chip_has_none_of_the_old_ones_faults():
     memory = board()
-    memory.fixed_bits[RAM], memory.bridged_bits[RAM] = 0x80, 0x01
+    memory.mask(RAM, b"\x80", b"\x01")
     memory.fit_ram(RAM, b"\x00")
     assert after_writing(memory, RAM, 0x81) == 0x81
 
@@ -98,8 +104,18 @@ def test_a_new_chip_has_none_of_the_old_ones_faults():
 @pytest.mark.parametrize("clone", [copy.deepcopy, lambda it: pickle.loads(pickle.dumps(it))])
 def test_a_snapshot_keeps_chips_and_faults_and_shares_nothing(clone):
     memory = board()
-    memory.fixed_bits[RAM], memory.bridged_bits[RAM] = 0x40, 0x01
+    memory.mask(RAM, b"\x40", b"\x01")
     snapshot = clone(memory)
     assert after_writing(snapshot, EPROM, 0) == 0x11
     assert after_writing(snapshot, RAM, 0x81) == snapshot.contents[RAM] == 0xC0
     assert memory.read(RAM) == 0x55
+    snapshot.fit_ram(RAM, b"\x00")
+    assert after_writing(memory, RAM, 0x81) == 0xC0
+
+
+@pytest.mark.parametrize("ram", [range(0), range(1), range(0x4000, 0x6000), range(0x10000)])
+def test_a_snapshot_keeps_every_cell_wherever_the_ram_is(ram):
+    memory = Memory(bytes(range(256)) * 256)
+    memory.fit_ram(ram.start, b"\x5a" * len(ram))
+    snapshot = pickle.loads(pickle.dumps(memory))
+    assert (snapshot.contents, snapshot.fixed_bits) == (memory.contents, memory.fixed_bits)
