@@ -8,6 +8,7 @@ from mcrsim.chips._peripheral import NEVER
 from mcrsim.machine._clock import Clock, Process, ticks
 from mcrsim.machine._mcr import Mcr
 from mcrsim.machine._parts import part_at
+from mcrsim.machine._quiet_faults import is_quiet
 from mcrsim.machine.hardware._agenda import INJECTOR
 from mcrsim.scenario._script import Fault, Repair
 
@@ -24,6 +25,10 @@ class _Step:
 
     what: Literal["ends", "recurs"]
     injected: _Injected
+
+
+def _subject(action: Fault | Repair | _Step) -> Fault | Repair:
+    return action.injected.fault if isinstance(action, _Step) else action
 
 
 class Injector:
@@ -55,14 +60,31 @@ class Injector:
     def move_to(self, mcr: Mcr, now: int) -> None:
         """Take the faults that are in force over to another copy of the machine."""
         before, self.mcr = self.mcr, mcr
-        for site in self.sites_in_force():
+        for site in {fault.site for fault in self.faults_in_force()}:
             old, new = part_at(before, site, now).wires, part_at(mcr, site, now).wires
             if old is not None and new is not None:
                 new.flipped, new.next = old.flipped, old.next
             self._impose(site, now)
 
-    def sites_in_force(self) -> set[str]:
-        return {injected.fault.site for injected in self._active}
+    def catch_up(self, now: int) -> None:
+        """Do all that was due before `now`, on a machine that is there already.
+
+        That is the same as doing it on time only for quiet faults, in parts that lay unused.
+        """
+        while (at := self.next_action_at) < now:
+            self._act(self._script.pop(0)[1], at)
+        self.mcr.agenda.clear_alarm(INJECTOR)
+        self.mcr.agenda.wake(INJECTOR, self.next_action_at)
+        for board in self.mcr.boards.values():
+            board.review()
+
+    def faults_in_force(self) -> list[Fault]:
+        """With every flip so far, and any preset fault."""
+        return [injected.fault for injected in self._active]
+
+    def coming(self) -> list[tuple[int, Fault | Repair]]:
+        """When each fault next begins or ends, and each repair, in order."""
+        return [(at, _subject(action)) for at, action in self._script]
 
     @property
     def next_action_at(self) -> int:
@@ -92,8 +114,13 @@ class Injector:
             yield clock.sleep(INJECTOR, self.next_action_at)
             # A repair may have withdrawn what this alarm was for.
             if self.next_action_at == clock.tick:
-                self._act(self._script.pop(0)[1], clock.tick)
-                self.mcr.review(clock.tick)
+                action = self._script.pop(0)[1]
+                self._act(action, clock.tick)
+                if is_quiet(self.mcr, _subject(action)):
+                    for board in self.mcr.boards.values():
+                        board.review()
+                else:
+                    self.mcr.review(clock.tick)
 
     def _act(self, action: Fault | Repair | _Step, now: int) -> None:
         timeline = self.mcr.timeline

@@ -3,7 +3,6 @@
 Only the difference between `latent` and `masked` needs a look inside.
 """
 
-from hashlib import sha256
 from itertools import pairwise
 
 from mcrsim.arbiter._signals import State
@@ -41,7 +40,6 @@ def judge(injector: Injector, now: int) -> RunResult:
 
     undecided = diagnosing and not (looping or unserved)
     too_soon = undecided or now - injector.last_action_at < 1.5 * ledger.patience
-    digests = " ".join(str(board.cpu.digest) for board in mcr.boards.values())
     return RunResult(
         outcome=None if fault_at is None else "corruption" if ledger.tally.corrupted else service,
         service=None if fault_at is None else service,
@@ -57,7 +55,7 @@ def judge(injector: Injector, now: int) -> RunResult:
         unserved_lines=unserved,
         frames=ledger.count(now),
         simulated_s=seconds(now),
-        trace_digest=sha256(digests.encode()).hexdigest()[:32],
+        trace_digest=mcr.trace_digest,
         timeline=mcr.timeline.events,
         hazards=mcr.timeline.hazards + (("reset-loop",) if looping else ()),
     )
