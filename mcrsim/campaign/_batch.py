@@ -1,6 +1,8 @@
-"""Runs a batch of experiments on a worker process, which any of them may kill."""
+"""Runs a batch of experiments on a worker process, which any of them may kill or hang."""
 
 import pickle
+import signal
+import sys
 from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import TypeVar
@@ -18,8 +20,8 @@ _TRIES_ALONE = 2  # one death may be the doing of something else, such as a lack
 _unpack = lru_cache(maxsize=1)(pickle.loads)
 
 
-def pack(task: Task[Job], job: Job) -> bytes:
-    return pickle.dumps((task, job))
+def pack(task: Task[Job], job: Job, cpu_limit_s: float) -> bytes:
+    return pickle.dumps((task, job, cpu_limit_s))
 
 
 def run_batch(packed: bytes, worker: Worker, batch: Batch) -> list[Record]:
@@ -33,10 +35,14 @@ def _run_alone(packed: bytes, worker: Worker, experiment: Experiment) -> list[Re
     try:
         return worker.call(_run, packed, [experiment], tries=_TRIES_ALONE)
     except WorkerDiedError as error:
-        return [Record(experiment, None, str(error))]
+        hung = str(error).endswith("(SIGVTALRM)")
+        return [Record(experiment, None, "it hung, and was stopped" if hung else str(error))]
 
 
 def _run(packed: bytes, batch: Batch) -> list[Record]:
-    task, job = _unpack(packed)
+    task, job, cpu_limit_s = _unpack(packed)
+    if sys.platform != "win32":
+        # Left unhandled, the signal ends even compiled code. CPU time stands still in a pause.
+        signal.setitimer(signal.ITIMER_VIRTUAL, cpu_limit_s)
     records: list[Record] = task(job, batch)
     return records

@@ -1,7 +1,9 @@
 """Carries out experiments. Each worker process keeps one bench."""
 
+import gc
 import traceback
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from random import Random
@@ -11,6 +13,7 @@ from mcrsim.campaign._diagnosis import DiagnosisRig
 from mcrsim.campaign._golden import Golden
 from mcrsim.campaign._record import Experiment, Observation, Record, Shortcut
 from mcrsim.campaign._settling import Settling
+from mcrsim.campaign._steady import Offered, Steadiness, offered_frames, project
 from mcrsim.campaign._timing import Grid
 from mcrsim.machine._clock import seconds, ticks
 from mcrsim.machine._firmware import Roms
@@ -21,7 +24,8 @@ from mcrsim.scenario._scenario import FirmwareSection, Scenario
 from mcrsim.scenario._script import Fault
 
 _MOST_EXTENSIONS = 8
-_SHORTEST_LEAP = 3  # steps; a leap costs about as much as running two
+_YOUNG_OBJECTS = 20_000
+_SHORTEST_LEAP = 2  # steps; a leap costs about as much as running one
 _LONGEST_PAUSE = 16  # steps between attempts to rejoin
 
 
@@ -47,29 +51,48 @@ def run_batch(job: Job, batch: Sequence[Experiment]) -> list[Record]:
     return records
 
 
+@contextmanager
+def _fewer_collections() -> Iterator[None]:
+    """A restored machine is thousands of objects. Let it die young, rather than be scanned."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(_YOUNG_OBJECTS)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
+
+
 class Bench:
     def __init__(self, job: Job) -> None:
         self._job = job
         self._grid = job.grid
         self._machine = job.scenario.machine
         shipped_arbiter = isinstance(self._machine.arbiter, str)
-        self._may_settle = shipped_arbiter and job.scenario.firmware == FirmwareSection()
+        self._is_shipped = shipped_arbiter and job.scenario.firmware == FirmwareSection()
 
     @cached_property
     def _golden(self) -> Golden:
         return Golden(Simulation.power_up(self._job.scenario, self._job.roms), self._grid)
 
     @cached_property
+    def _offered(self) -> Offered:
+        return offered_frames(Simulation.power_up(self._job.scenario, self._job.roms), self._grid)
+
+    @cached_property
     def _rig(self) -> DiagnosisRig:
         return DiagnosisRig(self._job.scenario, self._job.roms)
 
+    @_fewer_collections()
     def observe(self, experiment: Experiment) -> Observation:
         shortcut: Shortcut = "none"
         if self._job.shortcuts:
             simulation, shortcut = self._run_with_shortcuts(experiment.faults)
         else:
             simulation = self.run_in_full(experiment.faults)
-        result = simulation.result() if shortcut == "settled" else self.conclude(simulation)
+        if shortcut == "steady":
+            result = self._project(simulation, experiment.faults)
+        else:
+            result = simulation.result() if shortcut == "settled" else self.conclude(simulation)
         assert result.outcome is not None
         assert result.service is not None
         caught_by = when_forced = None
@@ -102,39 +125,47 @@ class Bench:
 
     def conclude(self, simulation: Simulation) -> RunResult:
         """Judge it, but let a diagnosis that is under way finish first."""
+        result = simulation.result()
         for _ in range(_MOST_EXTENSIONS):
-            if simulation.result().settled:
+            if result.settled:
                 break
             simulation.run_until(simulation.now + ticks(self._machine.diagnosis_wait + 1))
-        return simulation.result()
+            result = simulation.result()
+        return result
 
     def _run_with_shortcuts(self, faults: tuple[Fault, ...]) -> tuple[Simulation, Shortcut]:
-        grid, golden = self._grid, self._golden
-        times = [fault.at for fault in faults]
-        simulation = golden.restore(grid.before(min(times)))
-        for fault in faults:
-            simulation.injector.schedule(fault)
-        here, end = grid.before(min(times)) + 1, grid.end_of_window(max(times))
-        next_try, pause = here, 1
+        step, golden, scenario = self._grid.step, self._golden, self._job.scenario
+        last = max(fault.at for fault in faults)
+        end = self._grid.end_of_window(last)
         settling = Settling(faults, ticks(self._machine.test_period))
-        while here < end:
-            simulation.run_until(here * grid.step)
+        landed: Simulation | None = golden.start(faults, end)
+        while True:
+            if landed:
+                simulation, here = landed, landed.now // step
+                if here == end:
+                    present = simulation.injector.faults_present(simulation.now)
+                    return simulation, "never-read" if present else "rejoined"
+                steadiness, next_try, pause = Steadiness(scenario, landed.now), here, 1
+            if self._is_shipped and here > self._grid.before(last):
+                if settling.is_settled(simulation):
+                    return simulation, "settled"
+                if steadiness.is_steady(simulation):
+                    return simulation, "steady"
+            here, landed = here + 1, None
+            simulation.run_until(here * step)
+            if here == end:
+                return simulation, "none"
             if here >= next_try:
                 reach = golden.reach(simulation, end)
-                worthwhile = reach >= min(here + _SHORTEST_LEAP, end)
-                if worthwhile and (landed := golden.leap(simulation, reach)):
-                    simulation, here, pause = landed, reach, 1
-                    if here == end:
-                        present = simulation.injector.faults_present(simulation.now)
-                        return simulation, "never-read" if present else "rejoined"
-                elif worthwhile:
+                if reach >= min(here + _SHORTEST_LEAP, end):
+                    landed = golden.leap(simulation, reach)
                     next_try, pause = here + pause, min(2 * pause, _LONGEST_PAUSE)
-            all_injected = here > grid.before(max(times))
-            if self._may_settle and all_injected and settling.is_settled(simulation):
-                return simulation, "settled"
-            here += 1
-        simulation.run_until(end * grid.step)
-        return simulation, "none"
+
+    def _project(self, simulation: Simulation, faults: tuple[Fault, ...]) -> RunResult:
+        """The result at the end of the window. The simulation itself stays where it is."""
+        end, step = self._grid.end_of_window(max(fault.at for fault in faults)), self._grid.step
+        to_come = self._offered[simulation.now // step : end]
+        return project(Simulation.restore(simulation.save()), to_come, end * step).result()
 
     def _force(
         self, simulation: Simulation, board: str, fault: Fault

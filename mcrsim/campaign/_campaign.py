@@ -1,6 +1,7 @@
 """A campaign from start to finish: plan it, run what its store lacks, and sum it up."""
 
 import json
+import time
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from hashlib import sha256
@@ -33,6 +34,8 @@ STORE, EXPERIMENTS, FMEA = "campaign.sqlite", "experiments.csv", "fmea.csv"
 SUPERVISOR_ROM, PORT_ROM = "supervisor.bin", "port.bin"
 
 _BATCH = 8
+# An experiment has hung after this much CPU time. A wild Supervisor can cost tens of full runs.
+_HUNG_AFTER_RUNS, _HUNG_AFTER_S = 500, 60
 
 
 class Campaign:
@@ -47,7 +50,9 @@ class Campaign:
         self.identity = self._identify()
         grid = Grid.covering(self._plan.latest_fault_s, self._window_s)
         self.job = Job(self.identity.fingerprint, scenario, roms, grid, section.shortcuts)
+        start = time.thread_time()
         self._check_golden_run()
+        self._cpu_limit_s = _HUNG_AFTER_S + _HUNG_AFTER_RUNS * (time.thread_time() - start)
 
     def _identify(self) -> Identity:
         scenario = self._scenario
@@ -105,7 +110,14 @@ class Campaign:
             progress(rule.progress)
             if not rule.is_done:
                 batches = self._batches_to_do(store)
-                work = execute(run_batch, self.job, batches, jobs=jobs, scheduler=scheduler)
+                work = execute(
+                    run_batch,
+                    self.job,
+                    batches,
+                    jobs=jobs,
+                    scheduler=scheduler,
+                    cpu_limit_s=self._cpu_limit_s,
+                )
                 with closing(work):
                     for records in work:
                         store.add(records)

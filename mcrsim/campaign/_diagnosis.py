@@ -1,5 +1,7 @@
 """Runs each test of the self-diagnosis alone, to learn which of them a fault fails."""
 
+from functools import lru_cache
+
 from mcrsim.machine._clock import seconds, ticks
 from mcrsim.machine._firmware import Rom, Roms
 from mcrsim.machine._simulation import Simulation
@@ -14,6 +16,7 @@ _IDLE_AT = ticks(0.09)  # configured, and between two of the Supervisor's ticks
 _LONGEST_TEST = ticks(2)
 _LXI_SP, _CALL, _HLT = 0x31, 0xCD, 0x76
 _AFTER_HLT = 7
+_REMEMBERED = 4096  # faults; those of whole chips and buses come up again and again
 
 
 class DiagnosisRig:
@@ -27,6 +30,7 @@ class DiagnosisRig:
         simulation = Simulation.power_up(scenario.model_copy(update=quiet), roms)
         simulation.run_until(_IDLE_AT)
         self._idle = simulation.save()
+        self._try = lru_cache(_REMEMBERED)(self._run_tests)
         self._tests: dict[str, dict[str, tuple[bytes, int]]] = {}
         for name, board in simulation.mcr.boards.items():
             rom = roms.supervisor if name in simulation.mcr.supervisors.boards else roms.port
@@ -40,8 +44,12 @@ class DiagnosisRig:
         """A test catches a fault by failing, crashing or hanging. None if there are no tests."""
         if not self._tests.get(board):
             return None
+        return self._try(board, fault.model_copy(update={"at": seconds(_IDLE_AT)}))
+
+    def _run_tests(self, board: str, fault: Fault) -> tuple[str, ...]:
         simulation = Simulation.restore(self._idle)
-        simulation.injector.schedule(fault.model_copy(update={"at": seconds(_IDLE_AT)}))
+        simulation.injector.schedule(fault)
+        simulation.mcr.review(_IDLE_AT)  # brings a sleeping CPU's clock up to the present
         simulation.run_until(_IDLE_AT + 1)
         broken, caught = simulation.save(), []
         for test, (caller, limit) in self._tests[board].items():

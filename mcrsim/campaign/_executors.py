@@ -16,16 +16,18 @@ def execute(
     *,
     jobs: int | None = None,
     scheduler: str | None = None,
+    cpu_limit_s: float = 0,
 ) -> Generator[list[Record], None, None]:
     """Yield the records of each batch as it finishes. Closing the generator stops the workers.
 
     `jobs` None means all cores, and 1 this process; with a `scheduler` the cluster decides.
-    An experiment that keeps killing worker processes gives a record with an error.
+    An experiment that keeps killing worker processes, or keeps one busy for `cpu_limit_s` (0 is
+    no limit), gives a record with an error.
     Raises what the task raises, InputError for an unusable cluster and OSError for a lost one.
     """
     if scheduler is not None:
-        yield from on_cluster(scheduler, pack(task, job), batches)
+        yield from on_cluster(scheduler, pack(task, job, cpu_limit_s), batches)
     elif jobs == 1:
         yield from (task(job, batch) for batch in batches)
     else:
-        yield from as_finished(partial(run_batch, pack(task, job)), batches, jobs)
+        yield from as_finished(partial(run_batch, pack(task, job, cpu_limit_s)), batches, jobs)

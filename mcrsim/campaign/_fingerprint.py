@@ -5,53 +5,75 @@ Every field of every object counts unless it is named here, so a new one cannot 
 
 import marshal
 from hashlib import blake2b
-from typing import Any
+from typing import Any, NamedTuple
 
 from mcrsim.arbiter._logic import Logic
 from mcrsim.chips._memory import Memory
 from mcrsim.chips._wires import Wires
 from mcrsim.machine._ledger import Ledger
+from mcrsim.machine._quiet_faults import passive_chips
 from mcrsim.machine._simulation import Simulation
 from mcrsim.machine._timeline import Timeline
 from mcrsim.machine.hardware._agenda import INJECTOR
 
 # The caller compares memories and faults itself, to see when a difference would show.
-_LEFT_OUT = (Memory, Wires, Timeline, Logic)
-_PLAIN = (int, bool, float, str, bytes, type(None))
+_LEFT_OUT = {Memory, Wires, Timeline, Logic}
+_PLAIN = {int, bool, float, str, bytes, type(None)}
 
 
-def fingerprint(simulation: Simulation) -> bytes:
+class Fingerprint(NamedTuple):
+    chips: dict[str, bytes]  # each board's passive ones, which matter only when they are next used
+    rest: bytes
+
+
+def fingerprint(simulation: Simulation) -> Fingerprint:
     """The machine runs on as before, but its trace digest starts afresh."""
     boards = simulation.mcr.boards.values()
     for board in boards:
         board.tidy(simulation.now)
     simulation.mcr.agenda.clear_alarm(INJECTOR)
-    state = _flatten(simulation.mcr, {})
+    seen: dict[int, int] = {}
+    chips = {
+        name: _digest(passive_chips(board), seen) for name, board in simulation.mcr.boards.items()
+    }
+    rest = _digest(simulation.mcr, seen)
     simulation.mcr.agenda.wake(INJECTOR, simulation.injector.next_action_at)
     for board in boards:
         board.review()
+    return Fingerprint(chips, rest)
+
+
+def copy_state(source: Any, target: Any) -> None:
+    """Make one chip just like another, which must not be used again."""
+    if hasattr(source, "__dict__"):
+        vars(target).update(vars(source))
+    else:
+        target.__setstate__(_fields(source))
+
+
+def _digest(value: object, seen: dict[int, int]) -> bytes:
     # Later versions of marshal depend on which objects are shared.
-    return blake2b(marshal.dumps(state, 2), digest_size=16).digest()
+    return blake2b(marshal.dumps(_flatten(value, seen), 2), digest_size=16).digest()
 
 
 def _flatten(value: Any, seen: dict[int, int]) -> Any:
     kind = type(value)
-    if kind in _PLAIN:
-        return value
-    if kind in _LEFT_OUT:
-        return None
     if kind is list and value and type(value[0]) is int:  # a C array, passed whole for speed
         return value
-    if kind in (list, tuple):
-        return [item if type(item) in _PLAIN else _flatten(item, seen) for item in value]
+    if kind is list or kind is tuple:
+        return [
+            item if (of := type(item)) in _PLAIN else of in _LEFT_OUT or _flatten(item, seen)
+            for item in value
+        ]
+    if id(value) in seen:
+        return seen[id(value)]
     if kind is dict:
-        return [(key, _flatten(value[key], seen)) for key in sorted(value)]
-    if kind in (set, range):
+        keys = sorted(value)
+        return keys, _flatten(tuple(map(value.get, keys)), seen)
+    if kind is set or kind is range:
         return sorted(value)
     if isinstance(value, int):
         return int(value)
-    if id(value) in seen:
-        return seen[id(value)]
     seen[id(value)] = len(seen)
     return _flatten(_fields(value), seen)
 
@@ -64,4 +86,4 @@ def _fields(value: Any) -> object:
         return vars(value)
     # A compiled object shows its fields only to pickle, in one of two places.
     _, arguments, *state = value.__reduce__()
-    return state or arguments[2]
+    return state[0] if state else arguments[2]

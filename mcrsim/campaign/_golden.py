@@ -1,170 +1,118 @@
 """The fault-free run, and the leaps along it that save an experiment most of its time.
 
-If a faulty machine differs from the golden one only in some cells and wires, it does exactly what
-the golden one does until one of them is used. So it can leap to the checkpoint before that.
+If a faulty machine differs from the golden one only in some cells, wires and passive chips, it does
+exactly what the golden one does until one of them is used. So it can leap to the checkpoint before.
 """
 
-from collections import defaultdict
-from collections.abc import Iterator
-from copy import deepcopy
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mcrsim.campaign._fingerprint import fingerprint
+from mcrsim.campaign._fingerprint import Fingerprint, copy_state, fingerprint
 from mcrsim.campaign._timing import Grid
-from mcrsim.chips._wires import Wires
+from mcrsim.campaign._usage import Cells, Usage, chain
 from mcrsim.machine._ledger import Ledger, Tally
 from mcrsim.machine._parts import part_at
+from mcrsim.machine._quiet_faults import passive_chips
 from mcrsim.machine._simulation import Simulation
 from mcrsim.machine.hardware._board import Board
-from mcrsim.machine.hardware._decoder import READ, READ_FIRST, WRITTEN
-from mcrsim.scenario._sites import EPROM, RAM, Site
+from mcrsim.scenario._script import Fault
+from mcrsim.scenario._sites import RAM
 
 _RAM = slice(RAM.start, RAM.stop)
-_NO_BITS = bytes(len(RAM))
-_Cells = NDArray[np.intp]
+_NONE: Cells = np.empty(0, np.intp)
 
 
 @dataclass(frozen=True)
 class _Checkpoint:
     saved: bytes
-    fingerprint: bytes
+    fingerprint: Fingerprint
     memories: dict[str, bytes]  # each board's RAM
     tally: Tally
 
 
 class Golden:
     def __init__(self, simulation: Simulation, grid: Grid) -> None:
-        mcr = simulation.mcr
-        self._step = grid.step
-        self._checkpoints: list[_Checkpoint] = []
-        probes = {name: _probes(site) for name, site in mcr.sites.items()}
-        wires = {site: part.wires for site in mcr.sites if (part := part_at(mcr, site, 0)).wires}
-        # What the run did with each cell and wire, in the step after each checkpoint
-        self._uses = {name: np.zeros((grid.last, RAM.stop), np.uint8) for name in mcr.boards}
-        self._seen: dict[tuple[str, int], NDArray[np.int32]] = defaultdict(
-            lambda: np.zeros((grid.last, 3), np.int32)
-        )
+        self._grid = grid
+        self._usage = Usage(simulation.mcr, grid.last)
+        self._checkpoints = [_checkpoint(simulation)]
         for index in range(grid.last):
-            self._keep(simulation)
-            for site, shared in wires.items():
-                shared.next = probes[site]
-            for board in mcr.boards.values():
-                board.decoder.record_uses(True)
-                board.review()
-            simulation.run_until((index + 1) * grid.step)
-            for name, board in mcr.boards.items():
-                self._uses[name][index] = np.frombuffer(board.decoder.record_uses(False), np.uint8)
-            for site, shared in wires.items():
-                for each in _chain(shared):
-                    seen = each.seen_high, each.seen_low, each.seen_unequal
-                    self._seen[site, each.scope][index] = seen
-                    each.forget()
-                shared.next = None
-        self._keep(simulation)
+            with self._usage.recording(index):
+                simulation.run_until((index + 1) * grid.step)
+            self._checkpoints.append(_checkpoint(simulation))
 
-    def _keep(self, simulation: Simulation) -> None:
-        mcr = simulation.mcr
-        memories = {name: bytes(board.memory.contents[_RAM]) for name, board in mcr.boards.items()}
-        mark, tally = fingerprint(simulation), deepcopy(mcr.ledger.tally)
-        self._checkpoints.append(_Checkpoint(simulation.save(), mark, memories, tally))
-
-    def restore(self, index: int) -> Simulation:
-        return Simulation.restore(self._checkpoints[index].saved)
+    def start(self, faults: Sequence[Fault], end: int) -> Simulation:
+        """An experiment at the last checkpoint, up to `end`, before any of its faults can show."""
+        for fault in faults:
+            end = self._usage.first_to_notice(fault, slice(self._grid.before(fault.at), end))
+        simulation = Simulation.restore(self._checkpoints[end].saved)
+        for fault in faults:
+            simulation.injector.schedule(fault)
+        simulation.injector.catch_up(simulation.now)
+        return simulation
 
     def reach(self, simulation: Simulation, end: int) -> int:
-        """The checkpoint, up to `end`, before a fault acts or a wrong cell or wire is used."""
-        mcr, here = simulation.mcr, simulation.now // self._step
-        end = min(end, simulation.injector.next_action_at // self._step)
-        for site in simulation.injector.sites_in_force():
-            for wires in _chain(part_at(mcr, site, simulation.now).wires):
-                end = _first(_would_show(wires, self._seen[site, wires.scope][here:end]), here, end)
+        """The checkpoint, up to `end`, before a fault shows or a wrong cell is read."""
+        mcr, usage, step = simulation.mcr, self._usage, self._grid.step
+        here = simulation.now // step
         for name, board in mcr.boards.items():
-            wrong, damaged = self._wrong_cells(name, board, here), _damaged_cells(board)
-            if end > here and damaged.size:
-                end = _first((self._uses[name][here:end, damaged] & READ).any(axis=1), here, end)
-            if end > here and wrong.size:
-                uses = self._uses[name][here:end, wrong]
-                # A cell is right again from its first write.
-                written = np.logical_or.accumulate(uses & WRITTEN != 0)
-                read = uses & READ_FIRST != 0
-                read[1:] &= ~written[:-1]
-                end = _first(read.any(axis=1), here, end)
+            if end > here and (wrong := self._wrong_cells(name, board, here)).size:
+                end = usage.first_to_read(name, wrong, slice(here, end))
+        for fault in simulation.injector.faults_in_force() if end > here else ():
+            site = mcr.sites[fault.site]
+            if not site.is_memory:
+                for wires in chain(part_at(mcr, fault.site, simulation.now).wires):
+                    end = usage.first_to_show(fault.site, wires, slice(here, end))
+            elif (site.part, fault.kind) != ("ram", "flip"):  # that leaves only a wrong cell
+                end = usage.first_to_read_damage(fault, slice(here, end))
+        for at, action in simulation.injector.coming() if end > here else ():
+            end = usage.first_to_notice(action, slice(at // step, end))
         return end
 
-    def leap(self, simulation: Simulation, to: int) -> Simulation | None:
-        """The simulation as it will be at its `reach`, or None if it differs in more than that."""
-        here = simulation.now // self._step
-        if fingerprint(simulation) != self._checkpoints[here].fingerprint:
+    def leap(self, simulation: Simulation, reach: int) -> Simulation | None:
+        """The simulation at its `reach`, or where it next uses a wrong chip.
+
+        None if it differs from the golden run in more than that.
+        """
+        here, boards = simulation.now // self._grid.step, simulation.mcr.boards
+        ours, golden = fingerprint(simulation), self._checkpoints[here].fingerprint
+        wrong_chips = [name for name in boards if ours.chips[name] != golden.chips[name]]
+        for name in wrong_chips:
+            reach = self._usage.first_to_address_chips(name, slice(here, reach))
+        if ours.rest != golden.rest or reach == here:
             return None
-        landed = self.restore(to)
-        for name, board in simulation.mcr.boards.items():
-            wrong = self._wrong_cells(name, board, here)
-            if wrong.size:
-                wrong = wrong[~(self._uses[name][here:to, wrong] & WRITTEN).any(axis=0)]
+        landed = Simulation.restore(self._checkpoints[reach].saved)
+        for name, board in boards.items():
+            if (wrong := self._wrong_cells(name, board, here)).size:
+                wrong = self._usage.unwritten(name, wrong, slice(here, reach))
                 _cells(landed.mcr.boards[name])[wrong] = _cells(board)[wrong]
+        for name in wrong_chips:
+            targets = passive_chips(landed.mcr.boards[name])
+            for chip, target in zip(passive_chips(boards[name]), targets, strict=True):
+                copy_state(chip, target)
         _carry_over(simulation.mcr.ledger, self._checkpoints[here].tally, landed.mcr.ledger)
-        simulation.injector.move_to(landed.mcr, landed.now)
-        for board in landed.mcr.boards.values():
-            board.review()
+        simulation.injector.move_to(landed.mcr, simulation.now)
+        simulation.injector.catch_up(landed.now)
         return Simulation(simulation.injector, landed.now)
 
-    def _wrong_cells(self, name: str, board: Board, index: int) -> _Cells:
-        contents = board.memory.contents
-        return np.concatenate(
-            (
-                _differences(contents[: EPROM.stop], board.rom),
-                _differences(contents[_RAM], self._checkpoints[index].memories[name]) + RAM.start,
-            )
-        )
+    def _wrong_cells(self, name: str, board: Board, index: int) -> Cells:
+        golden = self._checkpoints[index].memories[name]
+        if board.memory.contents.startswith(golden, RAM.start):
+            return _NONE
+        return np.flatnonzero(_cells(board)[_RAM] != np.frombuffer(golden, np.uint8)) + RAM.start
 
 
-def _probes(site: Site) -> Wires | None:
-    """Intact wires for each of a site's registers or chips, to record what each one carries."""
-    first = None
-    if site.addresses and not site.is_memory:
-        for scope in range(site.scope_of(site.addresses[-1]) + 1):
-            probe = Wires(scope)
-            probe.next, first = first, probe
-    return first
-
-
-def _chain(wires: Wires | None) -> Iterator[Wires]:
-    while wires is not None:
-        yield wires
-        wires = wires.next
+def _checkpoint(simulation: Simulation) -> _Checkpoint:
+    mcr = simulation.mcr
+    memories = {name: bytes(board.memory.contents[_RAM]) for name, board in mcr.boards.items()}
+    mark, tally = fingerprint(simulation), mcr.ledger.tally
+    return _Checkpoint(simulation.save(), mark, memories, replace(tally, paused=+tally.paused))
 
 
 def _cells(board: Board) -> NDArray[np.uint8]:
     return np.frombuffer(board.memory.contents, np.uint8)
-
-
-def _differences(these: bytearray, those: bytes) -> _Cells:
-    if these == those:
-        return np.empty(0, np.intp)
-    return np.flatnonzero(np.frombuffer(these, np.uint8) != np.frombuffer(those, np.uint8))
-
-
-def _damaged_cells(board: Board) -> _Cells:
-    """RAM that a write may not put right."""
-    masks = (board.memory.fixed_bits, board.memory.bridged_bits)
-    return np.concatenate([_differences(mask[_RAM], _NO_BITS) for mask in masks]) + RAM.start
-
-
-def _would_show(wires: Wires, seen: NDArray[np.int32]) -> NDArray[np.int32]:
-    high, low, unequal = seen.T
-    changed: NDArray[np.int32] = (
-        (high & wires.stuck_low) | (low & wires.stuck_high) | (unequal & wires.bridged)
-    )
-    changed |= (high | low) & wires.flipped
-    return changed
-
-
-def _first(steps: NDArray[np.generic] | np.bool_, start: int, otherwise: int) -> int:
-    hits = np.flatnonzero(steps)
-    return start + int(hits[0]) if hits.size else otherwise
 
 
 def _carry_over(faulty: Ledger, golden_then: Tally, golden_later: Ledger) -> None:

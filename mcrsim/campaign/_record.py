@@ -6,7 +6,7 @@ from typing import Literal
 from mcrsim.scenario._script import Fault, Outcome
 
 Persistence = Literal["permanent", "intermittent", "transient"]
-Shortcut = Literal["none", "never-read", "rejoined", "settled"]
+Shortcut = Literal["none", "never-read", "rejoined", "settled", "steady"]
 
 
 @dataclass(frozen=True)

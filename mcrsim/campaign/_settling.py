@@ -8,13 +8,15 @@ from mcrsim.arbiter._signals import State
 from mcrsim.machine._clock import ticks
 from mcrsim.machine._firmware import shipped_symbols
 from mcrsim.machine._judge import last_change, lit_lamps
+from mcrsim.machine._mcr import Mcr
 from mcrsim.machine._simulation import Simulation
 from mcrsim.machine.hardware._board import Board
+from mcrsim.machine.hardware._port_board import PortBoard
 from mcrsim.scenario._script import Fault
 
 _TAKING_EFFECT = ticks(0.05)  # two of the Supervisor's ticks
 _ANSWER = ticks(0.002)
-_PORT_TEST = ticks(0.6)  # a diagnosis under full load, and the Supervisor's answer to it
+PORT_TEST = ticks(0.6)  # a diagnosis under full load, and the Supervisor's answer to it
 
 
 class Settling:
@@ -23,7 +25,7 @@ class Settling:
     def __init__(self, faults: tuple[Fault, ...], test_period: int) -> None:
         self._faults = faults
         self._test_period = test_period
-        self._present_at = 0
+        self._present_at = self._stirred_at = 0
         self._has_tried_port = False
 
     def is_settled(self, simulation: Simulation) -> bool:
@@ -32,7 +34,11 @@ class Settling:
         changed_at = last_change(simulation.injector)
         if mcr.arbiter and boards <= set(lit_lamps(mcr)):
             settled = self._is_isolated(simulation, boards, changed_at)
-        elif mcr.arbiter and boards <= set(mcr.supervisors.boards) and mcr.arbiter.mismatches:
+        elif (
+            mcr.arbiter
+            and boards <= {*mcr.supervisors.boards, "arbiter"}
+            and mcr.arbiter.mismatches
+        ):
             settled = self._has_restarted(simulation)
         else:
             return self._has_passed(simulation, boards, changed_at)
@@ -43,15 +49,17 @@ class Settling:
         if mcr.arbiter and boards <= set(mcr.supervisors.boards):
             alone = mcr.arbiter.outputs.state == State.ONE_SUPERVISOR
             return alone and mcr.supervisors.active not in boards
-        if "arbiter" in boards or any(map(_outlasts_isolation, self._faults)):
+        ports = [port.board for port in mcr.ports if port.name in boards]
+        # A lamp cuts no wire. A port can still end others' transfers, or talk its way back.
+        if len(ports) < len(boards) or sum(_has_stirred(mcr, port) for port in ports):
+            self._stirred_at = simulation.now
             return False
-        ports = [mcr.boards[name] for name in boards]
         if simulation.injector.is_finished and all(map(_has_stopped, ports)):
             return True
         # A port that ran wild after a passing fault may yet restart, and be restored.
         lasting = all(fault.kind != "flip" and fault.duration is None for fault in self._faults)
         at_rest = lasting or all(port.cpu.asleep() for port in ports)
-        return at_rest and simulation.now - changed_at > _PORT_TEST
+        return at_rest and simulation.now - max(changed_at, self._stirred_at) > PORT_TEST
 
     def _has_restarted(self, simulation: Simulation) -> bool:
         """ARBRESET starts both Supervisors afresh, which undoes any flip outside the EPROM."""
@@ -85,7 +93,7 @@ class Settling:
         if port and not self._has_tried_port:
             self._has_tried_port = True
             return _would_pass_a_test(simulation, port.board.slot)
-        return now - quiet_since > self._test_period + _PORT_TEST
+        return now - quiet_since > self._test_period + PORT_TEST
 
 
 def _is_flowing(simulation: Simulation, since: int) -> bool:
@@ -105,7 +113,7 @@ def _would_pass_a_test(simulation: Simulation, slot: int) -> bool:
     bus.port_write(slot, status, names["READY"] | line, start)
     bus.supervisor_write(names["MAILBOXES"] + 8 * slot, names["RUN_DIAGNOSIS"], start)
     answers = []
-    for wait in (_ANSWER, _PORT_TEST):
+    for wait in (_ANSWER, PORT_TEST):
         trial.run_until(start + wait)
         answers.append(bus.port_read(slot, status) & ~line_bits)
     return (
@@ -115,11 +123,13 @@ def _would_pass_a_test(simulation: Simulation, slot: int) -> bool:
     )
 
 
-def _outlasts_isolation(fault: Fault) -> bool:
-    """A stuck DRQ goes on ending others' transfers. A misread status can bring its port back."""
-    if fault.site.endswith(".mailbox"):
-        return fault.kind != "flip" and fault.address in (None, shipped_symbols()["STATUS"])
-    return fault.site.endswith(".dma_requests")
+def _has_stirred(mcr: Mcr, port: PortBoard) -> bool:
+    """Whether the MCRBUS has had a byte or any news from this port, since this was last asked."""
+    driver, mailbox = port.bus_driver, mcr.backplane.mailbox_outputs[port.slot]
+    stirred = driver.seen_high | driver.seen_low | (mailbox.seen_high & mailbox.seen_low)
+    driver.forget()
+    mailbox.forget()
+    return bool(stirred)
 
 
 def _has_stopped(port: Board) -> bool:

@@ -6,7 +6,8 @@ from itertools import product
 import pytest
 from campaign.benches import MACHINES, bench, chosen, experiments_of, job, scenario_of, small
 
-from mcrsim import Fault
+from mcrsim import Arbiter, Fault
+from mcrsim.arbiter._rules import thesis_rule
 from mcrsim.campaign._bench import Bench, run_batch
 from mcrsim.campaign._campaign import Campaign
 
@@ -26,20 +27,25 @@ CASES = [
     ("redundant", "settled", chosen("sv1.cpu", "flip", register="pc", bit=5)),
     ("redundant", "settled", chosen("pe1.eprom", "flip", address=0x3000)),  # after a leap
     ("redundant", "settled", chosen("pe1.ram", "stuck-at-1", address=UNUSED)),
-    ("redundant", "none", chosen("arbiter.clock", "dead")),
-    ("redundant", "none", chosen("spare.txd", "stuck-at-1", LATER)),
+    ("redundant", "settled", chosen("arbiter.input2", "flip")),
+    ("redundant", "steady", chosen("arbiter.clock", "dead")),
+    ("redundant", "steady", chosen("pe2.rxd", "stuck-at-1")),
+    ("redundant", "steady", chosen("pe1.mailbox", "stuck-at-1", address=3, bit=3)),  # harmless
+    ("redundant", "none", chosen("line1.rxd", "noise", duration=0.1, period=2.5)),
+    ("redundant", "none", chosen("line1.rxd", "flip", period=0.3)),
+    ("redundant", "steady", chosen("spare.txd", "stuck-at-1", LATER)),
     ("simplex", "never-read", chosen("sv1.8251", "stuck-at-0", address=0, bit=7)),
     ("simplex", "rejoined", chosen("pe1.ram", "flip", address=UNUSED)),
-    ("simplex", "none", chosen("pe1.ram", "stuck-at-1", address=UNUSED)),
+    ("simplex", "steady", chosen("pe1.ram", "stuck-at-1", address=UNUSED)),
     ("redundant", "none", chosen("pe1.dma_requests", "stuck-at-1", bit=2)),
     ("one-supervisor", "never-read", chosen("sv2.ram", "stuck-at-0", address=UNUSED)),
     ("one-supervisor", "rejoined", chosen("pe1.ram", "flip", address=UNUSED)),
     ("one-supervisor", "settled", chosen("pe2.cpu", "dead")),
-    ("one-supervisor", "none", chosen("sv2.cpu", "dead")),
+    ("one-supervisor", "steady", chosen("sv2.cpu", "dead")),
     ("spare-in-use", "never-read", chosen("sv1.ram", "stuck-at-0", address=UNUSED)),
     ("spare-in-use", "rejoined", chosen("spare.ram", "flip", address=UNUSED)),
     ("spare-in-use", "settled", chosen("sv2.cpu", "dead")),
-    ("spare-in-use", "none", chosen("pe2.cpu", "dead")),
+    ("spare-in-use", "steady", chosen("pe2.cpu", "dead")),
 ]
 
 
@@ -61,6 +67,18 @@ def test_each_short_cut_gives_what_a_full_run_gives(machine, shortcut, experimen
 def test_so_do_drawn_faults(machine, faults, count):
     for experiment in experiments_of(small(machine, faults=count, faults_per_experiment=faults)):
         checked(machine, experiment)
+
+
+def test_a_users_table_gets_only_the_exact_short_cuts():
+    table = Arbiter.from_rule(thesis_rule)
+    scenario = scenario_of({"ports": 2, "test_period": 1, "arbiter": table})
+    quick = Bench(replace(job(), scenario=scenario))
+    for experiment, shortcut in [
+        (chosen("sv1.cpu", "dead"), "none"),
+        (chosen("arbiter.clock", "dead"), "none"),
+        (chosen("sv1.ram", "flip", address=UNUSED), "never-read"),
+    ]:
+        assert quick.observe(experiment) == replace(bench().observe(experiment), shortcut=shortcut)
 
 
 def test_a_leap_keeps_the_harm_already_done():

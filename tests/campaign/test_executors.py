@@ -69,6 +69,12 @@ def test_the_work_of_a_killed_worker_is_redone(tmp_path):
     assert len(job.processes_that_began(3)) == 2
 
 
+def test_an_experiment_that_hangs_is_an_error_and_harms_no_other(tmp_path):
+    job, batches = toy.Job(tmp_path, hang=(2,)), toy.batches(3, 3)
+    records = toy.in_order(execute(toy.task, job, batches, jobs=2, cpu_limit_s=0.2))
+    assert records == [toy.record(1), toy.crashed(2, "it hung, and was stopped"), toy.record(3)]
+
+
 def test_an_experiment_that_keeps_crashing_is_an_error_and_harms_no_other(tmp_path):
     expected = [toy.record(id) for id in range(1, 9)]
     expected[1] = toy.crashed(2, "the worker process died (SIGSEGV)")

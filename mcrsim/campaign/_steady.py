@@ -1,0 +1,86 @@
+"""Tells when a broken machine has fallen into a routine, and projects that to the window's end.
+
+Like settling this is no proof. It holds that a route that has lost every frame, or none, through a
+whole round of tests and of every buffer, will go on so.
+"""
+
+from collections.abc import Sequence
+
+from mcrsim.campaign._settling import PORT_TEST
+from mcrsim.campaign._timing import Grid
+from mcrsim.machine._clock import ticks
+from mcrsim.machine._judge import last_change
+from mcrsim.machine._ledger import Ledger, Route
+from mcrsim.machine._simulation import Simulation
+from mcrsim.scenario._scenario import Scenario
+from mcrsim.scenario._sites import RAM
+
+Offered = Sequence[dict[bytes, int]]  # by step: its frames, and when each finishes arriving
+
+
+class Steadiness:
+    def __init__(self, scenario: Scenario, now: int) -> None:
+        """Counts from `now`. Start afresh after a leap, since a fault that lay idle may yet act."""
+        rate = scenario.traffic.bit_rate * scenario.traffic.load
+        through_every_buffer = 8 * len(RAM) / max(rate, 1)
+        self._span = max(
+            ticks(scenario.machine.test_period) + PORT_TEST, ticks(through_every_buffer)
+        )
+        self._since = now
+        self._paused = 0
+
+    def is_steady(self, simulation: Simulation) -> bool:
+        """Ask it after every step, so that it sees each pause in service."""
+        injector, ledger, now = simulation.injector, simulation.mcr.ledger, simulation.now
+        paused, self._paused = self._paused, ledger.tally.paused.total()
+        if paused != self._paused or not injector.is_finished:
+            self._since = now
+        if now - self._since < self._span:
+            return False
+        stopped = _stopped_routes(ledger, now)
+        self._since = max(self._since, last_change(injector), ledger.last_loss(), *stopped.values())
+        if now - self._since < self._span:
+            return False
+        # Whether a flip counts as latent is known only at the end.
+        return bool(stopped) or all(each.kind != "flip" for each in injector.faults_in_force())
+
+
+def offered_frames(simulation: Simulation, grid: Grid) -> Offered:
+    """What the far ends send, which no fault changes. Uses up a simulation at power-up."""
+    for board in simulation.mcr.boards.values():
+        board.clock_dead = True
+    ledger, offered = simulation.mcr.ledger, []
+    for index in range(grid.last):
+        simulation.run_until((index + 1) * grid.step)
+        offered.append(ledger.awaited)
+        ledger.awaited = {}
+    return offered
+
+
+def project(simulation: Simulation, offered: Offered, end: int) -> Simulation:
+    """Only the ledger moves on: each frame to come is delivered, unless its route has stopped."""
+    ledger = simulation.mcr.ledger
+    stopped, lost = _stopped_routes(ledger, simulation.now), ledger.overtaken()
+
+    def pass_on(wire: bytes, at: int) -> None:
+        source, _, line, *_ = wire[:3]
+        if (source, line) not in stopped:
+            ledger.hear(line, wire, at)
+
+    for wire, sent_at in list(ledger.awaited.items()):
+        if wire not in lost:
+            pass_on(wire, max(sent_at, simulation.now))
+    for frames in offered:
+        for wire, sent_at in frames.items():
+            ledger.expect(wire, sent_at)
+            pass_on(wire, sent_at)
+    return Simulation(simulation.injector, end)
+
+
+def _stopped_routes(ledger: Ledger, now: int) -> dict[Route, int]:
+    """To when each stopped."""
+    return {
+        route: progress.waiting_since
+        for route, progress in ledger.progress.items()
+        if progress.waiting_since and progress.waiting_since < now - ledger.patience
+    }
