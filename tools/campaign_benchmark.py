@@ -1,0 +1,173 @@
+"""The speed and memory of campaigns, as ratios within one run. Alone, it prints their profile."""
+
+import argparse
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+from unittest.mock import patch
+
+import mcrsim
+from mcrsim.campaign import _settling
+from mcrsim.campaign._bench import Bench
+from mcrsim.campaign._campaign import Campaign
+from mcrsim.campaign._diagnosis import DiagnosisRig
+from mcrsim.campaign._golden import Golden
+from mcrsim.campaign._plan import make_plan
+from mcrsim.campaign._record import Experiment
+from mcrsim.machine._clock import seconds
+from mcrsim.machine._simulation import Simulation
+from mcrsim.scenario._scenario import CampaignSection
+
+FAULTS = 3000
+IN_FULL = 30  # full runs all cost about the same, so one fault in this many is enough for them
+
+# The parts of an experiment that the profile sets apart from running it
+PARTS = [
+    (Golden, "__init__", "The golden run"),
+    (Golden, "start", "Restoring, comparing, leaping"),
+    (Golden, "reach", "Restoring, comparing, leaping"),
+    (Golden, "leap", "Restoring, comparing, leaping"),
+    (Bench, "_project", "Projecting steady experiments"),
+    (_settling, "_would_pass_a_test", "Trial diagnoses"),
+    (Bench, "_force", "Forcing latent faults"),
+    (DiagnosisRig, "caught_by", "Running each test alone"),
+]
+
+
+class Profile:
+    """CPU seconds and simulated seconds, by what they were spent on."""
+
+    def __init__(self) -> None:
+        self.cpu_s: dict[str, float] = defaultdict(float)
+        self.simulated_s: dict[str, float] = defaultdict(float)
+        self.experiments: Counter[str] = Counter()
+        self._clock = 0
+
+    def observe(self, bench: Bench, experiment: Experiment) -> None:
+        with self._counting("running"):
+            ending = f"Running those that end as `{bench.observe(experiment).shortcut}`"
+        self.experiments[ending] += 1
+        for spent in (self.cpu_s, self.simulated_s):
+            spent[ending] += spent.pop("running")
+
+    def mean(self) -> tuple[float, float]:
+        """An experiment's CPU seconds and simulated seconds."""
+        count = self.experiments.total()
+        return sum(self.cpu_s.values()) / count, sum(self.simulated_s.values()) / count
+
+    @contextmanager
+    def watching(self) -> Iterator[None]:
+        run_until = Simulation.run_until
+
+        def counted(simulation: Simulation, tick: int) -> None:
+            self._clock += max(tick - simulation.now, 0)
+            run_until(simulation, tick)
+
+        with ExitStack() as stack:
+            stack.enter_context(patch.object(Simulation, "run_until", counted))
+            for owner, name, part in PARTS:
+                timed = self._counting(part)(getattr(owner, name))
+                stack.enter_context(patch.object(owner, name, timed))
+            yield
+
+    @contextmanager
+    def _counting(self, part: str) -> Iterator[None]:
+        """Less whatever is counted inside it."""
+
+        def unclaimed() -> tuple[float, float]:
+            cpu_s = time.process_time() - sum(self.cpu_s.values())
+            return cpu_s, seconds(self._clock) - sum(self.simulated_s.values())
+
+        before = unclaimed()
+        yield
+        after = unclaimed()
+        self.cpu_s[part] += after[0] - before[0]
+        self.simulated_s[part] += after[1] - before[1]
+
+
+@cache
+def profiles(faults: int = FAULTS) -> tuple[Profile, Profile]:
+    """With short cuts and without. They take turns, so that a host that slows down slows both."""
+    section = CampaignSection(faults=faults)
+    scenario = mcrsim.Scenario(campaign=section)
+    job = Campaign(scenario, section).job
+    quick, plain = Bench(job), Bench(replace(job, shortcuts=False))
+    with_shortcuts, in_full = Profile(), Profile()
+    experiments = list(make_plan(scenario, section).experiments())
+    for first in range(0, faults, IN_FULL):
+        with with_shortcuts.watching():
+            for experiment in experiments[first : first + IN_FULL]:
+                with_shortcuts.observe(quick, experiment)
+        with in_full.watching():
+            in_full.observe(plain, experiments[first])
+    return with_shortcuts, in_full
+
+
+def shortcuts_against_full_runs(faults: int = FAULTS) -> float:
+    """The golden run is counted."""
+    quick, plain = profiles(faults)
+    return plain.mean()[0] / quick.mean()[0]
+
+
+def profile_table(faults: int = FAULTS) -> str:
+    """In Markdown. Times are for each of all the faults, so that the rows add up."""
+    quick, plain = profiles(faults)
+    rows = ["| Spent on | Faults | CPU ms | Simulated s |", "|---|--:|--:|--:|"]
+    for part, cpu_s in sorted(quick.cpu_s.items(), key=lambda row: -row[1]):
+        share = f"{100 * quick.experiments[part] / faults:.1f} %" * (part in quick.experiments)
+        simulated_s = abs(quick.simulated_s[part]) / faults
+        rows.append(f"| {part} | {share} | {1000 * cpu_s / faults:.1f} | {simulated_s:.2f} |")
+    for name, each in (("All", quick), ("A plain full run", plain)):
+        cpu_s, simulated_s = each.mean()
+        rows.append(f"| **{name}** | | {1000 * cpu_s:.1f} | {simulated_s:.2f} |")
+    return "\n".join(rows)
+
+
+@cache
+def command(faults: int, jobs: int) -> tuple[float, int]:
+    """Seconds of the whole command, start-up included, and the largest process's memory."""
+    with tempfile.TemporaryDirectory() as folder:
+        scenario = Path(folder, "campaign.toml")
+        scenario.write_text(f"[campaign]\nfaults = {faults}\n")
+        words = [sys.executable, "-m", "mcrsim", "run", str(scenario), "--out", folder]
+        start = time.perf_counter()
+        process = subprocess.Popen([*words, "--jobs", str(jobs)], stdout=subprocess.DEVNULL)
+        _, status, usage = os.wait4(process.pid, 0)
+        process.returncode = os.waitstatus_to_exitcode(status)
+    if process.returncode:
+        sys.exit("the campaign failed")
+    return time.perf_counter() - start, usage.ru_maxrss
+
+
+def two_workers_against_one(faults: int = FAULTS) -> float:
+    return command(faults, 1)[0] / command(faults, 2)[0]
+
+
+def time_of_ten_times_the_faults(faults: int = FAULTS) -> float:
+    return command(faults, 1)[0] / command(faults // 10, 1)[0]
+
+
+def memory_of_ten_times_the_faults(faults: int = FAULTS) -> float:
+    return command(faults, 1)[1] / command(faults // 10, 1)[1]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("faults", nargs="?", type=int, default=FAULTS)
+    faults = parser.parse_args().faults
+    if faults < 1:
+        parser.error("faults: must be at least 1")
+    print(profile_table(faults))
+    print(f"\nAgainst plain full runs: {shortcuts_against_full_runs(faults):.1f}")
+
+
+if __name__ == "__main__":
+    main()
