@@ -9,11 +9,23 @@ from collections.abc import Sequence
 from mcrsim.campaign._settling import PORT_TEST
 from mcrsim.campaign._timing import Grid
 from mcrsim.machine._clock import ticks
-from mcrsim.machine._judge import last_change
+from mcrsim.machine._firmware import shipped_symbols
+from mcrsim.machine._judge import last_change, lit_lamps
 from mcrsim.machine._ledger import Ledger, Route
+from mcrsim.machine._mcr import Mcr
 from mcrsim.machine._simulation import Simulation
 from mcrsim.scenario._scenario import Scenario
 from mcrsim.scenario._sites import RAM
+
+_TICK = ticks(0.025)  # the Supervisor's
+_FRAMES_WAY_INTO_RAM = {
+    "8257",
+    "address_counter",
+    "address_bus",
+    "ram_select",
+    "ram_address",
+    "ram",
+}
 
 Offered = Sequence[dict[bytes, int]]  # by step: its frames, and when each finishes arriving
 
@@ -39,7 +51,9 @@ class Steadiness:
             return False
         stopped = _stopped_routes(ledger, now)
         self._since = max(self._since, last_change(injector), ledger.last_loss(), *stopped.values())
-        if now - self._since < self._span:
+        if now - self._since < self._span + _longest_wait_for_a_port(simulation.mcr):
+            return False
+        if _may_spoil_a_frame(simulation):
             return False
         # Whether a flip counts as latent is known only at the end.
         return bool(stopped) or all(each.kind != "flip" for each in injector.faults_in_force())
@@ -75,6 +89,26 @@ def project(simulation: Simulation, offered: Offered, end: int) -> Simulation:
             ledger.expect(wire, sent_at)
             pass_on(wire, sent_at)
     return Simulation(simulation.injector, end)
+
+
+def _may_spoil_a_frame(simulation: Simulation) -> bool:
+    """A wrong frame can be rare, so a board that is still in use and could make one is watched."""
+    mcr = simulation.mcr
+    lamps = lit_lamps(mcr)
+    return any(
+        mcr.ledger.tally.corrupted or (site.part in _FRAMES_WAY_INTO_RAM and fault.kind != "dead")
+        for fault in simulation.injector.faults_in_force()
+        if fault != mcr.preset_fault and (site := mcr.sites[fault.site]).board not in lamps
+    )
+
+
+def _longest_wait_for_a_port(mcr: Mcr) -> int:
+    """0, unless the Supervisor is owed an answer: that port may have hung in its test."""
+    if mcr.supervisors.active is None:
+        return 0
+    names, memory = shipped_symbols(), mcr.boards[mcr.supervisors.active].memory
+    owed = any(memory.read(names["WAITED"] + port.board.slot) for port in mcr.ports)
+    return owed * names["TEST_TICKS"] * _TICK
 
 
 def _stopped_routes(ledger: Ledger, now: int) -> dict[Route, int]:

@@ -28,10 +28,11 @@ CASES = [
     ("redundant", "settled", chosen("pe1.eprom", "flip", address=0x3000)),  # after a leap
     ("redundant", "settled", chosen("pe1.ram", "stuck-at-1", address=UNUSED)),
     ("redundant", "settled", chosen("arbiter.input2", "flip")),
-    ("redundant", "steady", chosen("arbiter.clock", "dead")),
+    ("redundant", "none", chosen("arbiter.clock", "dead")),
     ("redundant", "steady", chosen("pe2.rxd", "stuck-at-1")),
     ("redundant", "steady", chosen("pe1.mailbox", "stuck-at-1", address=3, bit=3)),  # harmless
     ("redundant", "none", chosen("line1.rxd", "noise", duration=0.1, period=2.5)),
+    ("redundant", "none", chosen("pe2.address_counter", "stuck-at-1", bit=7)),
     ("redundant", "none", chosen("line1.rxd", "flip", period=0.3)),
     ("redundant", "steady", chosen("spare.txd", "stuck-at-1", LATER)),
     ("simplex", "never-read", chosen("sv1.8251", "stuck-at-0", address=0, bit=7)),
@@ -41,7 +42,7 @@ CASES = [
     ("one-supervisor", "never-read", chosen("sv2.ram", "stuck-at-0", address=UNUSED)),
     ("one-supervisor", "rejoined", chosen("pe1.ram", "flip", address=UNUSED)),
     ("one-supervisor", "settled", chosen("pe2.cpu", "dead")),
-    ("one-supervisor", "steady", chosen("sv2.cpu", "dead")),
+    ("one-supervisor", "none", chosen("sv2.cpu", "dead")),
     ("spare-in-use", "never-read", chosen("sv1.ram", "stuck-at-0", address=UNUSED)),
     ("spare-in-use", "rejoined", chosen("spare.ram", "flip", address=UNUSED)),
     ("spare-in-use", "settled", chosen("sv2.cpu", "dead")),
@@ -131,8 +132,10 @@ def test_an_experiment_that_raises_is_an_error_and_spoils_no_other():
         (chosen("pe2.8259", "flip", address=1, bit=2, at=2.6613131), "degraded"),
         # TESTING reads as FRESH, so the spare is put out and restored again and again.
         (chosen("spare.mailbox", "stuck-at-0", address=1, bit=5, at=3.203607), "recovered"),
+        # It hangs in its test, which is late, and the Supervisor waits 2 s more for the answer.
+        (chosen("spare.8273", "dead", at=3.7377433), "degraded"),
     ],
-    ids=["deaf", "misread"],
+    ids=["deaf", "misread", "hung"],
 )
 def test_a_port_that_only_seems_settled_is_watched_on(default_benches, experiment, outcome):
     assert [each.observe(experiment).outcome for each in default_benches] == [outcome] * 2
