@@ -6,7 +6,7 @@ import time
 from collections.abc import Sequence
 
 from mcrsim.boards._adapter_program import REPLY, REQUEST, VERSION, Receiver, frame
-from mcrsim.bridge._ports import PortError, SerialPort
+from mcrsim.bridge._serial_port import PortError, SerialPort
 
 _BITS_A_BYTE = 11
 _SAW = re.compile(r"SAW(?: [0-9A-F]{4})*")

@@ -1,18 +1,15 @@
 """Stands in for an adapter and its arbiter: the adapter's own program, on simulated pins."""
 
 from collections.abc import Callable, Iterable, Mapping
-from typing import NoReturn
 
 from mcrsim._errors import InputError
 from mcrsim.arbiter._signals import ArbiterOutputs, State
 from mcrsim.boards._adapter_program import RESPONSES, STIMULI, Adapter
-from mcrsim.bridge._ports import SerialPort
 from mcrsim.verify._trace_channels import parse_signal
 from mcrsim.verify._transitions import ONE_SHOT, OUTPUTS, WAIT_OVER, Transitions
 
 _SIGNALS = {number: name.lower() for name, number in (*STIMULI, *RESPONSES)}
 _STUCK = {"stuck-at-0": False, "stuck-at-1": True}
-_PATIENCE = 1.0  # seconds
 
 
 def parse_faults(options: Iterable[str] | None, transitions: Transitions) -> dict[str, bool]:
@@ -105,10 +102,3 @@ def adapter_on(arbiter: SimulatedArbiter) -> Adapter:
             arbiter.on_edge[self._name] = handler
 
     return Adapter(Pin, arbiter)
-
-
-def serve(port: SerialPort, adapter: Adapter) -> NoReturn:
-    """A host that does not read loses its replies. Raises PortError."""
-    while True:
-        if reply := adapter.feed(port.read(_PATIENCE)):
-            port.write(reply, _PATIENCE)

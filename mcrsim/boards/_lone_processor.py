@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from pydantic import ValidationError
 
 from mcrsim._errors import InputError
-from mcrsim.bridge._ports import SerialPort
+from mcrsim.boards._stand_in import StandIn
 from mcrsim.machine._clock import seconds, ticks
 from mcrsim.machine._console import CHARACTER_TICKS, Console
 from mcrsim.machine._firmware import load_roms
@@ -67,21 +67,17 @@ class LoneProcessor:
         return self._console.take_output(simulation.now)
 
 
-def serve(board: LoneProcessor, port: SerialPort, duration: float) -> tuple[int, int]:
-    """Keep the board to the wall clock. Return the bytes in and out. Raises PortError."""
-    received = sent = 0
+def in_real_time(board: LoneProcessor) -> StandIn:
     start = time.monotonic()
-    while board.clock() < duration:
+
+    def feed(data: bytes) -> bytes:
+        nonlocal start
+        board.write(data)
         behind = time.monotonic() - start - board.clock()
-        if behind > _LONGEST_SLICE:
-            start += behind - _LONGEST_SLICE
-        # Like a wire, it does not wait for a peer that does not read.
-        sent += port.write(board.run(min(behind, _LONGEST_SLICE)))
-        if len(board.waiting) < _MOST_WAITING:
-            received += board.write(port.read(_SLICE))
-        else:
-            time.sleep(_SLICE)
-    return received, sent
+        start += max(behind - _LONGEST_SLICE, 0)
+        return board.run(min(behind, _LONGEST_SLICE))
+
+    return StandIn(feed, lambda: len(board.waiting) >= _MOST_WAITING)
 
 
 def parse_fault(text: str) -> Fault:

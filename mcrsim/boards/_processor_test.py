@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 from itertools import islice
 
+from mcrsim.asm._assembler import assemble_text
 from mcrsim.boards._code_faults import CpuTest, Flip
 from mcrsim.boards._lone_processor import LoneProcessor
 from mcrsim.boards._monitor import BoardLostError, Monitor
@@ -17,6 +18,27 @@ from mcrsim.scenario._sites import EPROM, RAM
 _BANK = 0x400
 _PATTERN = 0x5A
 _SIMULATOR_TIMEOUT = 2.0
+
+# The firmware's stack needs only a few bits of SP, and its code never looks at V or K.
+_SP_AND_FLAGS = """
+        DI
+        DAD  SP
+        XCHG            ; DE keeps the stack
+        LXI  SP,5555H
+        DAD  SP
+        MOV  B,H
+        MOV  C,L
+        LXI  SP,0AAAAH
+        LXI  H,0
+        DAD  SP
+        XCHG
+        SPHL
+        LXI  H,00F7H    ; every flag
+        PUSH H
+        POP  PSW
+        EI
+        RET
+"""
 
 
 @dataclass(frozen=True)
@@ -119,6 +141,7 @@ def _actions(faults: int, seed: int) -> list[_Action]:
         _Action("flip a counter's top bit", _flip_counter),
         _Action("copy the CPU test to RAM", partial(_copy, test), unsound),
         _Action("run the copy", lambda board: board.ask(f"go {free:X}"), unsound),
+        _Action("stack pointer and flags", partial(_try_registers, free + len(test.code)), unsound),
         *(
             _Action(
                 f"flip {free + flip.offset:04X}H bit {flip.bit}, run", partial(_run, test, flip)
@@ -166,6 +189,11 @@ def _flip_counter(board: _Subject) -> str:
 def _copy(test: CpuTest, board: _Subject) -> str:
     complaint = board.borrow(test.address, test.code)
     return complaint or "sum " + board.ask(f"sum {test.address:X} {len(test.code):X}")
+
+
+def _try_registers(address: int, board: _Subject) -> str:
+    code = bytes(assemble_text(_SP_AND_FLAGS).cells.values())
+    return board.borrow(address, code) or board.ask(f"go {address:X}")
 
 
 def _run(test: CpuTest, flip: Flip, board: _Subject) -> str:

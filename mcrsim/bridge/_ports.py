@@ -1,18 +1,16 @@
-"""Opens any pyserial URL, or a new pseudo-terminal, as a port that waits only as long as told."""
+"""Opens any pyserial URL, or makes a port for a peer to open."""
 
 import errno
 import os
-import queue
 import select
 import socket
 import sys
 import threading
 import time
-from abc import ABC, abstractmethod
 from concurrent.futures import Future
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Literal, Self
+from typing import Literal
 from urllib.parse import urlsplit
 
 import serial
@@ -20,14 +18,15 @@ from serial import rfc2217
 from serial.urlhandler import protocol_socket
 
 from mcrsim._errors import InputError
+from mcrsim.bridge._listener import Listener
+from mcrsim.bridge._serial_port import CHUNK, PortError, SerialPort
 
 if sys.platform != "win32":
     import termios
     import tty
 
-PTY = "pty"
+_PTY, _LISTEN = "pty", "listen://"
 OPEN_TIMEOUT = 10.0  # seconds; pyserial has no limit of its own on looking up a host
-_CHUNK = 4096
 _POLL = 0.002
 _DRAIN = 0.5
 _STUCK = 5.0  # seconds; what pyserial allows a write to an RFC 2217 server
@@ -35,6 +34,8 @@ _PARITIES = {name.lower(): letter for letter, name in serial.PARITY_NAMES.items(
 _CAUSES = {
     errno.ENOENT: "there is no such port; `python -m serial.tools.list_ports` lists them",
     errno.EBUSY: "is in use by another program",
+    errno.EADDRINUSE: "is in use by another program",
+    errno.EADDRNOTAVAIL: "is not an address of this computer",
     errno.EAGAIN: "is in use by another program",  # it holds the lock
     errno.EACCES: "permission denied; on Linux, join the group that owns the device",
     errno.ENOTTY: "is not a serial port",
@@ -53,50 +54,6 @@ class SerialSettings:
     rts: bool = True  # and an 8251 without this
 
 
-class PortError(OSError):
-    """A port is missing, busy or lost. A command ends with status 3 on it, as on any OSError."""
-
-    def __init__(self, name: str, cause: str) -> None:
-        super().__init__(f"{name}: {cause}")
-        self.cause = cause
-
-
-class SerialPort(ABC):
-    name: str  # the URL, or the path that a peer opens to reach a new pseudo-terminal
-
-    def read(self, timeout: float = 0) -> bytes:
-        """What has arrived, after waiting up to `timeout` s for a first byte. Raises PortError."""
-        try:
-            return self._read(max(timeout, 0))
-        except OSError as error:
-            raise self._lost() from error
-
-    def write(self, data: bytes, timeout: float = 0) -> int:
-        """Send for up to `timeout` s, and tell how many bytes were taken. Raises PortError."""
-        try:
-            return self._write(data, timeout)
-        except (OSError, queue.Full) as error:  # loop:// raises the second
-            raise self._lost() from error
-
-    def _lost(self) -> PortError:
-        return PortError(self.name, "was unplugged, or closed at the other end")
-
-    @abstractmethod
-    def _read(self, timeout: float) -> bytes: ...
-
-    @abstractmethod
-    def _write(self, data: bytes, timeout: float) -> int: ...
-
-    @abstractmethod
-    def close(self) -> None: ...
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
-
-
 class _Descriptor(SerialPort):
     """pyserial's own write spins on a full buffer, and cannot tell how far it got."""
 
@@ -105,7 +62,7 @@ class _Descriptor(SerialPort):
     def _read(self, timeout: float) -> bytes:
         if select.select([self._fd], [], [], timeout)[0]:
             with suppress(BlockingIOError):
-                if data := os.read(self._fd, _CHUNK):
+                if data := os.read(self._fd, CHUNK):
                     return data
                 raise ConnectionResetError
         return b""
@@ -165,12 +122,12 @@ class _AnyUrl(SerialPort):
         # The RFC 2217 client would store a flood without limit.
         self._backlog = getattr(device, "_read_buffer", None)
         if self._backlog:
-            self._backlog.maxsize = 4 * _CHUNK
+            self._backlog.maxsize = 4 * CHUNK
 
     def _read(self, timeout: float) -> bytes:
         deadline = time.monotonic() + timeout
         while True:
-            data = self._device.read(min(max(self._device.in_waiting, 1), _CHUNK))
+            data = self._device.read(min(max(self._device.in_waiting, 1), CHUNK))
             if data or time.monotonic() >= deadline:
                 return data
 
@@ -186,12 +143,17 @@ class _AnyUrl(SerialPort):
         self._device.close()
 
 
+def makes_port(url: str) -> bool:
+    """Such a port has nothing on it yet, and the user must be told its `name`."""
+    return url.lower() == _PTY or url.lower().startswith(_LISTEN)
+
+
 def open_port(url: str, settings: SerialSettings) -> SerialPort:
-    """Open a port for this program alone. `pty` makes one, whose `name` the user must be told.
+    """Open a port for this program alone.
 
     Raises InputError for a URL that can never work, and PortError for one that does not now.
     """
-    if url.lower() == PTY:
+    if url.lower() == _PTY:
         return _Pty()
     _check(url)
     opened: Future[SerialPort] = Future()
@@ -215,20 +177,26 @@ def _check(url: str) -> None:
     if not url.strip():
         raise InputError("a port needs a name: a device, socket://HOST:PORT, or pty")
     scheme, separator, _ = url.lower().partition("://")
-    if separator and scheme in ("socket", "rfc2217"):
+    if separator and scheme in ("socket", "rfc2217", "listen"):
+        least = 0 if scheme == "listen" else 1  # 0 takes any that is free
         with suppress(ValueError):
-            if urlsplit(url).hostname and urlsplit(url).port:
+            if urlsplit(url).hostname and urlsplit(url).port in range(least, 0x10000):
                 return
-        raise InputError(f"{url}: expected {scheme}://HOST:PORT, with a port from 1 to 65535")
+        expected = f"{scheme}://HOST:PORT, with a port from {least} to 65535"
+        raise InputError(f"{url}: expected {expected}")
 
 
 def _open(url: str, settings: SerialSettings) -> SerialPort:
+    if url.lower().startswith(_LISTEN):
+        return Listener(urlsplit(url).hostname or "", urlsplit(url).port or 0)
+    # A pseudo-terminal has no parity bit, and Linux refuses settings that would change only that.
+    parity = "none" if os.path.realpath(url).startswith("/dev/pts/") else settings.parity
     try:
         device = serial.serial_for_url(
             url,
             do_not_open=True,
             baudrate=settings.baud,
-            parity=_PARITIES[settings.parity],
+            parity=_PARITIES[parity],
             rtscts=settings.flow == "rtscts",
             xonxoff=settings.flow == "xonxoff",
             exclusive=True,

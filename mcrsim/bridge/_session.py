@@ -10,7 +10,7 @@ from mcrsim._errors import InputError
 from mcrsim.bridge._ends import ConsoleEnd, LineEnd
 from mcrsim.bridge._link import Link
 from mcrsim.bridge._machine import BridgedMachine, Setup
-from mcrsim.bridge._ports import PTY, SerialSettings
+from mcrsim.bridge._ports import SerialSettings, makes_port
 from mcrsim.bridge._recording import Recorder
 from mcrsim.bridge._result import BridgeCounts, Lag, Status
 from mcrsim.machine._clock import seconds, ticks
@@ -165,5 +165,5 @@ def _check(wiring: Wiring, lines: int) -> None:
             raise InputError(f"--line {number}: this machine has lines 1 to {lines}")
     urls = [*wiring.lines.values(), wiring.console]
     for url in urls:
-        if url and urls.count(url) > 1 and url.lower() != PTY and "://" not in url:
+        if url and urls.count(url) > 1 and not makes_port(url) and "://" not in url:
             raise InputError(f"{url}: is named twice, and a device carries only one line")

@@ -1,6 +1,5 @@
 """The commands for an arbiter on the bench."""
 
-import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -16,13 +15,25 @@ from mcrsim.cli._arbiter_options import (
     WaitTolerance,
     Without,
     parse_wait,
-    seconds,
     transitions_of,
     vectors_of,
     wait_and_tolerance,
 )
-from mcrsim.cli._common import AsJson, Exit, print_json, printable, show
-from mcrsim.cli._serial_options import URL_HELP, Baud, Dtr, Flow, Parity, Rts
+from mcrsim.cli._common import AsJson, Exit, print_json, show
+from mcrsim.cli._serial_commands import open_board, serve_board
+from mcrsim.cli._serial_options import (
+    Baud,
+    BoardUrl,
+    Dtr,
+    Duration,
+    Flow,
+    Parity,
+    Rts,
+    StandInUrl,
+    Timeout,
+    parse_duration,
+    parse_timeout,
+)
 
 commands = typer.Typer()
 serve = typer.Typer()
@@ -30,17 +41,13 @@ serve = typer.Typer()
 
 @commands.command("arbiter", epilog="Example: mcrsim board arbiter /dev/ttyUSB0 --wait 470ms")
 def compare_arbiter(
-    url: Annotated[
-        str, typer.Argument(metavar="URL", help="The adapter's port: any pyserial URL.")
-    ],
+    url: BoardUrl,
     arbiter: Design = "thesis",
     wait: Wait = WAIT,
     wait_tolerance: WaitTolerance = None,
     step: Step = STEP,
     without: Without = None,
-    timeout: Annotated[
-        str, typer.Option(metavar="TIME", help="For a reply, once the adapter should be done.")
-    ] = "1 s",
+    timeout: Timeout = "1 s",
     retries: Annotated[
         int, typer.Option(metavar="N", min=0, max=100, help="Of a request with no reply.")
     ] = 3,
@@ -51,21 +58,19 @@ def compare_arbiter(
     rts: Rts = True,
     as_json: AsJson = False,
 ) -> None:
-    """Play the test vectors on a real arbiter, and show where it leaves the rule."""
+    """Test an arbiter against the rule, by the test vectors."""
     from mcrsim.boards._adapter_link import AdapterLink
     from mcrsim.boards._arbiter_bench import compare
-    from mcrsim.bridge._ports import PTY, SerialSettings, open_port
+    from mcrsim.bridge._ports import SerialSettings
     from mcrsim.cli._progress import progress_bars
     from mcrsim.report._arbiter_bench import comparison_document, comparison_summary
     from mcrsim.verify._trace_channels import parse_signals
     from mcrsim.verify._transitions import OUTPUTS, spell
 
-    if url.lower() == PTY:
-        raise InputError("pty: a new port has no adapter on it; give the name that `serve` prints")
     _, slack = wait_and_tolerance(wait, wait_tolerance)
-    vectors, patience = vectors_of(arbiter, wait, step), seconds(timeout, "--timeout", 0.01, 60)
+    vectors, patience = vectors_of(arbiter, wait, step), parse_timeout(timeout)
     unwired = parse_signals(without, "--without", OUTPUTS)
-    with open_port(url, SerialSettings(baud, parity, flow, dtr, rts)) as port:
+    with open_board(url, SerialSettings(baud, parity, flow, dtr, rts)) as port:
         link = AdapterLink(port, baud, patience, retries)
         with progress_bars() as report:
             found = compare(link, vectors, slack, unwired, lambda done: report("Vectors", done))
@@ -105,13 +110,14 @@ def adapter(
     "arbiter", epilog='Example: mcrsim board serve arbiter pty --fault "TRAP stuck-at-0"'
 )
 def serve_arbiter(
-    url: Annotated[str, typer.Argument(metavar="URL", help=URL_HELP)],
+    url: StandInUrl,
     arbiter: Design = "thesis",
     faults: Annotated[
         list[str] | None,
         typer.Option("--fault", metavar="FAULT", help="A signal, then stuck-at-0 or stuck-at-1."),
     ] = None,
     wait: Wait = WAIT,
+    duration: Duration = None,
     baud: Baud = 115200,
     parity: Parity = "none",
     flow: Flow = "none",
@@ -119,15 +125,12 @@ def serve_arbiter(
     rts: Rts = True,
     as_json: AsJson = False,
 ) -> None:
-    """Stand in for an adapter with an arbiter on it, until Ctrl-C."""
-    from mcrsim.boards import _arbiter_stand_in as stand_in
-    from mcrsim.bridge._ports import SerialSettings, open_port
+    """Stand in for an adapter with an arbiter on it."""
+    from mcrsim.boards._arbiter_stand_in import SimulatedArbiter, adapter_on, parse_faults
+    from mcrsim.boards._stand_in import StandIn
+    from mcrsim.bridge._ports import SerialSettings
 
-    transitions = transitions_of(arbiter)
-    stuck = stand_in.parse_faults(faults, transitions)
-    board = stand_in.SimulatedArbiter(transitions, parse_wait(wait), stuck)
-    with open_port(url, SerialSettings(baud, parity, flow, dtr, rts)) as port:
-        print(f"An arbiter is on {printable(port.name)}", file=sys.stderr, flush=True)
-        if as_json:
-            print_json(served={"port": port.name})
-        stand_in.serve(port, stand_in.adapter_on(board))
+    transitions, length = transitions_of(arbiter), parse_duration(duration)
+    pins = SimulatedArbiter(transitions, parse_wait(wait), parse_faults(faults, transitions))
+    board, serial = StandIn(adapter_on(pins).feed), SerialSettings(baud, parity, flow, dtr, rts)
+    serve_board("An arbiter", board, url, serial, length, as_json)

@@ -1,34 +1,39 @@
 """The commands for a processor board on the bench."""
 
-import sys
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from mcrsim._errors import InputError
-from mcrsim.cli._arbiter_options import seconds
 from mcrsim.cli._common import AsJson, Exit, print_json, printable, show, warn_if_interpreted
-from mcrsim.cli._serial_options import URL_HELP, Baud, Dtr, Flow, Parity, Rts
+from mcrsim.cli._serial_commands import open_board, serve_board
+from mcrsim.cli._serial_options import (
+    Baud,
+    BoardUrl,
+    Dtr,
+    Duration,
+    Flow,
+    Parity,
+    Rts,
+    StandInUrl,
+    Timeout,
+    parse_duration,
+    parse_timeout,
+)
 
 commands = typer.Typer()
 serve = typer.Typer()
 
-_SHORTEST, _LONGEST_TIMEOUT = 0.01, 60.0
-
 
 @commands.command()
 def processor(
-    url: Annotated[
-        str,
-        typer.Argument(metavar="URL", help="A device, socket://HOST:PORT or rfc2217://HOST:PORT."),
-    ],
+    url: BoardUrl,
     faults: Annotated[
         int, typer.Option(metavar="N", min=0, help="The most bits to flip in running code.")
     ] = 24,
     seed: Annotated[int, typer.Option(metavar="N", min=0, help="Picks those bits.")] = 0,
-    timeout: Annotated[str, typer.Option(metavar="TIME", help="For each answer.")] = "3 s",
+    timeout: Timeout = "3 s",
     baud: Baud = 9600,
     parity: Parity = "none",
     flow: Flow = "none",
@@ -45,15 +50,14 @@ def processor(
     """
     from mcrsim.boards._monitor import BoardLostError, Monitor
     from mcrsim.boards._processor_test import compare_processor
-    from mcrsim.bridge._ports import PTY, PortError, SerialSettings, open_port
+    from mcrsim.bridge._ports import SerialSettings
+    from mcrsim.bridge._serial_port import PortError
     from mcrsim.cli._progress import progress_bars
     from mcrsim.report._processor_board import processor_summary
 
-    if url.lower() == PTY:
-        raise InputError("pty: a new port has no board on it; give the name that `serve` prints")
-    patience = seconds(timeout, "--timeout", _SHORTEST, _LONGEST_TIMEOUT)
+    patience = parse_timeout(timeout)
     warn_if_interpreted()
-    with open_port(url, SerialSettings(baud, parity, flow, dtr, rts)) as port:
+    with open_board(url, SerialSettings(baud, parity, flow, dtr, rts)) as port:
         monitor = Monitor(port, patience)
         try:
             monitor.get_prompt()
@@ -94,7 +98,7 @@ def roms(
 
 @serve.command("processor")
 def serve_processor(
-    url: Annotated[str, typer.Argument(metavar="URL", help=URL_HELP)],
+    url: StandInUrl,
     fault: Annotated[
         list[str] | None,
         typer.Option(
@@ -102,9 +106,7 @@ def serve_processor(
             help="A part of sv1 in `mcrsim sites`, and the keys of a [[fault]]. May be repeated.",
         ),
     ] = None,
-    duration: Annotated[
-        str | None, typer.Option(metavar="TIME", help="[default: 6 h, or until Ctrl-C]")
-    ] = None,
+    duration: Duration = None,
     baud: Baud = 9600,
     parity: Parity = "none",
     flow: Flow = "none",
@@ -117,18 +119,13 @@ def serve_processor(
     \b
     mcrsim board serve processor pty --fault "ram stuck-at-1 address=5000H bit=3"
     """
-    from mcrsim.boards import _lone_processor
-    from mcrsim.bridge._ports import SerialSettings, open_port
-    from mcrsim.scenario._script import LONGEST_RUN
+    from mcrsim.boards._lone_processor import LoneProcessor, in_real_time, parse_fault
+    from mcrsim.bridge._ports import SerialSettings
 
-    faults = [_lone_processor.parse_fault(text) for text in fault or ()]
-    end = seconds(duration, "--duration", _SHORTEST, LONGEST_RUN) if duration else LONGEST_RUN
+    faults, length = [parse_fault(text) for text in fault or ()], parse_duration(duration)
     warn_if_interpreted()
-    board = _lone_processor.LoneProcessor(faults)
-    with open_port(url, SerialSettings(baud, parity, flow, dtr, rts)) as port:
-        print(f"A processor board is on {printable(port.name)}", file=sys.stderr, flush=True)
-        received, sent = _lone_processor.serve(board, port, end)
-    if as_json:
-        print_json(served={"port": port.name, "bytes_in": received, "bytes_out": sent})
-    else:
-        print(f"Received {received} bytes and sent {sent}.")
+    board, serial = (
+        in_real_time(LoneProcessor(faults)),
+        SerialSettings(baud, parity, flow, dtr, rts),
+    )
+    serve_board("A processor board", board, url, serial, length, as_json)

@@ -1,9 +1,6 @@
 """The command that puts the machine on serial ports."""
 
 import re
-import signal
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -21,15 +18,24 @@ from mcrsim.cli._common import (
     show,
     warn_if_interpreted,
 )
-from mcrsim.cli._serial_options import URL_HELP, Baud, Dtr, Flow, Parity, Rts
+from mcrsim.cli._serial_commands import exit_if_interrupted, on_interruption
+from mcrsim.cli._serial_options import (
+    FASTEST,
+    SLOWEST,
+    URL_HELP,
+    Baud,
+    Dtr,
+    Flow,
+    Parity,
+    Rts,
+    parse_duration,
+)
 
 if TYPE_CHECKING:
     from mcrsim.bridge._session import Wiring
     from mcrsim.scenario._scenario import Scenario
 
 commands = typer.Typer()
-
-_KILLED_BY = 128  # a shell's exit status, less the signal's number
 
 
 @commands.command()
@@ -46,11 +52,11 @@ def bridge(
     ] = None,
     duration: Annotated[
         str | None,
-        typer.Option(metavar="TIME", help="[default: the scenario's [run], or until Ctrl-C]"),
+        typer.Option(metavar="TIME", help="[default: the scenario's [run], or 6 h]"),
     ] = None,
     baud: Baud = 115200,
     console_baud: Annotated[
-        int | None, typer.Option(metavar="N", min=50, help="If it is not --baud.")
+        int | None, typer.Option(metavar="N", min=SLOWEST, max=FASTEST, help="If it is not --baud.")
     ] = None,
     parity: Parity = "none",
     flow: Flow = "none",
@@ -75,22 +81,23 @@ def bridge(
     mcrsim bridge healthy --line 2=socket://127.0.0.1:7000 --record session.jsonl
     mcrsim bridge --replay session.jsonl
     """
+    from mcrsim.bridge._ports import SerialSettings
+    from mcrsim.bridge._session import Wiring
+
+    serial = SerialSettings(baud, parity, flow, dtr, rts)
     if replay:
-        if any(each is not None for each in (source, console, duration, record, seed)) or (
-            line or settings
-        ):
+        others = source, line, console, duration, console_baud, record, seed, settings
+        if serial != SerialSettings() or any(each not in (None, []) for each in others):
             raise InputError("--replay: takes only --json, as the recording holds all the rest")
         _replay(replay, as_json)
     elif source is None:
         raise InputError("give a SCENARIO, as in `mcrsim bridge healthy --line 1=pty`, or --replay")
     else:
-        from mcrsim.bridge._ports import SerialSettings
-        from mcrsim.bridge._session import Wiring
-
-        serial = SerialSettings(baud, parity, flow, dtr, rts)
         wiring = Wiring(_parse_lines(line or []), console, serial, console_baud)
         scenario = load_scenario(source, settings, seed)
-        _run(scenario, source, wiring, _parse_duration(duration, scenario), record, as_json)
+        scripted = scenario.run if duration is None else None
+        length = scripted.duration if scripted else parse_duration(duration)
+        _run(scenario, source, wiring, length, record, as_json)
 
 
 def _parse_lines(assignments: list[str]) -> dict[int, str]:
@@ -105,21 +112,6 @@ def _parse_lines(assignments: list[str]) -> dict[int, str]:
     return urls
 
 
-def _parse_duration(text: str | None, scenario: "Scenario") -> float:
-    from mcrsim.scenario._script import LONGEST_RUN
-    from mcrsim.scenario._units import format_time, parse_time
-
-    if text is None:
-        return scenario.run.duration if scenario.run else LONGEST_RUN
-    try:
-        duration = parse_time(text)
-    except ValueError as error:
-        raise InputError(f"--duration: {error}") from None
-    if not 0 < duration <= LONGEST_RUN:
-        raise InputError(f"--duration: must be more than 0, and at most {format_time(LONGEST_RUN)}")
-    return duration
-
-
 def _run(
     scenario: "Scenario",
     source: str,
@@ -132,8 +124,7 @@ def _run(
     from mcrsim._simulations import _compare
     from mcrsim.bridge._session import Session
     from mcrsim.cli._bridge_display import Display
-    from mcrsim.report._bridge import bridge_summary
-    from mcrsim.report._terminal import summary
+    from mcrsim.report._bridge import bridge_summary, run_summary
     from mcrsim.scenario._scenario import run_duration
     from mcrsim.scenario._units import format_time
 
@@ -141,7 +132,7 @@ def _run(
     with (
         Display() as display,
         Session(scenario, wiring, record, display.tell) as session,
-        _on_interruption(session.stop) as signals,
+        on_interruption(session.stop) as signals,
     ):
         display.tell(f"Running for {format_time(duration)}, or until Ctrl-C.")
         session.run(duration, display.watch if display.is_live else None)
@@ -154,36 +145,19 @@ def _run(
         print_json(**results.to_dict(), bridge=asdict(counts), interrupted=bool(signals))
     else:
         print(f"{printable(scenario.title or source)} (seed {scenario.seed})")
-        show(summary(results))
+        show(run_summary(results))
         show(bridge_summary(counts, run.trace_digest))
     if session.recorder and session.recorder.error:
         raise session.recorder.error
-    if signals or not results.ok:
-        raise typer.Exit(_KILLED_BY + signals[0] if signals else Exit.CHECK_FAILED)
-
-
-@contextmanager
-def _on_interruption(stop: Callable[[], None]) -> Iterator[list[int]]:
-    """An exception could land in the middle of a tick, and spoil the result and the recording."""
-    caught: list[int] = []
-
-    def handle(number: int, _: object) -> None:
-        caught.append(number)
-        stop()
-
-    before = {number: signal.signal(number, handle) for number in (signal.SIGINT, signal.SIGTERM)}
-    try:
-        yield caught
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
+    exit_if_interrupted(signals)
+    if not results.ok:
+        raise typer.Exit(Exit.CHECK_FAILED)
 
 
 def _replay(path: Path, as_json: bool) -> None:
     from mcrsim._results import Results
     from mcrsim.bridge._replay import replay
-    from mcrsim.report._bridge import replay_summary
-    from mcrsim.report._terminal import summary
+    from mcrsim.report._bridge import replay_summary, run_summary
 
     warn_if_interpreted()
     scenario, run, verdict = replay(path)
@@ -192,7 +166,7 @@ def _replay(path: Path, as_json: bool) -> None:
         print_json(**results.to_dict() | {"ok": ok}, replay=asdict(verdict))
     else:
         print(f"{printable(scenario.title or str(path))} (seed {scenario.seed})")
-        show(summary(results))
+        show(run_summary(results))
         show(replay_summary(verdict, run.trace_digest))
     if not ok:
         raise typer.Exit(Exit.CHECK_FAILED)

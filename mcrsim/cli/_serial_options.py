@@ -1,17 +1,25 @@
-"""The options of every command that opens a serial port. They match SerialSettings' fields.
-
-baud: Baud = 115200, parity: Parity = "none", flow: Flow = "none",
-dtr: Dtr = True, rts: Rts = True
-"""
+"""The options that the commands for serial ports share."""
 
 from typing import Annotated, Literal
 
 import typer
 
-URL_HELP = "A device, socket://HOST:PORT, rfc2217://HOST:PORT, or pty to make a port."
+from mcrsim.cli._arbiter_options import seconds
 
+_OPENED = "A device, socket://HOST:PORT or rfc2217://HOST:PORT."
+URL_HELP = f"{_OPENED} Or make a port: pty, or listen://HOST:PORT."
+SLOWEST, FASTEST = 50, 12_000_000
+
+BoardUrl = Annotated[str, typer.Argument(metavar="URL", help=_OPENED)]
+StandInUrl = Annotated[str, typer.Argument(metavar="URL", help=URL_HELP)]
+Duration = Annotated[
+    str | None, typer.Option(metavar="TIME", help="[default: 6 h, or until Ctrl-C]")
+]
+Timeout = Annotated[str, typer.Option(metavar="TIME", help="For an answer that is due.")]
+
+# The fields of SerialSettings, in order
 Baud = Annotated[
-    int, typer.Option("--baud", metavar="N", min=50, max=12_000_000, help="Bits a second.")
+    int, typer.Option("--baud", metavar="N", min=SLOWEST, max=FASTEST, help="Bits a second.")
 ]
 Parity = Annotated[
     Literal["none", "even", "odd", "mark", "space"],
@@ -23,3 +31,13 @@ Flow = Annotated[
 ]
 Dtr = Annotated[bool, typer.Option("--dtr/--no-dtr", help="Assert DTR, or leave it off.")]
 Rts = Annotated[bool, typer.Option("--rts/--no-rts", help="Assert RTS, or leave it off.")]
+
+
+def parse_duration(text: str | None) -> float:
+    from mcrsim.scenario._script import LONGEST_RUN
+
+    return LONGEST_RUN if text is None else seconds(text, "--duration", 0.001, LONGEST_RUN)
+
+
+def parse_timeout(text: str) -> float:
+    return seconds(text, "--timeout", 0.01, 60)

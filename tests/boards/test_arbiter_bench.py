@@ -7,7 +7,7 @@ from mcrsim.boards._adapter_link import AdapterLink
 from mcrsim.boards._adapter_program import REPLY, REQUEST, Receiver, frame
 from mcrsim.boards._arbiter_bench import compare
 from mcrsim.boards._arbiter_stand_in import SimulatedArbiter, adapter_on
-from mcrsim.bridge._ports import PortError
+from mcrsim.bridge._serial_port import PortError
 from mcrsim.verify._transitions import OUTPUTS, Transitions
 
 

@@ -67,9 +67,16 @@ def test_a_faulty_board_differs_and_is_given_no_wrong_code(fault, first):
     assert result.steps[-1].board is None
 
 
-def test_running_code_shows_a_fault_that_the_diagnosis_misses():
-    k_flag = parse_fault("cpu stuck-at-1 register=flags bit=5")
-    assert list(differences(compare(LoneProcessor([k_flag])))) == ["run the copy"]
+@pytest.mark.parametrize(
+    ("fault", "step"),
+    [
+        ("stuck-at-1 register=flags bit=5", "run the copy"),
+        ("stuck-at-0 register=flags bit=1", "stack pointer and flags"),
+        ("stuck-at-1 register=sp bit=12", "stack pointer and flags"),
+    ],
+)
+def test_running_code_shows_a_fault_that_the_diagnosis_misses(fault, step):
+    assert list(differences(compare(LoneProcessor([parse_fault(f"cpu {fault}")])))) == [step]
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,8 @@ from serial_peer import PATIENCE, eventually, loopback_server
 
 from mcrsim._errors import InputError
 from mcrsim.bridge import _ports
-from mcrsim.bridge._ports import PortError, SerialSettings, open_port
+from mcrsim.bridge._ports import SerialSettings, open_port
+from mcrsim.bridge._serial_port import PortError
 
 PLAIN = SerialSettings()
 EVERY_BYTE = bytes(range(256))
@@ -65,6 +66,14 @@ def test_settings_reach_the_device(flow):
     assert bool(inputs & termios.IXON) == (flow == "xonxoff")
 
 
+def test_a_pty_can_be_opened_with_parity_more_than_once():
+    with open_port("pty", PLAIN) as made:
+        for _ in range(2):
+            with open_port(made.name, SerialSettings(parity="even")) as peer:
+                peer.write(EVERY_BYTE)
+                assert read_exactly(made, 256) == EVERY_BYTE
+
+
 def test_dtr_and_rts_are_set_before_opening_and_never_again(monkeypatch):
     levels = []
     monkeypatch.setattr(serial.Serial, "_update_dtr_state", lambda port: levels.append(port.dtr))
@@ -94,6 +103,8 @@ def test_busy_missing_and_wrong_ports(tmp_path, server):
     path.touch()
     assert refusal(str(path)) == f"{path}: is not a serial port"
     listening, url = server
+    taken = url.replace("socket", "listen")
+    assert refusal(taken) == f"{taken}: is in use by another program"
     listening.shutdown(socket.SHUT_RDWR)  # it keeps its number, but listens no more
     assert refusal(url) == f"{url}: nothing is listening there"
 
@@ -102,6 +113,9 @@ def test_urls_that_can_never_work():
     assert refusal("modem://1", InputError) == "modem://1: invalid URL, protocol 'modem' not known"
     assert refusal("socket://127.0.0.1", InputError) == (
         "socket://127.0.0.1: expected socket://HOST:PORT, with a port from 1 to 65535"
+    )
+    assert refusal("listen://:7000", InputError) == (
+        "listen://:7000: expected listen://HOST:PORT, with a port from 0 to 65535"
     )
 
 

@@ -1,30 +1,17 @@
 import os
 import runpy
 import select
-import signal
 import socket
-import subprocess
 import threading
 from contextlib import contextmanager, suppress
 from random import Random
 
 import pytest
-from command_line import COMMAND, mcrsim, mcrsim_process
+from command_line import mcrsim, mcrsim_process
 from crc import Calculator, Crc16
+from stand_ins import LISTEN, stand_in
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs pseudo-terminals")
-
-
-@contextmanager
-def stand_in(*options):
-    command = [*COMMAND, "board", "serve", "arbiter", "pty", *options]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
-        try:
-            yield process.stderr.readline().removeprefix("An arbiter is on ").strip()
-            process.send_signal(signal.SIGINT)
-            process.wait(5)
-        finally:
-            process.kill()
 
 
 @contextmanager
@@ -41,8 +28,8 @@ def on_loopback(talk):
         thread.join(60)
 
 
-def test_a_faulty_stand_in_over_a_pty():
-    with stand_in("--fault", "arbreset STUCK-AT-0") as port:
+def test_a_faulty_stand_in_serves_one_client_after_another():
+    with stand_in("arbiter", LISTEN, "--fault", "arbreset STUCK-AT-0") as port:
         ended = mcrsim_process("board", "arbiter", port, "--timeout", "30s", "--json")
         table = mcrsim("board", "arbiter", port, "--timeout", "30s")
         unwired = mcrsim("board", "arbiter", port, "--timeout", "30s", "--without", "ARBRESET")
@@ -85,7 +72,7 @@ def test_a_bad_link_changes_no_result():
                 os.write(ends[source], mangled(line + b"\n", count, earlier * (count > 5)))
 
     times = ["--wait", "20ms"]
-    with stand_in(*times) as port:
+    with stand_in("arbiter", "pty", *times) as port:
         adapter = os.open(port, os.O_RDWR | os.O_NOCTTY)
         with on_loopback(relay) as url:
             options = ["--step", "0.1ms", "--timeout", "0.2s", "--retries", "50", "--json"]
@@ -136,7 +123,7 @@ def test_other_peers_that_are_no_adapter(talk, timeout, told):
 
 def test_a_new_pty_has_no_adapter():
     ended = mcrsim("board", "arbiter", "pty")
-    told = "mcrsim: pty: a new port has no adapter on it; give the name that `serve` prints\n"
+    told = "mcrsim: pty: a new port has no board on it; give the name that `serve` prints\n"
     assert (ended.status, ended.err) == (2, told)
 
 

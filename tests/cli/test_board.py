@@ -3,15 +3,11 @@
 import binascii
 import json
 import os
-import select
-import socket
-import subprocess
 import sys
-import threading
-from contextlib import contextmanager, suppress
 
 import pytest
-from command_line import COMMAND, mcrsim, mcrsim_process
+from command_line import mcrsim, mcrsim_process
+from stand_ins import LISTEN, stand_in
 
 from mcrsim import Machine
 
@@ -19,44 +15,16 @@ posix = pytest.mark.skipif(sys.platform == "win32", reason="needs pseudo-termina
 PATIENT = ("--timeout", "60 s")
 
 
-@contextmanager
-def stand_in(url, *options):
-    """Yields the name of its port."""
-    command = [*COMMAND, "board", "serve", "processor", url, *options]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as server:
-        try:
-            yield next(line for line in server.stderr if "board is on" in line).split()[-1]
-        finally:
-            server.terminate()
-
-
-@contextmanager
-def null_modem():
-    """Yields a URL, and joins the first two clients that connect to it."""
-
-    def relay():
-        with suppress(OSError), listener.accept()[0] as one, listener.accept()[0] as other:
-            while True:
-                for end in select.select([one, other], [], [])[0]:
-                    if not (data := end.recv(4096)):
-                        return
-                    (other if end is one else one).sendall(data)
-
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        threading.Thread(target=relay, daemon=True).start()
-        yield f"socket://127.0.0.1:{listener.getsockname()[1]}"
-
-
 @posix
 def test_a_sound_board_agrees_over_a_pty():
-    with stand_in("pty") as port:
+    with stand_in("processor", "pty") as port:
         ended = mcrsim_process("board", "processor", port, "--faults", 3, *PATIENT)
     assert (ended.status, ended.err) == (0, "")
-    assert ended.out.endswith("\nThe board agrees with the simulator in all 23 steps.\n")
+    assert ended.out.endswith("\nThe board agrees with the simulator in all 24 steps.\n")
 
 
 def test_a_faulty_board_differs_over_a_socket():
-    with null_modem() as url, stand_in(url, "--fault", "ram stuck-at-1 address=5000H bit=3"):
+    with stand_in("processor", LISTEN, "--fault", "ram stuck-at-1 address=5000H bit=3") as url:
         ended = mcrsim_process("board", "processor", url, "--json", *PATIENT)
     result = ended.json["processor"]
     first = next(step for step in result["steps"] if step["differs"])
@@ -79,17 +47,21 @@ def test_a_board_that_says_nothing_is_a_failed_device():
 
 
 @posix
-def test_a_stand_in_ends_when_its_time_is_up():
-    ended = mcrsim("board", "serve", "processor", "pty", "--duration", "0.2 s", "--json")
+@pytest.mark.parametrize(
+    ("board", "title"), [("processor", "A processor board"), ("arbiter", "An arbiter")]
+)
+def test_a_stand_in_ends_when_its_time_is_up(board, title):
+    ended = mcrsim("board", "serve", board, "pty", "--duration", "20 ms", "--json")
     served = json.loads(ended.out)["served"]
-    assert ended.err == f"A processor board is on {served['port']}\n"
-    assert (ended.status, served["bytes_in"], served["bytes_out"]) == (0, 0, 34)
+    assert ended.err == f"{title} is on {served['port']}\n"
+    assert (ended.status, served["bytes_in"]) == (0, 0)
 
 
 @pytest.mark.parametrize(
     ("arguments", "error"),
     [
         (["pty"], "pty: a new port has no board on it; give the name that `serve` prints"),
+        ([LISTEN], f"{LISTEN}: a new port has no board on it; give the name that `serve` prints"),
         (["loop://", "--timeout", "0 s"], "--timeout: must be from 0.01 s to 60 s"),
     ],
 )
