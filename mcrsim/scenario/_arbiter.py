@@ -148,5 +148,7 @@ def find_arbiter(source: str | Path, folder: Path = Path()) -> "str | Arbiter":
     if source in SHIPPED:
         return str(source)
     if not os.path.isfile(folder / source):
+        if os.path.isfile(source):
+            raise InputError(f"{str(source)!r:.200} is not beside the scenario; give its full path")
         raise InputError(f"{str(source)!r:.200} is neither a file nor one of {', '.join(SHIPPED)}")
     return load_toml(Arbiter, folder / source, {})

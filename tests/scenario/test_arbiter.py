@@ -19,6 +19,13 @@ def own(tmp_path):
     return tmp_path
 
 
+def test_a_table_that_is_only_in_the_working_folder(own, monkeypatch):
+    monkeypatch.chdir(own)
+    with pytest.raises(mcrsim.InputError) as error:
+        mcrsim.load("transient", {"machine.arbiter": "own.toml"})
+    assert str(error.value).endswith(": 'own.toml' is not beside the scenario; give its full path")
+
+
 def test_a_table_beside_the_scenario_runs_as_its_rule_does(own):
     shipped = mcrsim.run(mcrsim.load("transient")).run
     table = mcrsim.load(own / "scenario.toml").machine.arbiter
