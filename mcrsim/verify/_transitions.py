@@ -97,12 +97,14 @@ class Transitions:
 
     def settle(self, held: ArbiterOutputs, high: High) -> list[tuple[High, ArbiterOutputs]]:
         """Apply the rule until it rests. Gives each move, with the inputs that were left for it."""
-        moves, seen = [], set()
-        while held not in seen:
-            seen.add(held)
+        moves: list[tuple[High, ArbiterOutputs]] = []
+        seen = set()
+        while True:
             if held.state != State.DIAGNOSING:
                 high -= WAIT_OVER
-            if after := self.move(held, high):
-                moves.append((high, after))
-                held, high = after.held(), high - ONE_SHOT
-        return moves
+            after = self.move(held, high)
+            if not after or (held, after) in seen:
+                return moves
+            seen.add((held, after))
+            moves.append((high, after))
+            held, high = after.held(), high - ONE_SHOT

@@ -12,7 +12,7 @@ from mcrsim.arbiter._logic import SHIPPED, Logic
 from mcrsim.arbiter._rules import thesis_rule
 from mcrsim.arbiter._signals import LEVELS, PULSES
 from mcrsim.arbiter._table import Table, tabulate
-from mcrsim.scenario._arbiter import find_arbiter
+from mcrsim.scenario._arbiter import find_arbiter, logic_of
 from mcrsim.verify._properties import PROPERTIES, Assumption
 from mcrsim.verify._search import Search
 
@@ -72,8 +72,11 @@ def test_a_wrong_arbiter_is_caught_and_the_machine_shows_it(mistake):
 def test_an_arbiter_that_never_compares_holds_back_no_write():
     rows = [{"when": "general_reset", "next": 2, "high": "habsv1"}]
     arbiter = mcrsim.Arbiter(rows=rows, circuits=["write-gate", "address-compare"])
-    results = mcrsim.verify_arbiter(arbiter, ["no-wrong-data", "no-wrong-address"])
-    assert [result.holds for result in results] == [False, False]
+    search = Search(logic_of(arbiter), Assumption(1, ("wrong-data", "wrong-address")))
+    assert {hazard for story in search.stories for hazard in story.ending.hazards} == {
+        "wrong-data",
+        "wrong-address",
+    }
 
 
 @pytest.mark.parametrize(
