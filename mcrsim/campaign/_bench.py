@@ -149,7 +149,7 @@ class Bench:
             if self._is_shipped and here > self._grid.before(last):
                 if settling.is_settled(simulation):
                     return simulation, "settled"
-                if steadiness.is_steady(simulation):
+                if steadiness.is_steady(simulation, settling.stirred_at):
                     return simulation, "steady"
             here, landed = here + 1, None
             simulation.run_until(here * step)

@@ -23,22 +23,24 @@ class Settling:
     """Ask it after every step, so that it sees when a fault goes."""
 
     def __init__(self, faults: tuple[Fault, ...], test_period: int) -> None:
+        self.stirred_at = 0  # when a faulty port whose lamp is lit last troubled the MCRBUS
         self._faults = faults
         self._test_period = test_period
-        self._present_at = self._stirred_at = 0
+        self._present_at = 0
         self._has_tried_port = False
 
     def is_settled(self, simulation: Simulation) -> bool:
         mcr = simulation.mcr
         boards = {mcr.sites[fault.site].board for fault in self._faults}
         changed_at = last_change(simulation.injector)
-        if mcr.arbiter and boards <= set(lit_lamps(mcr)):
+        shown = boards.intersection(lit_lamps(mcr))
+        # A lamp cuts no wire. A port can still end others' transfers, or talk its way back.
+        if sum(_has_stirred(mcr, port.board) for port in mcr.ports if port.name in shown):
+            self.stirred_at = simulation.now
+            return False
+        if mcr.arbiter and shown == boards:
             settled = self._is_isolated(simulation, boards, changed_at)
-        elif (
-            mcr.arbiter
-            and boards <= {*mcr.supervisors.boards, "arbiter"}
-            and mcr.arbiter.mismatches
-        ):
+        elif mcr.arbiter and mcr.arbiter.mismatches and boards <= {"sv1", "sv2", "arbiter"}:
             settled = self._has_restarted(simulation)
         else:
             return self._has_passed(simulation, boards, changed_at)
@@ -50,16 +52,14 @@ class Settling:
             alone = mcr.arbiter.outputs.state == State.ONE_SUPERVISOR
             return alone and mcr.supervisors.active not in boards
         ports = [port.board for port in mcr.ports if port.name in boards]
-        # A lamp cuts no wire. A port can still end others' transfers, or talk its way back.
-        if len(ports) < len(boards) or sum(_has_stirred(mcr, port) for port in ports):
-            self._stirred_at = simulation.now
+        if len(ports) < len(boards):
             return False
         if simulation.injector.is_finished and all(map(_has_stopped, ports)):
             return True
         # A port that ran wild after a passing fault may yet restart, and be restored.
         lasting = all(fault.kind != "flip" and fault.duration is None for fault in self._faults)
         at_rest = lasting or all(port.cpu.asleep() for port in ports)
-        return at_rest and simulation.now - max(changed_at, self._stirred_at) > PORT_TEST
+        return at_rest and simulation.now - max(changed_at, self.stirred_at) > PORT_TEST
 
     def _has_restarted(self, simulation: Simulation) -> bool:
         """ARBRESET starts both Supervisors afresh, which undoes any flip outside the EPROM."""

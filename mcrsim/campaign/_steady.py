@@ -18,14 +18,8 @@ from mcrsim.scenario._scenario import Scenario
 from mcrsim.scenario._sites import RAM
 
 _TICK = ticks(0.025)  # the Supervisor's
-_FRAMES_WAY_INTO_RAM = {
-    "8257",
-    "address_counter",
-    "address_bus",
-    "ram_select",
-    "ram_address",
-    "ram",
-}
+# A fault in these can put a frame, or part of one, in the wrong place.
+_ADDRESSING = {"8257", "address_counter", "address_bus", "ram_select", "ram_address", "ram"}
 
 Offered = Sequence[dict[bytes, int]]  # by step: its frames, and when each finishes arriving
 
@@ -41,7 +35,7 @@ class Steadiness:
         self._since = now
         self._paused = 0
 
-    def is_steady(self, simulation: Simulation) -> bool:
+    def is_steady(self, simulation: Simulation, stirred_at: int) -> bool:
         """Ask it after every step, so that it sees each pause in service."""
         injector, ledger, now = simulation.injector, simulation.mcr.ledger, simulation.now
         paused, self._paused = self._paused, ledger.tally.paused.total()
@@ -50,7 +44,8 @@ class Steadiness:
         if now - self._since < self._span:
             return False
         stopped = _stopped_routes(ledger, now)
-        self._since = max(self._since, last_change(injector), ledger.last_loss(), *stopped.values())
+        changes = (stirred_at, last_change(injector), ledger.last_loss(), *stopped.values())
+        self._since = max(self._since, *changes)
         if now - self._since < self._span + _longest_wait_for_a_port(simulation.mcr):
             return False
         if _may_spoil_a_frame(simulation):
@@ -77,7 +72,7 @@ def project(simulation: Simulation, offered: Offered, end: int) -> Simulation:
     stopped, lost = _stopped_routes(ledger, simulation.now), ledger.overtaken()
 
     def pass_on(wire: bytes, at: int) -> None:
-        source, _, line, *_ = wire[:3]
+        source, _, line = wire[:3]
         if (source, line) not in stopped:
             ledger.hear(line, wire, at)
 
@@ -96,7 +91,7 @@ def _may_spoil_a_frame(simulation: Simulation) -> bool:
     mcr = simulation.mcr
     lamps = lit_lamps(mcr)
     return any(
-        mcr.ledger.tally.corrupted or (site.part in _FRAMES_WAY_INTO_RAM and fault.kind != "dead")
+        mcr.ledger.tally.corrupted or (site.part in _ADDRESSING and fault.kind != "dead")
         for fault in simulation.injector.faults_in_force()
         if fault != mcr.preset_fault and (site := mcr.sites[fault.site]).board not in lamps
     )
