@@ -18,6 +18,9 @@ if TYPE_CHECKING:
 
 Progress = Callable[[str, float], None]
 
+# Of a time in [expect]: the last digit that the timeline shows, and about three T-states.
+TOLERANCE_S = 1e-6
+
 
 class Simulations:
     def __init__(self, scenario: Scenario) -> None:
@@ -67,5 +70,7 @@ def _compare(expected: dict[str, Any], result: object, prefix: str = "") -> Iter
         found = getattr(result, key)
         if isinstance(value, dict):
             yield from _compare(value, found, f"{key}.")
+        elif isinstance(value, float) and found is not None:
+            yield Check(prefix + key, value, found, abs(value - found) <= TOLERANCE_S)
         else:
             yield Check(prefix + key, value, found, value == found)
