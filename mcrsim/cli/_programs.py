@@ -24,7 +24,10 @@ def asm(
     ] = False,
     as_json: AsJson = False,
 ) -> None:
-    """Assemble a program."""
+    """Assemble a program.
+
+    Example: mcrsim asm hello.asm -o hello.com --listing hello.lst
+    """
     from mcrsim.asm._assembler import assemble
     from mcrsim.asm._images import sealed_rom, write_image
     from mcrsim.scenario._sites import EPROM
@@ -52,7 +55,10 @@ def disasm(
     image: Annotated[Path, typer.Argument(help="Intel HEX or binary.")],
     origin: Annotated[str, typer.Option(metavar="ADDRESS", help="Where a binary starts.")] = "0",
 ) -> None:
-    """Print an image as source that assembles back to it."""
+    """Print an image as source that assembles back to it.
+
+    Example: mcrsim disasm hello.com --origin 100H
+    """
     from mcrsim.asm._disassembler import disassemble
     from mcrsim.asm._images import load_cells
     from mcrsim.scenario._units import parse_address
@@ -75,6 +81,8 @@ def execute(
     """Run a CP/M program on a bare 8085.
 
     It is loaded at 0100H, has console calls 2 and 9, and ends on a jump to 0.
+
+    Example: mcrsim exec hello.com
     """
     from mcrsim.asm._images import load_cells
     from mcrsim.machine._cpm import DEFAULT_T_STATES, LOAD_ADDRESS, run_cpm
