@@ -16,6 +16,7 @@ from mcrsim.cli._common import (
     print_json,
     printable,
     show,
+    show_results,
     warn_if_interpreted,
 )
 
@@ -54,8 +55,8 @@ def vary(
     from mcrsim._study import Study
     from mcrsim.cli._progress import progress_bars
     from mcrsim.report._folder import save
-    from mcrsim.report._terminal import summary
-    from mcrsim.scenario._loader import load, parse_override
+    from mcrsim.report._inputs import copy_inputs
+    from mcrsim.scenario._loader import find, load, parse_override
     from mcrsim.scenario._typed_sweep import typed_sweep
 
     overrides = dict(map(parse_override, settings or ()))
@@ -68,19 +69,18 @@ def vary(
     else:
         warn_if_interpreted()
     study = Study(scenario, jobs, only_vary=True)
+    inputs = copy_inputs(scenario, find(source).parent)
     folder = out or Path("results", f"{Path(source).stem}-vary")
     folder.mkdir(parents=True, exist_ok=True)  # before the work, in case it cannot be made
     with progress_bars() as progress:
         results = study.run(folder, False, None, progress)
-    notes = save(results, scenario, folder)
+    notes = save(results, scenario, inputs, folder)
     if as_json:
         print_json(**results.to_dict())
     else:
-        print(f"{printable(scenario.title or source)} (seed {scenario.seed})")
-        show(summary(results))
-        print()
+        show_results(results, scenario.title or source)
     for note in notes:
-        typer.echo(note, err=as_json)
+        typer.echo(printable(note), err=as_json)
     if not results.ok:
         raise typer.Exit(Exit.CHECK_FAILED)
 

@@ -3,7 +3,9 @@
 import json
 import re
 import sys
+from collections.abc import Callable
 from enum import IntEnum
+from itertools import islice
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -11,6 +13,7 @@ import typer
 if TYPE_CHECKING:
     from rich.console import RenderableType
 
+    from mcrsim._results import Results
     from mcrsim.scenario._scenario import Scenario
 
 
@@ -55,6 +58,21 @@ def show(renderable: "RenderableType") -> None:
 
     # A pipe has no width to fit, and wrapped lines would be hard to search.
     Console(width=None if sys.stdout and sys.stdout.isatty() else 160).print(renderable)
+
+
+def show_results(results: "Results", title: str, more: Callable[[], None] = lambda: None) -> None:
+    """The verdict comes last, where it stays in sight."""
+    from rich.text import Text
+
+    from mcrsim.report._findings import findings
+    from mcrsim.report._terminal import summary
+
+    print(f"{printable(title)} (seed {results.seed})")
+    show(summary(results))
+    more()
+    print()
+    for finding in islice(findings(results), 1):
+        show(Text(printable(finding.lead), "bold"))
 
 
 def warn_if_interpreted() -> None:

@@ -1,5 +1,52 @@
 """The commands that publish: the report of stored results, and the schema of a scenario."""
 
+from pathlib import Path
+from typing import Annotated
+
 import typer
 
+from mcrsim.cli._common import AsJson, print_json, printable
+
 commands = typer.Typer()
+
+
+@commands.command()
+def report(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The results of a run.")],
+    as_json: AsJson = False,
+) -> None:
+    """Rebuild the HTML report from stored results.
+
+    It also shows what an unfinished campaign has found so far.
+
+    Example: mcrsim report results/thesis
+    """
+    from mcrsim.report._folder import publish
+    from mcrsim.report._page import PAGE
+    from mcrsim.report._stored import read_stored
+
+    folder = folder.parent if folder.is_file() else folder
+    stored = read_stored(folder)
+    names = publish(stored, folder)
+    if as_json:
+        files = [str(folder / name) for name in names]
+        print_json(report=str(folder / PAGE), finished=stored.finished, files=files)
+    else:
+        unfinished = "" if stored.finished else " (of an unfinished run)"
+        print(printable(f"Report{unfinished}: {folder / PAGE}"))
+
+
+@commands.command()
+def schema(as_json: AsJson = False) -> None:
+    """Print the JSON Schema of a scenario, for editors.
+
+    Example: mcrsim schema > scenario.schema.json
+    """
+    import json
+
+    from mcrsim.scenario._schema import scenario_schema
+
+    if as_json:
+        print_json(schema=scenario_schema())
+    else:
+        print(json.dumps(scenario_schema(), indent=1))

@@ -1,10 +1,12 @@
 """The commands that run scenarios and their experiments."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from mcrsim._errors import InputError
 from mcrsim.cli._common import (
     AsJson,
     Exit,
@@ -14,6 +16,7 @@ from mcrsim.cli._common import (
     print_json,
     printable,
     show,
+    show_results,
     warn_if_interpreted,
 )
 
@@ -58,6 +61,9 @@ def run(
     pcap: PcapFile = None,
     window: BusWindow = None,
     divergence: ShowDivergence = False,
+    junit: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the checks as JUnit XML.")
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Do what a scenario asks for: its run, campaign and lifetimes.
@@ -68,19 +74,27 @@ def run(
     from mcrsim.cli._progress import progress_bars
     from mcrsim.cli._recorder import Recorder
     from mcrsim.report._folder import make_room_for_campaign, save
-    from mcrsim.report._terminal import summary
+    from mcrsim.report._inputs import copy_inputs
+    from mcrsim.report._junit import write_junit
+    from mcrsim.scenario._loader import find
 
     scenario = load_scenario(source, settings, seed)
     warn_if_interpreted()
     study = Study(scenario, jobs)
+    fingerprint = study.campaign.identity.fingerprint if study.campaign else ""
+    inputs = copy_inputs(scenario, find(source).parent, fingerprint)
     folder = out or Path("results", Path(source).stem)
     recorder = Recorder(vcd, pcap, window, divergence)
     recorder.check_scenario(scenario, source)
     folder.mkdir(parents=True, exist_ok=True)  # before the work, in case it cannot be made
-    recorder.check_files(folder, Path(source), *dict(scenario.firmware).values())
-    if study.campaign and not resume:
-        for note in make_room_for_campaign(folder, study.campaign.identity.fingerprint, not out):
+    given = (Path(source), *dict(scenario.firmware).values())
+    recorder.check_files(folder, junit, *given)
+    if junit:
+        _check_junit(junit, folder, given)
+    if study.campaign:
+        for note in make_room_for_campaign(folder, fingerprint, not out, resume):
             typer.echo(note, err=True)
+        inputs.write(folder)  # now, so that it can be resumed however it ends
     try:
         with progress_bars() as progress:
             results = study.run(folder, resume, scheduler, progress)
@@ -88,21 +102,40 @@ def run(
         if study.campaign:
             typer.echo(f"The experiments so far are in {folder}; --resume goes on.", err=True)
         raise
-    try:
-        recorder.record_run(scenario, results.run, folder)
+
+    def tell() -> None:
         if as_json:
             print_json(**results.to_dict(), **recorder.document)
         else:
-            print(f"{printable(scenario.title or source)} (seed {scenario.seed})")
-            show(summary(results))
-            recorder.show()
-            print()
-    finally:  # a closed pipe must not cost the results
-        notes = save(results, scenario, folder)
+            show_results(results, scenario.title or source, recorder.show)
+
+    try:
+        notes = save(results, scenario, inputs, folder)
+    except OSError:  # a full disk must not cost the results
+        tell()
+        raise
+    if junit:
+        write_junit(results, Path(source).stem, junit)
+        notes.append(f"Wrote {junit}")
+    recorder.record_run(scenario, results.run, folder)
+    tell()
     for note in notes + recorder.notes:
-        typer.echo(note, err=as_json)
+        typer.echo(printable(note), err=as_json)
     if not results.ok:
         raise typer.Exit(Exit.CHECK_FAILED)
+
+
+def _check_junit(path: Path, folder: Path, given: Iterable[Path | None]) -> None:
+    from mcrsim._output import check_writable
+    from mcrsim.report._folder import is_a_result
+
+    target = path.resolve()
+    among_results = target.parent == folder.resolve() and (
+        is_a_result(target.name) or target.suffix in (".sqlite", ".csv")
+    )
+    if among_results or target in [other.resolve() for other in given if other]:
+        raise InputError(f"--junit: {path} has another use in this command")
+    check_writable(path)
 
 
 def replay(

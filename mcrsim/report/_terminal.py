@@ -6,24 +6,16 @@ from rich.console import Group, RenderableType
 from rich.text import Text
 
 from mcrsim._results import Check, Results
-from mcrsim.campaign._result import CampaignResult, Estimate
 from mcrsim.machine._result import RunResult
 from mcrsim.report._analysis_tables import analysis_tables
+from mcrsim.report._campaign_tables import campaign_tables
+from mcrsim.report._checks import plain
 from mcrsim.report._lifetime_tables import lifetimes
 from mcrsim.report._sweep_tables import sweep_tables
 from mcrsim.report._tables import heading, table
-from mcrsim.scenario._script import Outcome
+from mcrsim.report._words import MEANING
 
 _MOST_EVENTS = 60
-_MEANING: dict[Outcome, str] = {
-    "corruption": "wrong data or line, with a good FCS",
-    "silent-outage": "a line is unserved, with no alarm",
-    "outage": "a line is unserved, with an alarm",
-    "degraded": "isolated; a spare serves",
-    "recovered": "detected; full redundancy is back",
-    "latent": "still there, undetected",
-    "masked": "gone, with no lasting harm",
-}
 _EVENT_STYLE = {
     "injection": "bold red",
     "corruption": "bold red",
@@ -40,7 +32,7 @@ def summary(results: Results) -> Group:
     if results.expect:
         parts += _checks(results.expect)
     if results.campaign:
-        parts += _campaign(results.campaign)
+        parts += campaign_tables(results.campaign)
     if results.lifetime:
         parts += lifetimes(results.lifetime)
     if results.analysis:
@@ -63,7 +55,7 @@ def _run(run: RunResult) -> Iterator[RenderableType]:
         if len(run.timeline) > _MOST_EVENTS:
             yield Text(f"and {len(run.timeline) - _MOST_EVENTS} more events in result.json")
         yield Text()
-    outcome = f"{run.outcome} ({_MEANING[run.outcome]})" if run.outcome else "none, as no fault"
+    outcome = f"{run.outcome} ({MEANING[run.outcome]})" if run.outcome else "none, as no fault"
     yield Text.assemble("Outcome: ", (outcome, "bold"))
     if not run.settled:
         yield Text("The run ended too soon to be sure of that: lengthen run.duration.", "yellow")
@@ -87,55 +79,5 @@ def _checks(checks: Sequence[Check]) -> Iterator[RenderableType]:
     if not failed:
         yield Text(f"Expectations: {len(checks)} of {len(checks)} hold.", "green")
     for check in failed:
-        expected, found = _plain(check.expected), _plain(check.found)
+        expected, found = plain(check.expected), plain(check.found)
         yield Text(f"Expectation failed: {check.key} is {found}, not {expected}.", "bold red")
-
-
-def _plain(value: object) -> str:
-    if isinstance(value, str) and not value.isprintable():
-        return repr(value)
-    return "none" if value is None else str(list(value) if isinstance(value, tuple) else value)
-
-
-def _campaign(campaign: CampaignResult) -> Iterator[RenderableType]:
-    yield heading(
-        f"Campaign of {campaign.experiments} experiments, each watched for {campaign.window_s:g} s"
-    )
-    if campaign.errors:
-        text = f"{campaign.errors} more crashed the simulator: see `error` in experiments.csv."
-        yield Text(text, "bold red")
-    if campaign.width_reached is False:
-        yield Text("It reached its limit of faults before the width asked for.", "yellow")
-    if not campaign.experiments:
-        return
-    rates = campaign.rates
-    yield table(
-        ["Outcome", ">Count", ">Share, %", *[">Per million hours"] * bool(rates)],
-        [
-            (outcome, str(campaign.outcomes[outcome]), _percent(share))
-            + ((_with_interval(rates[outcome], 1, ".0f"),) if rates else ())
-            for outcome, share in campaign.shares.items()
-        ],
-    )
-    yield Text()
-    groups = {**campaign.by_persistence, "all": campaign}
-    yield table(
-        ["Faults with\nan effect", ">Detected, %", ">Handled, %", ">Still served, %"],
-        [
-            (name, *map(_percent, (group.detection, group.coverage, group.service_coverage)))
-            for name, group in groups.items()
-        ],
-    )
-    yield Text("Brackets hold 95 % intervals. Handled: degraded or recovered.", "dim")
-    yield Text("Still served: the same, but wrong frames count as no effect.", "dim")
-    if campaign.method == "random":
-        yield Text("How chips fail is assumed: see `mcrsim examples assumptions`.", "dim")
-
-
-def _percent(estimate: Estimate | None) -> str:
-    return _with_interval(estimate, 100, ".1f") if estimate else "none"
-
-
-def _with_interval(estimate: Estimate, scale: float, style: str) -> str:
-    figures = (estimate.measured, estimate.low or 0, estimate.high or 0)
-    return "{} ({} to {})".format(*(format(figure * scale, style) for figure in figures))

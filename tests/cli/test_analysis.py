@@ -6,13 +6,6 @@ from pathlib import Path
 
 import pytest
 from command_line import Ended, mcrsim
-from matplotlib.figure import Figure
-
-
-@pytest.fixture
-def unrendered(monkeypatch):
-    """Plots are still drawn up, but rendering them is most of these commands' time."""
-    monkeypatch.setattr(Figure, "savefig", lambda figure, path, dpi: path.write_text("plot"))
 
 
 def words(text):
@@ -24,7 +17,10 @@ def test_vary_gives_a_table_a_csv_file_and_a_plot():
     ended = mcrsim("vary", "thesis", *keys, "--predict-only")
     assert (ended.status, ended.err) == (0, "")
     assert "4 12h one-technician 12881 99.9035 9.653e-04 8.456" in words(ended.out)
-    assert ended.out.endswith("Saved in results/thesis-vary: result.json, vary-1.csv, vary-1.png\n")
+    assert (
+        "Saved in results/thesis-vary: result.json, vary-1.csv, vary-1.png, report.html\n"
+        in ended.out
+    )
     rows = list(csv.DictReader(Path("results/thesis-vary/vary-1.csv").read_text().splitlines()))
     assert len(rows) == 8
     assert list(rows[6].values())[:4] == ["4", "12h", "thesis", "ideal"]
@@ -55,8 +51,8 @@ def test_run_saves_an_analysis_and_later_results_move_it_aside():
     ended = mcrsim("run", "a.toml", "--out", "out")
     assert "redundant 12920 3.0000 12781 99.9765 2.056" in words(ended.out)
     assert "redundant 1.6 52.9 24.5 21.0 13.5 port 2114" in words(ended.out)
-    saved = ["result.json", "parts-count.csv", "curves.png", "ranking.png"]
-    saved += ["vary-1.csv", "vary-1.png"]
+    saved = ["result.json", "parts-count.csv", "vary-1.csv"]
+    saved += ["curves.png", "ranking.png", "vary-1.png", "report.html"]
     assert ended.out.endswith(f"Saved in out: {', '.join(saved)}\n")
     again = mcrsim("vary", "a.toml", "machine.parts=['ceramic']", "--out", "out", "--json")
     assert [axis["key"] for axis in again.json["vary"][0]["axes"]] == ["machine.parts"]

@@ -15,7 +15,8 @@ def setting(*assignments):
 
 def test_run_prints_one_json_document_and_stores_it():
     ended = mcrsim_process("run", "failover", "--json", "--seed", 5)
-    assert (ended.status, ended.err) == (0, "Saved in results/failover: result.json\n")
+    notes = "Saved in results/failover: result.json, report.html\n"
+    assert (ended.status, ended.err) == (0, notes)
     document = ended.json
     assert set(document) == {"format", "ok", "seed", "run", "expect"}
     assert (document["format"], document["ok"], document["seed"]) == (1, True, 5)
@@ -47,7 +48,8 @@ def test_a_title_stays_text():
 def test_lifetimes_are_compared_and_plotted():
     Path("a.toml").write_text("[lifetime]\nprecision = 0.2")
     ended = mcrsim("run", "a.toml", "--json", "--out", "out")
-    assert (ended.status, ended.err) == (0, "Saved in out: result.json, lifetime.png\n")
+    notes = "Saved in out: result.json, lifetime.png, report.html\n"
+    assert (ended.status, ended.err) == (0, notes)
     assert "run" not in ended.json
     (row,) = ended.json["lifetime"]
     assert (row["maintenance"], row["coverage"], row["agrees"]) == ("thesis", "ideal", True)

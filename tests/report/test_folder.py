@@ -1,9 +1,15 @@
 import json
 
+import pytest
 import tomli_w
 
 from mcrsim import Results, Scenario, __version__, load
-from mcrsim.report._folder import save
+from mcrsim.report import _folder
+from mcrsim.report._inputs import copy_inputs
+
+
+def save(results, scenario, folder):
+    return _folder.save(results, scenario, copy_inputs(scenario, folder), folder)
 
 
 def seed_in(folder):
@@ -12,7 +18,9 @@ def seed_in(folder):
 
 def test_results_are_stored_with_a_scenario_that_loads(tmp_path):
     scenario = load("thesis", {"machine.ports": 2})
-    assert save(Results(0), scenario, tmp_path) == [f"Saved in {tmp_path}: result.json"]
+    assert (
+        save(Results(0), scenario, tmp_path)[0] == f"Saved in {tmp_path}: result.json, report.html"
+    )
     stored = json.loads((tmp_path / "result.json").read_text())
     assert (stored["format"], stored["mcrsim"]) == (1, __version__)
     (tmp_path / "a.toml").write_text(tomli_w.dumps(stored["scenario"]))
@@ -31,10 +39,14 @@ def test_earlier_results_are_moved_aside_in_order(tmp_path):
 def test_the_same_results_again_leave_no_copy(tmp_path):
     for _ in range(2):
         save(Results(1), Scenario(), tmp_path)
-    assert [path.name for path in tmp_path.iterdir()] == ["result.json"]
+    assert {path.name for path in tmp_path.iterdir()} == {"result.json", "report.html", "inputs"}
 
 
-def test_a_plot_without_its_result_is_moved_aside_too(tmp_path):
-    (tmp_path / "lifetime.png").write_text("earlier")
+@pytest.mark.parametrize(
+    "name",
+    ["lifetime.png", "memory.svg", "divergence.png", "divergence-2.png", "divergence-of-17-2.png"],
+)
+def test_a_plot_without_its_result_is_moved_aside_too(tmp_path, name):
+    (tmp_path / name).write_text("earlier")
     save(Results(1), Scenario(), tmp_path)
-    assert (tmp_path / "earlier-1/lifetime.png").read_text() == "earlier"
+    assert (tmp_path / "earlier-1" / name).read_text() == "earlier"

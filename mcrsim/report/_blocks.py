@@ -1,0 +1,48 @@
+"""The terminal's tables and notes as plain data, so that the page shows the same figures."""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from rich.console import Group, RenderableType
+from rich.table import Table
+from rich.text import Text
+
+_TONES = {"red": "bad", "yellow": "caution", "green": "good", "dim": "note"}
+
+
+class Words(NamedTuple):
+    text: str
+    tone: str = ""  # or "heading", or one of _TONES
+
+
+class Grid(NamedTuple):
+    columns: list[Words]  # the tone of a column of numbers is "number"
+    rows: list[tuple[Words, ...]]
+
+
+def blocks(parts: Iterable[RenderableType]) -> Iterator[Words | Grid]:
+    for part in parts:
+        if isinstance(part, Group):
+            yield from blocks(part.renderables)
+        elif isinstance(part, Table):
+            yield grid(part)
+            if part.caption:
+                yield _words(part.caption)
+        elif (words := _words(part)).text:
+            yield words
+
+
+def grid(table: Table) -> Grid:
+    columns = [
+        Words(" ".join(str(column.header).split()), "number" * (column.justify == "right"))
+        for column in table.columns
+    ]
+    cells = (map(_words, column.cells) for column in table.columns)
+    return Grid(columns, list(zip(*cells, strict=True)))
+
+
+def _words(part: RenderableType) -> Words:
+    text, style = str(part), str(part.style) if isinstance(part, Text) else ""
+    if text.startswith("\n") and style == "bold":
+        return Words(text.strip(), "heading")
+    return Words(text.strip(), next((t for name, t in _TONES.items() if name in style), ""))

@@ -1,0 +1,45 @@
+"""Every check that decides a run's exit status, as the page and the JUnit file list them."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from mcrsim._results import Results
+from mcrsim.scenario._variants import describe
+
+
+class Checked(NamedTuple):
+    group: str
+    name: str
+    holds: bool | None  # None if it could not be decided
+    detail: str
+
+
+def checks(results: Results) -> Iterator[Checked]:
+    for check in results.expect or ():
+        detail = f"{check.key} is {plain(check.found)}"
+        detail += "" if check.holds else f", not {plain(check.expected)}"
+        yield Checked("expect", check.key, check.holds, detail)
+    if campaign := results.campaign:
+        detail = f"{campaign.errors or 'none'} of the experiments crashed the simulator"
+        yield Checked("campaign", "no crash", not campaign.errors, detail)
+    for row in results.lifetime or ():
+        name = f"{row.maintenance}, {row.coverage} coverage"
+        verb = {True: "agree", False: "disagree", None: "cannot be compared exactly"}[row.agrees]
+        yield Checked("lifetime", name, row.agrees, f"simulation and prediction {verb} for {name}")
+    for number, sweep in enumerate(results.vary or (), 1):
+        for point in sweep.points:
+            if not (point.run or point.campaign or point.lifetime):
+                continue
+            causes = [f"{key} is not as expected" for key in point.failed_expectations]
+            causes += ["experiments crashed"] * bool(point.campaign_errors)
+            if any(row.agrees is False for row in point.lifetime or ()):
+                causes.append("simulation and prediction disagree")
+            where = describe(point.values)
+            detail = f"{' and '.join(causes) or 'no check fails'} where {where}"
+            yield Checked(f"vary.{number}", where, point.ok, detail)
+
+
+def plain(value: object) -> str:
+    if isinstance(value, str) and not value.isprintable():
+        return repr(value)
+    return "none" if value is None else str(list(value) if isinstance(value, tuple) else value)

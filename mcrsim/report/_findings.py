@@ -1,0 +1,177 @@
+"""The verdict: what a run found, in plain words, with the most important first."""
+
+from collections.abc import Iterator, Sequence
+from typing import Literal, NamedTuple
+
+from mcrsim._results import Results
+from mcrsim._sweep_result import SweepResult
+from mcrsim.analytic._analysis_result import Analysis
+from mcrsim.campaign._result import CampaignResult
+from mcrsim.lifetime._result import Comparison, LifetimeResult
+from mcrsim.machine._result import RunResult
+from mcrsim.report._analysis_tables import design_label
+from mcrsim.report._checks import checks
+from mcrsim.report._words import HARMFUL, about, counted, duration
+from mcrsim.scenario._design import HOURS_PER_YEAR
+from mcrsim.scenario._script import Outcome
+
+Tone = Literal["good", "bad", "plain"]
+
+
+class Finding(NamedTuple):
+    lead: str
+    detail: str
+    section: str  # of the page
+    tone: Tone = "plain"
+
+
+_MOST_FAILURES = 3
+_LEADS: dict[Outcome, tuple[str, Tone]] = {
+    "corruption": ("The machine sent wrong frames that looked right.", "bad"),
+    "silent-outage": ("The machine lost service, and no alarm showed it.", "bad"),
+    "outage": ("The machine lost service, and raised an alarm.", "bad"),
+    "degraded": ("The machine isolated the faulty board and kept serving.", "good"),
+    "recovered": ("The machine caught the fault and is whole again.", "good"),
+    "latent": ("The fault is still there, and nothing has noticed it.", "plain"),
+    "masked": ("The fault passed unnoticed, with no lasting harm.", "good"),
+}
+_COVERAGES = {
+    "measured": "With faults as the campaign found them",
+    "ideal": "If every fault is handled",
+}
+
+
+def findings(results: Results) -> Iterator[Finding]:
+    if failed := [check.detail for check in checks(results) if check.holds is False]:
+        rest = len(failed) - _MOST_FAILURES
+        detail = "; ".join(failed[:_MOST_FAILURES] + [f"and {rest} more"] * (rest > 0))
+        yield Finding(f"{counted(len(failed), 'check')} failed.", f"{detail}.", "checks", "bad")
+    for coverage, condition in _COVERAGES.items():
+        if rows := [row for row in results.lifetime or () if row.coverage == coverage]:
+            yield _lifetimes(rows, condition)
+    if results.campaign and results.campaign.experiments:
+        yield _campaign(results.campaign)
+    if results.run:
+        yield _run(results.run)
+    if results.analysis:
+        yield _analysis(results.analysis)
+    if results.vary:
+        yield _sweeps(results.vary)
+
+
+def unfinished(campaign: CampaignResult, planned: int | None) -> Finding:
+    done = campaign.experiments + campaign.errors
+    count = f"{done:,} of {counted(planned, 'experiment')}" if planned else f"{done:,} experiments"
+    detail = "The run was interrupted, or is still going. This page has only those experiments"
+    detail += "." if campaign.method == "random" else ", which are no fair sample of the rest."
+    return Finding(f"This run is unfinished: it has stored {count}.", detail, "again")
+
+
+def _run(run: RunResult) -> Finding:
+    frames = run.frames
+    if run.outcome:
+        lead, tone = _LEADS[run.outcome]
+    elif frames.lost or frames.corrupted or run.unserved_lines:
+        lead, tone = "No fault was injected, yet the machine did not carry all its traffic.", "bad"
+    else:
+        lead, tone = "No fault was injected, and no frame was lost.", "good"
+    parts = [
+        f"In the scripted run of {duration(run.simulated_s)} it delivered {frames.delivered:,} of "
+        f"{counted(frames.sent, 'frame')}"
+        + (f", and sent {frames.corrupted:,} wrong" if frames.corrupted else "")
+        + "."
+    ]
+    if run.detected_after_s is not None:
+        parts.append(f"It noticed the fault after {duration(run.detected_after_s)}.")
+    if run.without_service_s:
+        parts.append(f"The worst line had no service for {duration(run.without_service_s)}.")
+    if not run.settled:
+        lead, tone = f"{lead[:-1]}, but the run ended too soon to be sure.", "plain"
+        parts.append("Lengthen run.duration.")
+    return Finding(lead, " ".join(parts), "run", tone)
+
+
+def _campaign(campaign: CampaignResult) -> Finding:
+    counts = campaign.outcomes
+    harmful = sum(counts.get(outcome, 0) for outcome in HARMFUL)
+    total = counted(campaign.experiments, "experiment")
+    lead = f"{f'{harmful:,}' if harmful else 'None'} of {total} ended in an outage or wrong frames."
+    if handled := campaign.coverage:
+        detail = (
+            f"Of the {handled.of:,} with an effect, the machine handled "
+            f"{100 * handled.measured:.0f} % (95 % interval: {100 * (handled.low or 0):.0f} to "
+            f"{100 * (handled.high or 0):.0f} %)."
+        )
+    else:
+        detail = "None had an effect while it was watched."
+    if latent := counts.get("latent"):
+        detail += f" In {latent:,} the fault stayed hidden in the machine."
+    return Finding(lead, detail, "campaign", "bad" if harmful else "plain")
+
+
+def _lifetimes(rows: Sequence[LifetimeResult], condition: str) -> Finding:
+    down = _span([row.unavailability for row in rows], HOURS_PER_YEAR)
+    mttf = _span([row.mttf_h for row in rows], 1)
+    if down is None or all(row.mttf_h.predicted is None and not row.outages for row in rows):
+        lead = f"{condition}, no outage was seen, which does not prove that none can come."
+        return Finding(lead, "The table gives what bounds there are.", "lifetimes")
+    parts = [f"Its first outage comes after about {mttf} hours, on average."] if mttf else []
+    if any(row.unavailability.measured is None or row.mttf_h.measured is None for row in rows):
+        parts.append("Where too few outages were simulated, the figure is the predicted one.")
+    if rows[0].coverage == "measured":
+        highs = [row.unavailability.high for row in rows if row.unavailability.high]
+        lows = [row.unavailability.low or 0 for row in rows]
+        if len(highs) == len(rows):
+            low, high = (about(each * HOURS_PER_YEAR, 2) for each in (min(lows), max(highs)))
+            parts.append(f"Sampling error allows a downtime of {low} to {high} hours a year.")
+        parts.append("The ways in which chips fail are assumed.")
+    if all(row.agrees for row in rows):
+        parts.append("Simulation and prediction agree.")
+    lead = f"{condition}, the machine is down about {down} hours a year"
+    lead += ", depending on its maintenance." if " to " in down else "."
+    return Finding(lead, " ".join(parts), "lifetimes")
+
+
+def _span(figures: Sequence[Comparison], scale: float) -> str | None:
+    best = [each.predicted if each.measured is None else each.measured for each in figures]
+    values = sorted(value * scale for value in best if value is not None)
+    ends = dict.fromkeys(about(value, 2) for value in values[:1] + values[-1:])
+    return " to ".join(ends) or None
+
+
+def _analysis(analysis: Analysis) -> Finding:
+    ordered = sorted(analysis.designs, key=lambda design: design.unavailability)
+    best, worst = (
+        (design_label(design, ordered), about(design.unavailability * HOURS_PER_YEAR))
+        for design in (ordered[0], ordered[-1])
+    )
+    lead = f"If every fault is handled, “{best[0]}” is down about {best[1]} hours a year."
+    detail = "This is computed, not simulated."
+    if len(ordered) > 1:
+        detail += f" It is the best of {len(ordered)}; “{worst[0]}” is down {worst[1]} hours."
+    for top in ordered[0].ranking.boards[:1]:
+        detail += f" {top.board.title()} failures cause {100 * top.share:.0f} % of its downtime."
+    return Finding(lead, detail, "analysis")
+
+
+def _sweeps(sweeps: Sequence[SweepResult]) -> Finding:
+    points = [point for sweep in sweeps for point in sweep.points]
+    keys = ", ".join(dict.fromkeys(axis.key for sweep in sweeps for axis in sweep.axes))
+    over = f"Over {counted(len(points), 'setting')}"
+    runs = [point.run for point in points if point.run]
+    shares = [p.campaign.coverage.measured for p in points if p.campaign and p.campaign.coverage]
+    if shares:
+        found = f"the machine handled {_ends(shares, 100)} % of the faults with an effect"
+    elif runs:
+        outcomes = dict.fromkeys(run.outcome or "without a fault" for run in runs)
+        lost = _ends([run.frames.lost for run in runs])
+        found = f"the run ended {' or '.join(outcomes)}, and lost {lost} frames"
+    else:
+        down = [each.unavailability for point in points for each in point.predictions]
+        found = f"the predicted downtime is {_ends(down, HOURS_PER_YEAR)} hours a year"
+        found += ", if every fault is handled"
+    return Finding(f"{over}, {found}.", f"What was varied: {keys}.", "sweeps")
+
+
+def _ends(values: Sequence[float], scale: float = 1) -> str:
+    return " to ".join(dict.fromkeys(about(end(values) * scale) for end in (min, max)))

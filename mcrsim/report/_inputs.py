@@ -1,0 +1,144 @@
+"""A copy of a run's scenario and of the files that it names, so that it can be run again.
+
+Each copy is named by its content and is never moved, so the command on an old page stays true.
+"""
+
+import os
+import tomllib
+from collections.abc import Callable
+from dataclasses import dataclass
+from hashlib import sha256
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from mcrsim._errors import InputError
+from mcrsim._files import read_bytes, read_text, shipped
+from mcrsim._output import whole_file
+from mcrsim.arbiter._logic import SHIPPED
+from mcrsim.asm._assembler import assemble
+from mcrsim.asm._images import SOURCE_SUFFIXES
+from mcrsim.asm._source import split_statement
+from mcrsim.scenario._scenario import Scenario
+from mcrsim.scenario._section import as_in_a_file
+
+INPUTS, SCENARIO = "inputs", "rerun.toml"
+_FILE_KEYS = {"firmware.supervisor", "firmware.port", "campaign.list", "campaign.assumptions"}
+_FILE_KEYS |= {"machine.arbiter", "rates.parts_list"}
+_DIGITS = 8
+
+
+@dataclass(frozen=True)
+class Inputs:
+    name: str
+    files: dict[str, bytes]
+
+    def write(self, folder: Path) -> Path:
+        """Into a folder of results. Returns the scenario's path. Raises OSError."""
+        home = folder / INPUTS / self.name
+        for name, content in self.files.items():
+            (home / name).parent.mkdir(parents=True, exist_ok=True)
+            with whole_file(home / name) as file:
+                file.write(content)
+        return home / SCENARIO
+
+
+def copy_inputs(scenario: Scenario, home: Path, fingerprint: str = "") -> Inputs:
+    """Read them now, as they may change during the run.
+
+    `home` is the scenario's folder, and `fingerprint` that of its campaign.
+    """
+    files: dict[str, bytes] = {}
+
+    def keep(key: str, name: str) -> str:
+        path, given = home / name, Path(name)
+        is_source = key.startswith("firmware") and path.suffix.lower() in SOURCE_SUFFIXES
+        if not os.path.isfile(path):  # a pipe can be read only once
+            return name
+        try:
+            content = _with_includes(path) if is_source else read_bytes(path)
+        except InputError:  # the run does not need it, or will say what is wrong
+            return name
+        # A sweep's results carry the names that it gives, so they change only if they must.
+        if given.is_absolute() or ".." in given.parts or given == Path(SCENARIO):
+            name = f"{key}-{sha256(content).hexdigest()[:_DIGITS]}{path.suffix}"
+        files[name] = content
+        return name
+
+    return inputs_of(_renamed(as_in_a_file(scenario), keep), files, fingerprint)
+
+
+def inputs_of(document: dict[str, Any], files: dict[str, bytes], fingerprint: str = "") -> Inputs:
+    """From a scenario's keys, and whichever of its files are at hand."""
+    files = {**files, SCENARIO: _as_toml({"format": 1, **document}).encode(errors="replace")}
+    digest = sha256(repr(sorted(files.items())).encode()).hexdigest()
+    return Inputs(fingerprint[:_DIGITS] + digest[:_DIGITS], files)
+
+
+def find_inputs(folder: Path, name: str = "", fingerprint: str = "") -> Path | None:
+    """The scenario of the copy with this name, or else of the latest one for this campaign."""
+    pattern = name or fingerprint[:_DIGITS] + "?" * _DIGITS
+    if not (name or fingerprint).isalnum():
+        return None
+    folder = Path(os.path.abspath(folder))
+    homes = [folder, folder.parent] if folder.name.startswith("earlier-") else [folder]
+    found = [path for home in homes for path in home.glob(f"{INPUTS}/{pattern}/{SCENARIO}")]
+    return max(found, key=lambda path: path.stat().st_mtime_ns, default=None)
+
+
+def files_elsewhere(scenario_file: Path) -> list[str]:
+    """Those that a copied scenario needs, and that were not copied with it. Raises InputError."""
+    names: list[str] = []
+
+    def note(key: str, name: str) -> str:
+        if os.path.isabs(name) or not os.path.isfile(scenario_file.parent / name):
+            names.append(name)
+        return name
+
+    try:
+        _renamed(tomllib.loads(read_text(scenario_file)), note)
+    except (ValueError, RecursionError):
+        raise InputError(f"{scenario_file}: is damaged; remove it and try again") from None
+    return names
+
+
+def _renamed(value: Any, rename: Callable[[str, str], str], key: str = "") -> Any:
+    if key in ("vary", "analysis.design"):  # their keys are those of a scenario
+        key = ""
+    if isinstance(value, dict):
+        return {k: _renamed(v, rename, f"{key}.{k}".lstrip(".")) for k, v in value.items()}
+    if isinstance(value, list):
+        return [_renamed(item, rename, key) for item in value]
+    is_file = key in _FILE_KEYS and isinstance(value, str) and value not in SHIPPED
+    return rename(key, value) if is_file else value
+
+
+def _with_includes(source: Path) -> bytes:
+    """One file of source, and not an image, as a campaign needs the labels."""
+    rows = []
+    for line in assemble(source, [shipped("firmware_models")]).lines:
+        label, operation, _ = split_statement(line.source.text)
+        included = f"{label}:" * bool(label) + f"; {line.source.text.strip()}"
+        rows.append(included if operation == "INCLUDE" else line.source.text)
+    return "".join(f"{row}\n" for row in rows).encode()
+
+
+def _as_toml(document: dict[str, Any]) -> str:
+    """tomli_w would put a sweep's ranges after its lists, and so reorder its points."""
+    text = tomli_w.dumps({key: value for key, value in document.items() if key != "vary"})
+    for sweep in document.get("vary", ()):
+        text += "\n[[vary]]\n" + "".join(f"{pair}\n" for pair in _pairs(sweep))
+    return text
+
+
+def _pairs(table: dict[str, Any]) -> list[str]:
+    return [tomli_w.dumps({key: 0})[: -len("0\n")] + _one_line(table[key]) for key in table]
+
+
+def _one_line(value: object) -> str:
+    if isinstance(value, dict):
+        return f"{{ {', '.join(_pairs(value))} }}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_one_line, value))}]"
+    return tomli_w.dumps({"x": value})[len("x = ") : -1]

@@ -1,0 +1,110 @@
+"""What a report tells of, and how it is read back from a folder of results."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pydantic import TypeAdapter, ValidationError
+
+from mcrsim._errors import InputError
+from mcrsim._results import FORMAT, Results
+from mcrsim.report._inputs import find_inputs, inputs_of
+from mcrsim.scenario._scenario import CampaignSection, Scenario
+
+RESULT = "result.json"
+MOST_BYTES = 256 << 20
+
+
+@dataclass(frozen=True)
+class Stored:
+    results: Results
+    scenario: Scenario
+    version: str  # of the mcrsim that ran it
+    rerun: Path  # the copy of its scenario
+    finished: bool = True
+    planned: int | None = None  # the experiments that an unfinished campaign is to have
+
+
+def read_stored(folder: Path) -> Stored:
+    """Results that have no copy of their scenario are given one. Raises InputError, OSError."""
+    if not folder.is_dir():
+        raise InputError(f"{folder}: is not a folder of results")
+    return _finished(folder / RESULT) if (folder / RESULT).is_file() else _unfinished(folder)
+
+
+def _finished(path: Path) -> Stored:
+    if path.stat().st_size > MOST_BYTES:
+        raise InputError(f"{path}: is larger than the limit of {MOST_BYTES >> 20} MiB")
+    document = _parsed(path, path.read_bytes())
+    if document.get("format") != FORMAT:
+        found = document.get("format")
+        raise InputError(f"{path}: has format {found!r:.20}, but this mcrsim reads only {FORMAT}")
+    try:
+        results = TypeAdapter(Results).validate_python(_with_verdicts(document))
+    except ValidationError as error:
+        raise _damaged(path, error) from None
+    scenario = _scenario(path, document.get("scenario"))
+    rerun = find_inputs(path.parent, name=str(document.get("inputs", "")))
+    rerun = rerun or inputs_of(document["scenario"], {}).write(path.parent)
+    return Stored(results, scenario, str(document.get("mcrsim", "")), rerun)
+
+
+def _unfinished(folder: Path) -> Stored:
+    from mcrsim.campaign._campaign import STORE
+    from mcrsim.campaign._store import Store
+    from mcrsim.campaign._summary import Summary
+    from mcrsim.campaign._sweep import sweep_size
+    from mcrsim.campaign._timing import window_of
+
+    path = folder / STORE
+    if not path.exists():
+        raise InputError(f"{folder}: holds neither {RESULT} nor {STORE}")
+    with Store.read(path) as store:
+        identity, summary = store.identity, Summary(store.records(), None)
+    keys = _parsed(path, identity.scenario)
+    scenario = _scenario(path, keys)
+    section = scenario.campaign or CampaignSection()
+    campaign = summary.result(section.method, window_of(scenario, section), None)
+    planned = None if section.list or section.width else section.faults
+    if section.sweep:
+        planned = sweep_size(scenario, section)
+    rerun = find_inputs(folder, fingerprint=identity.fingerprint)
+    rerun = rerun or inputs_of(keys, {}).write(folder)
+    results = Results(identity.seed, campaign=campaign)
+    return Stored(results, scenario, identity.version, rerun, False, planned)
+
+
+def _parsed(path: Path, text: str | bytes) -> dict[str, Any]:
+    try:
+        document = json.loads(text)
+    except (ValueError, RecursionError):
+        document = None
+    if not isinstance(document, dict):
+        raise InputError(f"{path}: is damaged: it is not the JSON that mcrsim writes")
+    return document
+
+
+def _scenario(path: Path, document: object) -> Scenario:
+    """Variants may name files beside the original, and the page needs only their results."""
+    if isinstance(document, dict):
+        document = {k: v for k, v in document.items() if k not in ("vary", "analysis")}
+    try:
+        return Scenario.model_validate(document)
+    except ValidationError as error:
+        raise _damaged(path, error, "scenario") from None
+
+
+def _with_verdicts(document: dict[str, Any]) -> dict[str, Any]:
+    """The first release gave one verdict for both figures. If it was yes, it holds for each."""
+    rows = document.get("lifetime")
+    for row in rows if isinstance(rows, list) else ():
+        for key in ("mttf_h", "unavailability") if isinstance(row, dict) else ():
+            if row.get("agrees") is True and isinstance(row.get(key), dict):
+                row[key].setdefault("agrees", True)
+    return document
+
+
+def _damaged(path: Path, error: ValidationError, *within: str) -> InputError:
+    place = ".".join(map(str, (*within, *error.errors()[0]["loc"])))
+    return InputError(f"{path}: is damaged: {place:.100} is missing or wrong")

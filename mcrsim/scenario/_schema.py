@@ -1,0 +1,83 @@
+"""The JSON Schema of a scenario as TOML writes it, derived from the models that read one."""
+
+from typing import Any
+
+from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
+from pydantic_core import core_schema
+
+from mcrsim.scenario import _section, _units
+from mcrsim.scenario._scenario import Scenario
+from mcrsim.scenario._schema_descriptions import DESCRIPTIONS
+from mcrsim.scenario._script import Expectations
+
+_DIALECT = "http://json-schema.org/draft-07/schema#"  # more editors read it than the later ones
+_UNITS = "|".join(
+    "".join(f"[{letter}{letter.upper()}]" if letter.isascii() else letter for letter in unit)
+    for unit in (*_units._PER_SECOND, *_units._SECONDS)
+)
+_TIME = {
+    "type": ["string", "number"],
+    "pattern": rf"^\s*\+?[0-9.,]+([eE][-+]?[0-9]+)?\s*({_UNITS})\s*$",
+    "minimum": 0,
+    "maximum": 0,  # no other number can do without a unit
+}
+_ADDRESS = {
+    "type": ["integer", "string"],
+    "pattern": r"^\s*(0[xX][0-9a-fA-F]+|[0-9a-fA-F]+[hH]|[0-9]+)\s*$",
+}
+_MAY_NAME_A_FILE = (("MachineSection", "arbiter"), ("RatesSection", "parts_list"))
+_WITHOUT_DEFAULTS = ("Expectations", "ExpectedFrames")  # only what is given is checked
+
+
+class _AsWritten(GenerateJsonSchema):
+    """pydantic describes what its validators make of a value; an editor sees what they take."""
+
+    def function_before_schema(
+        self, schema: core_schema.BeforeValidatorFunctionSchema
+    ) -> JsonSchemaValue:
+        reader = schema["function"]["function"]
+        if reader is _units._time:
+            return dict(_TIME)
+        if reader is _units._address:
+            return dict(_ADDRESS)
+        inner = super().function_before_schema(schema)
+        return {"anyOf": [inner["items"], inner]} if reader is _section._as_tuple else inner
+
+    def generate_inner(self, schema: Any) -> JsonSchemaValue:
+        made = super().generate_inner(schema)
+        # On a list that is optional, pydantic writes the limits as those of a string.
+        names = {"minLength": "minItems", "maxLength": "maxItems"} if "anyOf" in made else {}
+        return {names.get(key, key): value for key, value in made.items()}
+
+    def nullable_schema(self, schema: core_schema.NullableSchema) -> JsonSchemaValue:
+        return self.generate_inner(schema["schema"])  # TOML has no null
+
+    def default_schema(self, schema: core_schema.WithDefaultSchema) -> JsonSchemaValue:
+        inner, default = self.generate_inner(schema["schema"]), schema.get("default")
+        if inner == _TIME and default is not None:
+            return {**inner, "default": _units.format_time(default)}
+        return {**inner, "default": default} if isinstance(default, int | float | str) else inner
+
+    def field_title_should_be_set(self, schema: object) -> bool:
+        return False
+
+
+def scenario_schema() -> dict[str, Any]:
+    """It checks keys, types and simple limits. Rules that span keys are left to `load`."""
+    schema = Scenario.model_json_schema(schema_generator=_AsWritten)
+    tables = {"Scenario": schema, **schema["$defs"]}
+    for name, table in tables.items():
+        table.pop("title", None)
+        table.pop("description", None)  # a docstring, which speaks of Python
+        if "properties" in table:
+            table.setdefault("additionalProperties", False)
+        for key, field in table.get("properties", {}).items():
+            if name in _WITHOUT_DEFAULTS:
+                field.pop("default", None)
+            if name == "Expectations" and Expectations.model_fields[key].default is None:
+                field = table["properties"][key] = {"anyOf": [field, {"const": "none"}]}
+            if (name, key) in _MAY_NAME_A_FILE:
+                field["anyOf"].append({"type": "string"})
+            if text := DESCRIPTIONS.get(name, {}).get(key):
+                field["description"] = text
+    return {"$schema": _DIALECT, "title": "A scenario of mcrsim", **schema}

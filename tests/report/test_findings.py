@@ -1,0 +1,109 @@
+"""The verdict and the machine's diagram, on results that are varied from the frozen ones."""
+
+from dataclasses import replace
+from typing import get_args
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from report_page import released
+
+from mcrsim import Results, Scenario
+from mcrsim.lifetime._result import Comparison
+from mcrsim.report._charts import outcome_chart, round_steps
+from mcrsim.report._checks import checks
+from mcrsim.report._findings import findings
+from mcrsim.report._machine_diagram import machine_diagram
+from mcrsim.report._stored import read_stored
+from mcrsim.scenario._script import Outcome
+
+
+@pytest.fixture(scope="module")
+def results(tmp_path_factory):
+    return read_stored(released(tmp_path_factory.mktemp("old"))).results
+
+
+def lead(**parts):
+    return next(findings(Results(0, **parts))).lead
+
+
+def test_each_outcome_has_its_own_words(results):
+    leads = {lead(run=replace(results.run, outcome=each)) for each in (*get_args(Outcome), None)}
+    assert len(leads) == 8
+
+
+def test_an_unsettled_run_is_not_called_safe(results):
+    assert lead(run=replace(results.run, settled=False)) == (
+        "The machine caught the fault and is whole again, but the run ended too soon to be sure."
+    )
+
+
+def test_losses_without_a_fault_are_told(results):
+    run = replace(results.run, outcome=None, frames=replace(results.run.frames, lost=3))
+    assert lead(run=run) == "No fault was injected, yet the machine did not carry all its traffic."
+
+
+def test_a_failed_check_comes_before_all_else(results):
+    rows = (replace(results.lifetime[0], agrees=False),)
+    failing = replace(results, lifetime=rows, campaign=replace(results.campaign, errors=2))
+    assert all(check.holds for check in checks(results))
+    assert next(findings(failing))[:2] == (
+        "2 checks failed.",
+        "2 of the experiments crashed the simulator; "
+        "simulation and prediction disagree for thesis, ideal coverage.",
+    )
+
+
+def test_downtime_is_in_hours_a_year_with_measured_coverage_first(results):
+    def row(coverage, unavailability):
+        figure = Comparison(unavailability, 0, 1, 0.5)
+        return replace(results.lifetime[0], coverage=coverage, unavailability=figure)
+
+    assert lead(lifetime=(row("ideal", 1e-4), row("measured", 0.01), row("measured", 0.001))) == (
+        "With faults as the campaign found them, the machine is down about 8.8 to 88 hours a "
+        "year, depending on its maintenance."
+    )
+
+
+def test_no_outage_seen_is_not_called_no_downtime(results):
+    unseen = replace(
+        results.lifetime[0],
+        mttf_h=Comparison(None, None, None, None),
+        unavailability=Comparison(None, None, None, 0.0),
+        outages=0,
+    )
+    assert "no outage was seen, which does not prove that none can come" in lead(lifetime=(unseen,))
+
+
+def test_the_diagram_tells_lasting_passing_and_repaired_faults_apart(results):
+    faults = {"sv1.ram": "dead", "sv2.cpu": "flip", "pe1.cpu": "dead", "pe2.cpu": "dead"}
+    scenario = Scenario(
+        fault=[{"at": 1, "site": site, "kind": kind} for site, kind in faults.items()],
+        repair={"at": 2, "board": "sv1"},
+    )
+    diagram = machine_diagram(scenario, replace(results.run, alarms=("pe2",), unserved_lines=(1,)))
+    parts = (*diagram.supervisors, *diagram.ports, *diagram.lines)
+    assert {part.name: part.note for part in parts if part.note} == {
+        "sv1": "replaced",
+        "sv2": "was hit",
+        "pe1": "faulty",
+        "pe2": "lamp lit",
+        "spare": "standby",
+        "line1": "unserved",
+    }
+
+
+def test_each_bar_of_outcomes_is_whole(results):
+    widths = {}
+    for box in outcome_chart("", results.campaign.by_board).boxes:
+        assert box.x == pytest.approx(widths.get(box.y, 0))
+        widths[box.y] = box.x + box.width
+    assert list(widths.values()) == pytest.approx([100] * len(results.campaign.by_board))
+
+
+@settings(derandomize=True, deadline=None, database=None, max_examples=50)
+@given(st.floats(1e-6, 1e6))
+def test_an_axis_has_a_few_ticks_within_its_range(top):
+    steps = round_steps(top)
+    assert 3 <= len(steps) <= 7
+    assert steps[-1] <= top * (1 + 1e-9)
