@@ -18,7 +18,6 @@ SHOWN_LEVEL = 0.95
 VERDICT_LEVEL = 0.999
 
 _WORK_IF_NO_OUTAGE_IS_PREDICTED = 50_000  # such a run can only look for a contradiction
-_SOLVER_ERROR = 1e-5  # relative; it matters when the simulated figure has no spread at all
 
 
 def check_lifetime(
@@ -107,7 +106,7 @@ def _compare(
         low, high = min(campaign.low, predicted), max(campaign.high, predicted)
         return Comparison(None, _finite(low), _finite(high), _finite(predicted), approximation)
     low, high = measured.interval(level)
-    agrees = low * (1 - _SOLVER_ERROR) <= predicted <= high * (1 + _SOLVER_ERROR)
+    agrees = low <= predicted <= high
     if campaign is None or not 0 < predicted < math.inf:
         low, high = measured.interval(SHOWN_LEVEL)
     else:

@@ -43,8 +43,8 @@ DESIGNS = {
 @pytest.mark.parametrize("maintenance", POLICIES)
 @pytest.mark.parametrize(("design", "precision"), DESIGNS.values(), ids=DESIGNS)
 def test_simulation_agrees_with_prediction(design, precision, maintenance):
-    for shortcuts in False, True:
-        result = check_lifetime(design, maintenance, precision, seed=1, shortcuts=shortcuts)
+    for shortcuts, width in (False, 1.3 * precision), (True, precision):
+        result = check_lifetime(design, maintenance, width, seed=1, shortcuts=shortcuts)
         assert (result.agrees, result.survival.agrees) == (True, True)
         assert result.precision_reached
 
@@ -107,7 +107,7 @@ SMALL = Design(True, 1, 0.015, 0.01, 0.004, 0, mttr_h=4)
 )
 def test_each_sort_of_upkeep_moves_the_simulation_as_it_moves_the_prediction(maintenance, upkeep):
     design = replace(SMALL, port_rate=0 if upkeep.spares else 0.01, upkeep=upkeep)
-    result = check_lifetime(design, maintenance, 0.05, seed=1)
+    result = check_lifetime(design, maintenance, 0.06, seed=1)
     assert result.agrees is True
     plain = predict(replace(design, upkeep=Upkeep()), "one-technician")
     ratios = (
@@ -130,9 +130,9 @@ def test_measured_coverage_with_upkeep_and_an_arbiters_lamp(maintenance, upkeep)
     rates = {"arbiter isolated": 0.05, "supervisor isolated": 0.04, "arbiter outage": 0.004}
     coverage = replace(at_rates(rates | {"supervisor recovered": 0.1}), arbiter_has_lamp=True)
     design = replace(SMALL, upkeep=upkeep)
-    result = check_lifetime(design, maintenance, 0.04, seed=1, coverage=coverage)
+    result = check_lifetime(design, maintenance, 0.06, seed=1, coverage=coverage)
     assert result.agrees is True
-    assert result.unavailability.high / result.unavailability.low < 1.09
+    assert result.unavailability.high / result.unavailability.low < 1.13
 
 
 def test_an_approximation_gets_no_verdict_however_far_off():

@@ -138,4 +138,4 @@ def _during(rates: Rates, times: Vector, weights: Vector) -> Epochs:
         then += float(weights @ exactly) * power
         hours += more / pace * power
         power, count = step @ power, count + 1
-    return Epochs(then, hours)
+    return Epochs(then / then.sum(axis=1, keepdims=True), hours)

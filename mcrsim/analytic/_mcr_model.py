@@ -29,6 +29,7 @@ from mcrsim.scenario._design import EXPONENTIAL, Design, Maintenance, Upkeep
 
 EXPONENTIAL_TIMES = "exponential times of the same means"
 CUT_SHORT = "a chain that is cut short"
+STEADY_RATE = "outages at a steady rate"
 ENDLESS_STOCK = "a stock that never runs out"
 MEAN_WAIT = "the mean wait for a shift, added to each repair"
 
@@ -85,7 +86,10 @@ class IdealModel:
         if self._is_small:
             moves = rules.first_come_first_served
             return Answer(survival(ALL_GOOD, moves, rules.is_down, hours), self._times)
-        return Answer(self._solver.reliability(hours), _label(self._solver, self._times))
+        try:
+            return Answer(self._solver.reliability(hours), _label(self._solver, self._times))
+        except NotConvergedError:  # a large stock whose swaps are far quicker than its restocking
+            return Answer([math.exp(-hour / self._solver.mttf_h) for hour in hours], STEADY_RATE)
 
     def unavailability_at(self, hours: Sequence[float]) -> Answer[list[float]]:
         """The chance that a new machine is down at each of these hours."""

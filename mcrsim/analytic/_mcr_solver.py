@@ -100,12 +100,14 @@ class Solver:
 def _visits(moves: Rates) -> Vector:
     """The balance of a chain, relative to its first state.
 
-    That state is the likeliest, unless the machine is hardly ever whole. Without it the matrix is
-    diagonally dominant, so elimination needs no pivots and small values keep their digits.
+    Without that state the matrix is diagonally dominant, so elimination needs no pivots and small
+    values keep their digits. A faint way back to it from every other keeps the matrix regular,
+    even for a machine that is hardly ever whole.
     """
     if moves.shape[0] == 1:
         return np.ones(1)
-    balance = (diags_array(exit_rates(moves)) - moves).tocsr()[1:, 1:].T.tocsc()
+    leaving = exit_rates(moves) * (1 + 1e-12) + 1e-100
+    balance = (diags_array(leaving) - moves).tocsr()[1:, 1:].T.tocsc()
     factors = splu(balance, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
     return np.append(1.0, factors.solve(moves[:1, 1:].toarray()[0]))
 

@@ -7,6 +7,7 @@ from typing import TypeAlias, TypeVar
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
+from scipy.special import ndtri
 
 from mcrsim.scenario._design import Distribution
 
@@ -15,20 +16,34 @@ Floats: TypeAlias = NDArray[np.float64]
 Option = TypeVar("Option")
 
 _BLOCK = 256
+_STRETCH = 3.0  # an overlap of two repairs goes as the square of one, whose mean this suits
 
 
 def sample(rng: Generator, distribution: Distribution, count: int) -> Floats:
     """Times with a mean of 1."""
+    return _from_exponential(distribution, rng.standard_exponential(count))
+
+
+def long_sample(rng: Generator, distribution: Distribution, count: int) -> tuple[Floats, Floats]:
+    """Such times, drawn more often from the tail, and the weights that make up for it."""
+    if distribution.family == "deterministic":
+        return np.ones(count), np.ones(count)
+    depths = rng.exponential(_STRETCH, count)
+    return _from_exponential(distribution, depths), _STRETCH * np.exp(depths / _STRETCH - depths)
+
+
+def _from_exponential(distribution: Distribution, depths: Floats) -> Floats:
+    """The times that are exceeded with a chance of exp(-depth)."""
     shape = distribution.shape
     match distribution.family:
         case "exponential":
-            return rng.standard_exponential(count)
+            return depths
         case "deterministic":
-            return np.ones(count)
+            return np.ones_like(depths)
         case "lognormal":
-            return rng.lognormal(-(shape**2) / 2, shape, count)
+            return np.exp(-shape * ndtri(np.exp(-depths)) - shape**2 / 2)
         case "weibull":
-            return rng.weibull(shape, count) / math.gamma(1 + 1 / shape)
+            return np.power(depths, 1 / shape) / math.gamma(1 + 1 / shape)
 
 
 def mean_square(distribution: Distribution) -> float:

@@ -1,6 +1,7 @@
 """What a run has seen so far, whatever its method, and whether that is enough."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -43,7 +44,12 @@ class Figure:
 
     def estimate(self) -> Estimate | None:
         few = self.outages < CYCLES_TO_ESTIMATE * self._caution
-        return None if few or self.ratio.samples < CYCLES_TO_ESTIMATE else self.ratio.estimate()
+        if few or self.ratio.samples < CYCLES_TO_ESTIMATE:
+            return None
+        # Samples that are all alike may hide a rare sort, so allow for one that differs wholly.
+        seen = self.ratio.estimate()
+        unseen = min(seen.value, 1 - seen.value) if seen.is_share else seen.value
+        return replace(seen, standard_error=math.hypot(seen.standard_error, unseen / seen.samples))
 
     def gathered(self) -> float:
         """The samples so far over those needed, given that an interval narrows as their root."""
@@ -51,16 +57,18 @@ class Figure:
         if so_far is None:
             return 0.0
         enough = self.outages / (CYCLES_TO_STOP * self._caution)
-        width = so_far.relative_half_width()
-        return min(enough, (self._precision / width) ** 2) if width else enough
+        return min(enough, (self._precision / so_far.relative_half_width()) ** 2)
 
 
 class Evidence:
     def __init__(self, precision: float, upkeep: Upkeep) -> None:
-        self.precision = precision
+        self._precision = precision
         # The heavier a tail, the more samples it takes before their variance can be trusted.
         variance = max(mean_square(upkeep.failure), mean_square(upkeep.repair)) - 1
         self._caution = max(variance, 1.0) ** 2
+        # A cycle's length and its downtime each add their relative variance to the ratio's.
+        for_precision = (1 + max(variance, 1.0)) * (1.96 / precision) ** 2
+        self.cycles_expected = max(CYCLES_TO_STOP * self._caution, for_precision)
         self._survival = SurvivalCounts()
         self.simulated_h = 0.0
         self.outages = 0
@@ -70,8 +78,8 @@ class Evidence:
     def start(self, method: Method) -> None:
         """Begin both figures afresh. The survival curve and the counts of work stay."""
         self._method = method
-        self.mttf = Figure(self.precision, self._caution)
-        self.unavailability = Figure(self.precision, self._caution, is_share=True)
+        self.mttf = Figure(self._precision, self._caution)
+        self.unavailability = Figure(self._precision, self._caution, is_share=True)
 
     def add_first_outages(self, hours: Floats) -> None:
         self.mttf.add_all(hours, np.ones_like(hours), len(hours))

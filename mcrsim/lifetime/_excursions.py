@@ -13,7 +13,7 @@ import simpy
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from mcrsim.lifetime._draws import Floats, sample
+from mcrsim.lifetime._draws import Floats, long_sample, sample
 from mcrsim.lifetime._machine import Machine
 from mcrsim.lifetime._workshop import technicians_of
 from mcrsim.scenario._design import Design, Maintenance
@@ -53,7 +53,7 @@ class Hardware:
 
 
 class Batch:
-    """With `hasten`, failures come more often than in reality until the first outage."""
+    """With `hasten`, the first repair tends to be long, and failures come often until an outage."""
 
     def __init__(self, hardware: Hardware, rng: Generator, count: int, hasten: bool) -> None:
         self._hardware = hardware
@@ -70,15 +70,14 @@ class Batch:
         self._down_until = np.zeros(count)
         self._hours_down = np.zeros(count)
         self._weight = np.ones(count)
-        self._outages = 0
+        self._outages = self._failures = 0
 
     def run(self) -> Excursions:
         going = np.arange(len(self._now))
         forced = np.full(len(going), self._hasten)
-        failures = 0
         while len(going):
-            failures += len(going)
             self._strike(going, self._choose_boards(going, forced))
+            self._failures += len(going)
             going, forced = self._await_failure(going)
         return Excursions(
             self._first_outage,
@@ -86,7 +85,7 @@ class Batch:
             self._whole_at,
             self._weight,
             self._outages,
-            failures,
+            self._failures,
         )
 
     def _choose_boards(self, rows: _Indices, forced: NDArray[np.bool_]) -> _Indices:
@@ -131,7 +130,12 @@ class Batch:
     def _book(self, rows: _Indices, boards: _Indices) -> Floats:
         """Book the repairs. Gives the hour until which each failure holds its machine down."""
         design = self._hardware.design
-        work = design.mttr_h * sample(self._rng, design.upkeep.repair, len(rows))
+        if self._hasten and not self._failures:
+            lengths, weights = long_sample(self._rng, design.upkeep.repair, len(rows))
+            self._weight[rows] *= weights
+        else:
+            lengths = sample(self._rng, design.upkeep.repair, len(rows))
+        work = design.mttr_h * lengths
         if self._hardware.technicians:
             first_free = self._free_at[rows].argmin(axis=1)
             end = np.maximum(self._now[rows], self._free_at[rows, first_free]) + work

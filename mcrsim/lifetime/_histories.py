@@ -25,6 +25,7 @@ _CLOCK_LIMIT_IN_REPAIRS = 2.0**46  # later, a float clock is coarser than 1/64 o
 _WARM_UP_FAILURES = 25
 _WARM_UP_TURNAROUNDS = 10
 _WATCH_IN_WARM_UPS = 4
+_TELLING = 4  # of one watch's outages count toward a sound sample, as they may come in a cluster
 
 
 def one_history(
@@ -84,7 +85,7 @@ def many_histories(
             evidence.add_first_outages(np.array(samples))
         else:
             down, hours, outages = np.array(samples).T
-            evidence.unavailability.add_all(down, hours, int(outages.sum()))
+            evidence.unavailability.add_all(down, hours, int(outages.clip(max=_TELLING).sum()))
         steps -= 1
         yield evidence.failures / work_limit
 

@@ -11,8 +11,7 @@ from mcrsim.scenario._design import EXPONENTIAL, Design, Maintenance
 
 _SMALLEST_BATCH, _LARGEST_BATCH = 2048, 32_768
 _PILOT_FAILURES = 50_000
-# A downtime varies about as the product of two exponential times: its variance is twice its square.
-_CYCLES_AT_UNIT_PRECISION = 2 * 1.96**2
+_MARGIN = 2  # on the work that plain batches are expected to need
 
 
 def applies(design: Design, maintenance: Maintenance) -> bool:
@@ -27,15 +26,16 @@ def batches(
 ) -> Iterator[float]:
     """Adds to the evidence, and yields the share of the work limit that is spent."""
     hardware = Hardware(design, maintenance)
-    cycles_needed = _CYCLES_AT_UNIT_PRECISION / evidence.precision**2
-    for _ in plain(hardware, rng, evidence, work_limit):
-        yield evidence.failures / work_limit
-        pace = evidence.mttf.outages / evidence.failures
-        in_pilot = evidence.failures < _PILOT_FAILURES + 2 * _LARGEST_BATCH
-        is_rare = design.redundant and pace * work_limit < cycles_needed
-        if is_rare and in_pilot and evidence.failures >= _PILOT_FAILURES:
-            yield from hastened(hardware, rng, evidence, work_limit)
-            return
+    run = plain(hardware, rng, evidence, work_limit)
+    for spent in run:
+        yield spent
+        if evidence.failures >= _PILOT_FAILURES:
+            break
+    cycles_in_reach = evidence.mttf.outages / evidence.failures * work_limit
+    is_rare = design.redundant and cycles_in_reach < _MARGIN * evidence.cycles_expected
+    if is_rare and evidence.failures < work_limit:
+        run = hastened(hardware, rng, evidence, work_limit)
+    yield from run
 
 
 def plain(

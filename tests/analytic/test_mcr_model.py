@@ -147,6 +147,11 @@ def test_what_is_not_exact_is_labelled(maintenance, upkeep, approximate):
     assert labels == dict.fromkeys(approximate, EXPONENTIAL_TIMES)
 
 
+def test_a_machine_that_is_hardly_ever_whole_is_still_solved():
+    swamped = kept(replace(PAIR, supervisor_rate=1, mttr_h=1000), repair=FIXED)
+    assert figures(predict(swamped, "one-technician")) == nearly((1.5, 0.999))
+
+
 def test_a_chain_past_the_limit_is_labelled(monkeypatch):
     monkeypatch.setattr(_mcr_solver, "_MOST_SPARSE_STATES", 50)
     labels = predict(kept(REDUNDANT, spares=1), "one-technician").approximations

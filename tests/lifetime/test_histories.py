@@ -43,10 +43,13 @@ def test_intervals_cover_with_boards_that_wear_out():
 def test_boards_that_would_stay_in_step_for_ages_still_show_the_long_run():
     """New ones would fail together for thousands of lives, and be down half as long."""
     upkeep = Upkeep(failure=Distribution("deterministic"), repair=Distribution("lognormal", 0.05))
-    run = estimate(replace(PAIR, mttr_h=0.2, upkeep=upkeep), "crew-per-board", 0.02, seed=1)
-    low, high = run.unavailability.interval(0.999)
-    assert low < 1 - (20 / 20.2) ** 2 < high
-    assert run.mttf_h.interval() == pytest.approx((20, 20))
+    design = replace(PAIR, mttr_h=0.2, upkeep=upkeep)
+    # One machine in fifty has its boards in step, so some of these runs meet none.
+    for seed in range(8):
+        run = estimate(design, "crew-per-board", 0.1, seed)
+        low, high = run.unavailability.interval(0.999)
+        assert low < 1 - (20 / 20.2) ** 2 < high < 1.1 * low
+        assert run.mttf_h.value == pytest.approx(20)
 
 
 def test_ageing_boards_that_never_cause_an_outage_end_at_the_work_limit():

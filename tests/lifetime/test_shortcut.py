@@ -48,6 +48,7 @@ def test_batches_agree_with_simpy(maintenance, upkeep):
     [
         *((RARE, maintenance) for maintenance in POLICIES),
         (replace(RARE, upkeep=DETERMINISTIC), "one-technician"),
+        (replace(RARE, upkeep=Upkeep(repair=Distribution("lognormal", 0.8))), "one-technician"),
         (BUSY, "one-technician"),  # where the weights are far from their limits
     ],
 )
@@ -80,6 +81,15 @@ def test_two_percent_near_1e_8_takes_a_hundredth_of_plain_simulations_failures()
     # Even the MTTF alone takes this many outages, and a downtime varies more.
     plain = (1.96 / 0.02) ** 2 * exact.mttf_h * Hardware(RARE, "one-technician").rate
     assert run.failures < plain / 100
+
+
+def test_a_heavy_tail_that_needs_more_outages_than_batches_can_reach_is_hastened():
+    upkeep = Upkeep(repair=Distribution("lognormal", 1.5))
+    design = Design(True, 4, 2e-5, 4e-5, 0, 0, 4, upkeep)
+    run = estimate(design, "crew-per-board", 0.1, seed=1, shortcuts=True)
+    low, high = run.unavailability.interval(0.999)
+    assert low < predict(design, "crew-per-board").unavailability < high
+    assert (run.method, run.precision_reached) == ("importance-sampling", True)
 
 
 def test_the_work_stays_bounded_however_rare_the_outages():
