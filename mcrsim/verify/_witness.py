@@ -2,8 +2,10 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import count
 from typing import Any
 
+from mcrsim.arbiter._signals import ArbiterInputs, ArbiterOutputs, Rule
 from mcrsim.machine._clock import seconds, ticks
 from mcrsim.machine._firmware import load_roms
 from mcrsim.machine._result import RunResult
@@ -18,6 +20,7 @@ from mcrsim.verify._world import Ailment, ArbiterFault, NewPeriod, Phase, Replac
 # Early in the fault counter's period, and then so that it ends in each of the first three waits
 STARTS_S = (0.25, 1.85, 1.35, 0.85)
 
+_MOST_LOOKS = 2000  # at the rule; a watchdog takes ten a second
 _POLL = ticks(0.05)
 _PATIENCE = ticks(15)
 _LONGEST_SEARCH = ticks(0.1)
@@ -56,12 +59,61 @@ class Witness:
     ending: Ending
 
 
+class _RacingError(Exception):
+    """The arbiter moves every few T-states, and seconds of that would take hours."""
+
+
 def act_out(story: Story, arbiter: str | Arbiter, title: str, start_s: float) -> Witness | None:
     """None if the machine never comes to a moment that the story needs."""
     keys: dict[str, Any] = {"title": title, "machine": {"arbiter": arbiter}}
     scenario = Scenario.model_validate(keys)
     simulation = Simulation.power_up(scenario, load_roms(scenario.firmware))
-    simulation.run_until(ticks(start_s))
+    live = simulation.mcr.arbiter
+    assert live is not None
+    live.logic = replace(live.logic, rule=_rationed(live.logic.rule))
+    script, racing = None, False
+    try:
+        simulation.run_until(ticks(start_s))
+        if (script := _script(simulation, story)) is None:
+            return None
+        # Long enough for the fault counter to run out, or a recurring fault to show its pattern
+        recurs = any(isinstance(action, Fault) and action.period for action in script)
+        end_s = float(round(seconds(simulation.now) + (3 * _RECURRENCE_S + 2 if recurs else 5)))
+        simulation.run_until(ticks(end_s))
+    except _RacingError:
+        # Where the model says that it never stops, the start of the race is enough to show.
+        if script is None or (story.ending.settled and "reset-loop" not in story.ending.hazards):
+            return None
+        racing, end_s = True, round(seconds(live.changed_at) + 0.001, 3)
+        simulation = Simulation.power_up(scenario, load_roms(scenario.firmware))
+        for action in script:
+            simulation.injector.schedule(action)
+        simulation.run_until(ticks(end_s))
+
+    result = simulation.result()
+    keys |= {
+        "run": {"duration": end_s},
+        "fault": [action for action in script if isinstance(action, Fault)],
+        "repair": [action for action in script if isinstance(action, Repair)],
+        "expect": {key: getattr(result, key) for key in _EXPECTED},
+    }
+    keys = {key: value for key, value in keys.items() if value}
+    return Witness(Scenario.model_validate(keys), _ending(simulation, result, story.ending, racing))
+
+
+def _rationed(rule: Rule) -> Rule:
+    looks = count()
+
+    def rationed(outputs: ArbiterOutputs, inputs: ArbiterInputs) -> ArbiterOutputs:
+        if next(looks) > _MOST_LOOKS:
+            raise _RacingError
+        return rule(outputs, inputs)
+
+    return rationed
+
+
+def _script(simulation: Simulation, story: Story) -> list[Fault | Repair] | None:
+    """Run to the moment of each step, and schedule it."""
     script: list[Fault | Repair] = []
     for step in story.steps:
         if script and not _run_to(simulation, step):
@@ -71,20 +123,7 @@ def act_out(story: Story, arbiter: str | Arbiter, title: str, start_s: float) ->
                 return None
             simulation.injector.schedule(action)
             script.append(action)
-
-    # Long enough for the fault counter to run out, or for a recurring fault to show its pattern
-    recurs = any(isinstance(action, Fault) and action.period for action in script)
-    end_s = round(seconds(simulation.now) + (3 * _RECURRENCE_S + 2 if recurs else 5))
-    simulation.run_until(ticks(end_s))
-    result = simulation.result()
-    keys |= {
-        "run": {"duration": float(end_s)},
-        "fault": [action for action in script if isinstance(action, Fault)],
-        "repair": [action for action in script if isinstance(action, Repair)],
-        "expect": {key: getattr(result, key) for key in _EXPECTED},
-    }
-    keys = {key: value for key, value in keys.items() if value}
-    return Witness(Scenario.model_validate(keys), _ending(simulation, result, story.ending))
+    return script
 
 
 def _run_to(simulation: Simulation, step: Step) -> bool:
@@ -136,16 +175,17 @@ def _spoil_a_write(simulation: Simulation, name: str, ailment: Ailment) -> Itera
                 yield {"site": "address_bus", "kind": kind, "bit": bit, "duration": 1e-6}
 
 
-def _ending(simulation: Simulation, result: RunResult, told: Ending) -> Ending:
-    """Only the faults are taken from the story. All else is what the machine did."""
+def _ending(simulation: Simulation, result: RunResult, told: Ending, racing: bool) -> Ending:
+    """The story gives the faults, and says that a race has no end. All else the machine did."""
     arbiter, boards = simulation.mcr.arbiter, simulation.mcr.supervisors.boards
     assert arbiter is not None
-    state, looping = arbiter.outputs.state, "reset-loop" in result.hazards
+    hazards = frozenset(result.hazards) | (told.hazards & {"reset-loop"} if racing else set())
+    state, looping = arbiter.outputs.state, racing or "reset-loop" in hazards
     connected = frozenset(name for name, board in boards.items() if board.habsv and not looping)
     stopped = {name for name, board in boards.items() if board.cpu_dead or board.clock_dead}
     return replace(
         told,
-        hazards=frozenset(result.hazards),
+        hazards=hazards,
         settled=not (looping or is_waiting(state, arbiter.comparator.mismatch)),
         comparing=is_comparing(state, arbiter.comparator.mismatch) and not looping,
         connected=connected,

@@ -88,6 +88,19 @@ def test_a_mismatch_that_is_never_answered_stops_the_comparator_and_shuts_the_ga
     assert result.counterexample.expect.arbiter_states == (0,)
 
 
+def test_the_counterexample_of_an_arbiter_that_races_ends_early():
+    rows = [
+        {"when": "general_reset", "next": 0, "high": "habsv1"},
+        {"when": "mismatch", "next": 0, "high": "habsv1 arbreset"},
+    ]
+    [result] = mcrsim.verify_arbiter(mcrsim.Arbiter(rows=rows), ["healthy-serves"])
+    scenario = result.counterexample
+    assert scenario.run.duration < scenario.fault[0].at + 0.1
+    run = mcrsim.run(scenario).run
+    assert run.outcome == scenario.expect.outcome
+    assert sum("ARBRESET" in event.text for event in run.timeline) > 500
+
+
 def test_every_property_can_fail():
     assert {name for name, _ in WRONG.values()} | CLOSED_BY_HARDENING | BEYOND_HARDENING == NAMES
 
