@@ -7,12 +7,12 @@ from operator import itemgetter
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array, diags_array
-from scipy.sparse.linalg import splu
+from scipy.sparse import csr_array
 
+from mcrsim.analytic._long_run import long_run
 from mcrsim.analytic._mcr_epochs import Epochs, Phase, View
 from mcrsim.analytic._mcr_process import Process, Table
-from mcrsim.analytic._sparse import Rates, Vector, exit_rates
+from mcrsim.analytic._sparse import Rates, Vector
 from mcrsim.analytic._transient import distributions
 
 # The faults that are left out, for each outage: the aim, and the most that still counts as exact.
@@ -98,18 +98,10 @@ class Solver:
 
 
 def _visits(moves: Rates) -> Vector:
-    """The balance of a chain, relative to its first state.
-
-    Without that state the matrix is diagonally dominant, so elimination needs no pivots and small
-    values keep their digits. A faint way back to it from every other keeps the matrix regular,
-    even for a machine that is hardly ever whole.
-    """
-    if moves.shape[0] == 1:
-        return np.ones(1)
-    leaving = exit_rates(moves) * (1 + 1e-12) + 1e-100
-    balance = (diags_array(leaving) - moves).tocsr()[1:, 1:].T.tocsc()
-    factors = splu(balance, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
-    return np.append(1.0, factors.solve(moves[:1, 1:].toarray()[0]))
+    start = np.zeros(moves.shape[0])
+    start[0] = 1
+    moves.eliminate_zeros()
+    return long_run(moves, start)
 
 
 def _until_settled(
