@@ -35,6 +35,11 @@ _LEADS: dict[Outcome, tuple[str, Tone]] = {
     "latent": ("The fault is still there, and nothing has noticed it.", "plain"),
     "masked": ("The fault passed unnoticed, with no lasting harm.", "good"),
 }
+_A_YEAR = (
+    ("hours", HOURS_PER_YEAR),
+    ("minutes", 60 * HOURS_PER_YEAR),
+    ("seconds", 3600 * HOURS_PER_YEAR),
+)
 _COVERAGES = {
     "measured": "With faults as the campaign found them",
     "ideal": "If every fault is handled",
@@ -45,7 +50,8 @@ def findings(results: Results) -> Iterator[Finding]:
     if failed := [check.detail for check in checks(results) if check.holds is False]:
         rest = len(failed) - _MOST_FAILURES
         detail = "; ".join(failed[:_MOST_FAILURES] + [f"and {rest} more"] * (rest > 0))
-        yield Finding(f"{counted(len(failed), 'check')} failed.", f"{detail}.", "checks", "bad")
+        lead = f"{counted(len(failed), 'check')} failed."
+        yield Finding(lead, f"In this run, {detail}.", "checks", "bad")
     for coverage, condition in _COVERAGES.items():
         if rows := [row for row in results.lifetime or () if row.coverage == coverage]:
             yield _lifetimes(rows, condition)
@@ -110,7 +116,9 @@ def _campaign(campaign: CampaignResult) -> Finding:
 
 
 def _lifetimes(rows: Sequence[LifetimeResult], condition: str) -> Finding:
-    down = _span([row.unavailability for row in rows], HOURS_PER_YEAR)
+    most = max(row.unavailability.measured or row.unavailability.predicted or 0 for row in rows)
+    unit, per_year = next(each for each in _A_YEAR if most * each[1] >= 0.1 or each == _A_YEAR[-1])
+    down = _span([row.unavailability for row in rows], per_year)
     mttf = _span([row.mttf_h for row in rows], 1)
     if down is None or all(row.mttf_h.predicted is None and not row.outages for row in rows):
         lead = f"{condition}, no outage was seen, which does not prove that none can come."
@@ -122,18 +130,19 @@ def _lifetimes(rows: Sequence[LifetimeResult], condition: str) -> Finding:
         highs = [row.unavailability.high for row in rows if row.unavailability.high]
         lows = [row.unavailability.low or 0 for row in rows]
         if len(highs) == len(rows):
-            low, high = (about(each * HOURS_PER_YEAR, 2) for each in (min(lows), max(highs)))
-            parts.append(f"Sampling error allows a downtime of {low} to {high} hours a year.")
+            low, high = (about(each * per_year, 2) for each in (min(lows), max(highs)))
+            parts.append(f"Sampling error allows a downtime of {low} to {high} {unit} a year.")
         parts.append("The ways in which chips fail are assumed.")
     if all(row.agrees for row in rows):
         parts.append("Simulation and prediction agree.")
-    lead = f"{condition}, the machine is down about {down} hours a year"
+    lead = f"{condition}, the machine is down about {down} {unit} a year"
     lead += ", depending on its maintenance." if " to " in down else "."
     return Finding(lead, " ".join(parts), "lifetimes")
 
 
 def _span(figures: Sequence[Comparison], scale: float) -> str | None:
-    best = [each.predicted if each.measured is None else each.measured for each in figures]
+    """A prediction that the simulation confirms is used, or noise would pass for a difference."""
+    best = [f.predicted if f.agrees or f.measured is None else f.measured for f in figures]
     values = sorted(value * scale for value in best if value is not None)
     ends = dict.fromkeys(about(value, 2) for value in values[:1] + values[-1:])
     return " to ".join(ends) or None

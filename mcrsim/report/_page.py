@@ -38,7 +38,7 @@ _FOR_TEMPLATES = (
 def write_page(stored: Stored, folder: Path, plots: Mapping[str, bytes]) -> list[str]:
     """`plots` are PNG images, by name. Returns the names of the files written. Raises OSError."""
     results = stored.results
-    drawings = own_drawings(stored, folder)
+    drawings = _own_drawings(stored, folder)
     verdict = list(findings(results))
     if results.campaign and not stored.finished:
         verdict.insert(0, unfinished(results.campaign, stored.planned))
@@ -62,7 +62,7 @@ def write_page(stored: Stored, folder: Path, plots: Mapping[str, bytes]) -> list
     return list(files)
 
 
-def own_drawings(stored: Stored, folder: Path) -> dict[str, Chart | Diagram]:
+def _own_drawings(stored: Stored, folder: Path) -> dict[str, Chart | Diagram]:
     """By name: those that need no plotting library."""
     drawings: dict[str, Chart | Diagram] = {}
     if run := stored.results.run:

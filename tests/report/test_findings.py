@@ -49,7 +49,7 @@ def test_a_failed_check_comes_before_all_else(results):
     assert all(check.holds for check in checks(results))
     assert next(findings(failing))[:2] == (
         "2 checks failed.",
-        "2 of the experiments crashed the simulator; "
+        "In this run, 2 of the experiments crashed the simulator; "
         "simulation and prediction disagree for thesis, ideal coverage.",
     )
 
@@ -63,6 +63,17 @@ def test_downtime_is_in_hours_a_year_with_measured_coverage_first(results):
         "With faults as the campaign found them, the machine is down about 8.8 to 88 hours a "
         "year, depending on its maintenance."
     )
+
+
+def test_noise_between_policies_is_not_told_as_a_difference(results):
+    figures = (Comparison(measured, 0, 1, 0.01, agrees=True) for measured in (0.009, 0.011))
+    rows = tuple(replace(results.lifetime[0], unavailability=each) for each in figures)
+    assert lead(lifetime=rows).endswith("the machine is down about 88 hours a year.")
+
+
+def test_a_tiny_downtime_is_told_in_seconds(results):
+    row = replace(results.lifetime[0], unavailability=Comparison(1e-8, 0, 1, 1e-8))
+    assert lead(lifetime=(row,)).endswith("the machine is down about 0.32 seconds a year.")
 
 
 def test_no_outage_seen_is_not_called_no_downtime(results):
