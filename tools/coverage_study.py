@@ -1,6 +1,7 @@
 """Runs the campaigns behind docs/coverage.md, and prints its tables. It resumes if interrupted."""
 
 import argparse
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 
@@ -10,7 +11,9 @@ import mcrsim
 from mcrsim.campaign._campaign import STORE
 from mcrsim.campaign._record import Record
 from mcrsim.campaign._result import CampaignResult, Estimate
+from mcrsim.campaign._statistics import share
 from mcrsim.campaign._store import Store
+from mcrsim.campaign._summary import role_of
 from mcrsim.lifetime._result import Comparison, LifetimeResult
 from mcrsim.scenario._assumptions import load_assumptions
 from mcrsim.scenario._design import HOURS_PER_YEAR
@@ -18,6 +21,7 @@ from mcrsim.scenario._section import as_in_a_file
 
 VARIANT_FAULTS = 3000
 IN_FULL = 1000
+IDEAL = {"lifetime.coverage": "ideal", "lifetime.precision": 0.5}
 MACHINES = {"redundant": {}, "simplex": {"machine.architecture": "simplex"}}
 
 
@@ -32,11 +36,11 @@ class Study:
         with Store.read(self.folder / name / STORE) as store:
             return list(store.records(up_to))
 
-    def reshared(self, name: str, share: Callable[[str, float], float]) -> str:
+    def reshared(self, name: str, weigh: Callable[[str, float], float]) -> str:
         """An assumptions file in which each failure mode has another share."""
         document = as_in_a_file(load_assumptions(None))
         for modes in document["modes"].values():
-            modes.update({mode: share(mode, old) for mode, old in modes.items()})
+            modes.update({mode: weigh(mode, old) for mode, old in modes.items()})
         path = self.folder / f"{name}.toml"
         path.write_text(tomli_w.dumps(document))
         return str(path.absolute())
@@ -113,9 +117,49 @@ def print_main_tables(results: dict[str, mcrsim.Results]) -> None:
     )
 
 
+def print_causes(study: Study, campaign: CampaignResult) -> None:
+    """The counts that the text quotes."""
+    seen = [
+        (role_of(record.experiment.board), record.observation)
+        for record in study.records("redundant", campaign.experiments)
+        if record.observation
+    ]
+    wrong = [(role, each) for role, each in seen if each.outcome == "corruption"]
+    print("\nCorruptions:", Counter(role for role, _ in wrong))
+    print("Of a single frame:", sum(each.frames_corrupted == 1 for _, each in wrong))
+    print("Lasting outages:", Counter(role for role, each in seen if "outage" in each.service))
+    print(
+        "When forced:", Counter((role, each.when_forced) for role, each in seen if each.when_forced)
+    )
+
+
+def print_arbiters(study: Study) -> None:
+    """Only the faults that an arbiter can do anything about, so that their rates are sharp."""
+    columns: dict[str, list[str]] = {}
+    for arbiter in ("thesis", "hardened"):
+        settings = {"machine.arbiter": arbiter, "campaign.sites": ["sv*", "arbiter"], **IDEAL}
+        campaign = campaign_of(study.run(f"{arbiter}-arbiter", settings))
+        records = study.records(f"{arbiter}-arbiter", campaign.experiments)
+        seen = [(role_of(each.experiment.board), each.observation) for each in records]
+        counts = [
+            sum(role in roles and "outage" in each.service for role, each in seen if each)
+            for roles in (("supervisor", "arbiter"), ("supervisor",), ("arbiter",))
+        ]
+        counts.append(sum(each.when_forced == "disarming" for _, each in seen if each))
+        rate = campaign.fault_rate or 0
+        columns[arbiter] = [
+            f"{rate:.0f}",
+            *(estimate((campaign.rates or {}).get(outcome), 1) for outcome in campaign.shares),
+            *(estimate(share(count, campaign.experiments), rate) for count in counts),
+        ]
+    more = ["outage of either kind", "from a Supervisor", "from the arbiter", "disarming"]
+    rows = zip(["all faults", *campaign.shares, *more], *columns.values(), strict=True)
+    table(["Per million hours", *columns], map(list, rows))
+
+
 def print_sensitivity(study: Study) -> None:
-    def whole_chips(mode: str, share: float) -> float:
-        return 4 * share if "dead" in mode or "chip" in mode else share
+    def whole_chips(mode: str, old: float) -> float:
+        return 4 * old if "dead" in mode or "chip" in mode else old
 
     fewer = {"campaign.faults": VARIANT_FAULTS}
     variants: dict[str, dict[str, object]] = {
@@ -141,13 +185,12 @@ def print_sensitivity(study: Study) -> None:
 
 
 def print_checks(study: Study, window_s: float) -> None:
-    ideal = {"lifetime.coverage": "ideal", "lifetime.precision": 0.5}
     checks: dict[str, tuple[int, dict[str, object]]] = {
         "doubled-window": (VARIANT_FAULTS, {"campaign.window": f"{2 * window_s} s"}),
         "in-full": (IN_FULL, {"campaign.shortcuts": False}),
     }
     for check, (faults, settings) in checks.items():
-        study.run(check, {"campaign.faults": faults, **settings, **ideal})
+        study.run(check, {"campaign.faults": faults, **settings, **IDEAL})
         pairs = zip(study.records("redundant", faults), study.records(check, faults), strict=True)
         seen = [(a.observation, b.observation) for a, b in pairs]
         changes = [
@@ -167,6 +210,8 @@ def main() -> None:
     study = Study(parser.parse_args().folder)
     results = {name: study.run(name, settings) for name, settings in MACHINES.items()}
     print_main_tables(results)
+    print_causes(study, campaign_of(results["redundant"]))
+    print_arbiters(study)
     print_checks(study, campaign_of(results["redundant"]).window_s)
     print_sensitivity(study)
 
