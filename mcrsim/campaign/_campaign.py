@@ -34,8 +34,8 @@ STORE, EXPERIMENTS, FMEA = "campaign.sqlite", "experiments.csv", "fmea.csv"
 SUPERVISOR_ROM, PORT_ROM = "supervisor.bin", "port.bin"
 
 _BATCH = 8
-# An experiment has hung after this much CPU time. A wild Supervisor can cost tens of full runs.
-_HUNG_AFTER_RUNS, _HUNG_AFTER_S = 500, 60
+# An experiment has hung after this much CPU time. An arbiter that chatters can cost 1,000 runs.
+_HUNG_AFTER_RUNS, _HUNG_AFTER_S = 3000, 60
 
 
 class Campaign:
