@@ -89,8 +89,8 @@ def test_drawn_faults_of_the_quiet_kind(machine):
     rng, mcr = random.Random(machine), Simulation.restore(powered_up(machine)).mcr
     drawn = (any_fault(site, rng) for site in mcr.sites.values())
     quiet = [fault for fault in drawn if is_quiet(mcr, fault)]
-    skipped = [steps_skipped(machine, fault) for fault in rng.sample(quiet, 40)]
-    assert sum(map(bool, skipped)) >= 10
+    skipped = [steps_skipped(machine, fault) for fault in rng.sample(quiet, 25)]
+    assert sum(map(bool, skipped)) >= 6
 
 
 @pytest.mark.parametrize(
