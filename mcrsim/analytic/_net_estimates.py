@@ -11,14 +11,44 @@ from scipy.special import betaincinv, stdtrit
 from mcrsim.analytic._behaviour import Behaviour, Odds
 from mcrsim.analytic._net import PetriNet
 from mcrsim.analytic._net_runs import Runs, Stay
-from mcrsim.analytic._sparse import Mask, NotConvergedError, Vector
+from mcrsim.analytic._sparse import Indices, Mask, NotConvergedError, Vector
 
 MIN_RUNS = 200
 MAX_FIRINGS = 20_000  # in one of the first MIN_RUNS runs
 FIRINGS_PER_RUN = 1000  # on average; if they need more, there are fewer runs
 
 _LONG_RUN_FIRINGS = 2000
+_LONG_RUN_DELAYS = 40  # of the longest timer
 _ENOUGH_TO_TRUST = 30  # runs that were ever down, for an interval from their spread
+_ENOUGH_FIRINGS = 100  # of one transition in all runs, for a drift that it causes to show
+_OFTEN_ENABLED = 0.01  # of the time
+
+
+class _Activity:
+    """How long each transition has been enabled, and how often it has fired, over all runs."""
+
+    def __init__(self, net: PetriNet) -> None:
+        self._transitions = net.transitions
+        self._hours = 0.0
+        self._enabled = np.zeros(len(net.transitions))
+        self._firings = np.zeros(len(net.transitions) + 1)
+
+    def add(self, stay: Stay, horizon: float) -> None:
+        hours = np.minimum(stay.until, horizon) - np.minimum(stay.since, horizon)
+        self._hours += float(hours.sum())
+        self._enabled += ((stay.amounts > 0) * hours).sum(axis=1)
+        self._firings += np.bincount(stay.fired, minlength=len(self._firings))
+
+    def hardly_fired(self) -> list[str]:
+        """Exponential transitions that must fire in the end, with effects the runs cannot show."""
+        rows = zip(self._transitions, self._enabled, self._firings[:-1], strict=True)
+        return [
+            each.name
+            for each, enabled, firings in rows
+            if each.kind == "rate"
+            and enabled > _OFTEN_ENABLED * self._hours
+            and firings < _ENOUGH_FIRINGS
+        ]
 
 
 class Samples:
@@ -62,35 +92,45 @@ class Samples:
     @cached_property
     def long_run(self) -> Vector:
         """The share of each run's time that is down, and unsafe, after a fifth to settle."""
-        span = self._typical_span()
-        marks = span * np.array([0.2, 0.6, 1.0])
+        span, activity = self._typical_span(), _Activity(self.net)
+        # Timers keep the runs in step, so windows that were all alike would cut every run's cycle
+        # at the same point: an error that no spread would show.
+        shifts = self._random(4, 0).triangular(-0.1, 0, 0.1, (max(self._runs, MIN_RUNS), 3))
+        windows = span * (np.array([0.2, 0.6, 1.0]) + shifts)
 
         def watch(stay: Stay, found: Vector) -> Mask:
+            activity.add(stay, span)
             (down,) = stay.down.nonzero()
+            marks = windows[stay.runs[down]]
             since, until = stay.since[down, None], stay.until[down, None]
-            shares = np.diff(np.clip(marks, since, until), axis=1) / np.diff(marks)
+            shares = np.diff(np.clip(marks, since, until)) / np.diff(marks)
             found[stay.runs[down], 0] += shares
             found[stay.runs[down], 1] += shares * stay.unsafe[down, None]
-            return np.asarray(stay.until > span)
+            return np.asarray(stay.until > windows[stay.runs, -1])
 
         halves = self._sample(2, (2, 2), 0, watch, f"reach {span:g} h")
         drift = halves[:, 0, 1] - halves[:, 0, 0]
         noise = 4 * drift.std(ddof=1) / math.sqrt(len(drift))
+        unsettled = f"the simulation has not settled after {span:.3g} h"
         if abs(drift.mean()) > max(noise, 0.01 * halves[:, 0].mean()):
-            raise NotConvergedError(f"the simulation has not settled after {span:.3g} h")
+            raise NotConvergedError(unsettled)
+        if slow := activity.hardly_fired():
+            raise NotConvergedError(f"{unsettled}: other transitions far outpace {', '.join(slow)}")
         shares = halves.mean(axis=2)
         return np.where(shares > 1 - 1e-12, 1, shares)  # many pieces of a whole add up roughly
 
     def _typical_span(self) -> float:
-        """The time that most runs take to fire many times, or well past the end of all."""
-        runs, latest = Runs(self.net, MIN_RUNS, self._random(3, 0)), 1.0
+        """Time for most runs to fire many times and outlast any timer, or well past their end."""
+        runs, latest, delay = Runs(self.net, MIN_RUNS, self._random(3, 0)), 1.0, 0.0
+        timers = [each.kind == "delay" for each in self.net.transitions]
         for _ in range(_LONG_RUN_FIRINGS):
             stay = runs.step()
             latest = max(latest, float(stay.since.max()))
+            delay = max(delay, float(stay.amounts[timers].max(initial=0)))
             runs.end(np.isinf(stay.until))
             if not len(runs.active):
                 return 100 * latest
-        return float(np.median(runs.now)) or latest
+        return max(float(np.median(runs.now)) or latest, _LONG_RUN_DELAYS * delay)
 
     def _sample(
         self,
@@ -164,7 +204,7 @@ class SimulatedNet(Behaviour):
     def _lifetimes(self, unsafe: bool, horizon: float) -> Vector:
         return self.samples.first_time(unsafe, horizon)[self.share[0] :: self.share[1]]
 
-    def _proportion(self, hits: Vector | float, runs: int) -> Vector:
+    def _proportion(self, hits: Vector | Indices | float, runs: int) -> Vector:
         """With the bounds of Clopper and Pearson, which hold even if there was no hit."""
         count = np.asarray(hits, np.float64)
         if self.risk is None:

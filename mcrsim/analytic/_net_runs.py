@@ -19,6 +19,8 @@ class Stay(NamedTuple):
     until: Vector  # infinite if nothing can fire
     down: Mask
     unsafe: Mask
+    amounts: Vector  # a row for each transition: its rate, weight or delay, or 0 if not enabled
+    fired: Indices  # at the end of the stay; one past the last transition if none did
 
 
 class Runs:
@@ -58,11 +60,12 @@ class Runs:
 
         down, unsafe = net.health(self._markings)
         fired[np.isinf(until)] = len(net.transitions)
-        for each in np.flatnonzero(np.bincount(fired)[: len(net.transitions)]):
+        for each in np.flatnonzero(np.bincount(fired)[: len(net.transitions)]).tolist():
             (these,) = np.nonzero(fired == each)
             self._markings[:, these] = net.fire(net.transitions[each], self._markings[:, these])
         self.now = until
-        return Stay(self.active, since, until, down & ~vanishing, unsafe & ~vanishing)
+        lasts = ~vanishing
+        return Stay(self.active, since, until, down & lasts, unsafe & lasts, amounts, fired)
 
     def end(self, over: Mask) -> None:
         if over.any():

@@ -199,6 +199,36 @@ class TestSimulation:
         assert solution.availability is None
         assert solution.not_converged["availability"].startswith("the simulation has not settled")
 
+    def test_a_failure_that_a_quick_timer_hides_gets_no_long_run(self):
+        """It is down half of the time, but no run lasts long enough to fail."""
+        fail, mend = move("up", "off", rate=1e-4), move("off", "up", rate=1e-4)
+        ticking = {"tick": Fires(delay="1 s"), "fail": fail, "mend": mend}
+        solution = solve(net({"up": 1, "off": 0}, "off", options={"runs": 200}, **ticking))
+        assert solution.not_converged["availability"] == (
+            "the simulation has not settled after 0.0833 h: other transitions far outpace fail"
+        )
+
+    def test_a_slow_timer_that_a_quick_one_hides_gets_no_long_run(self):
+        timers = {"tick": Fires(delay="1 h"), "expire": Fires(delay="5000 h", inputs="up")}
+        solution = solve(net({"up": 1}, "up == 0", options={"runs": 200}, **timers))
+        assert solution.not_converged["availability"] == (
+            "a simulated run did not reach 200000 h within 1,000 firings"
+        )
+
+    def test_runs_that_timers_keep_in_step_still_cover_the_long_run(self):
+        cycle = net(
+            {"up": 1, "waiting": 0, "off": 0},
+            "up == 0",
+            options={"runs": 200},
+            stop=move("up", "waiting", delay="10 h"),
+            begin=move("waiting", "off", delay="30 min"),
+            end=move("off", "up", delay="30 min"),
+        )
+        solution = solve(cycle)
+        low, high = solution.intervals["unavailability"]
+        assert holds(solution, "unavailability", 1 / 11)
+        assert 1e-6 < high - low < 1e-3
+
     def test_an_endless_loop_is_refused(self):
         assert refusal(solve, net({"a": 1, "b": 0}, "b", options={"simulate": True}, **LOOP)) == (
             "an endless loop of immediate transitions (there, back) stops time at the marking a=1"
