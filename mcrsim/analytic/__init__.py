@@ -1,1 +1,1 @@
-"""Exact predictions. Never imports a simulator."""
+"""Predictions, and the solvers of users' models. Never imports the MCR's simulators."""

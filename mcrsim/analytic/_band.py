@@ -69,4 +69,4 @@ def _put_back(panels: list[tuple[int, Vector]], size: int) -> Vector:
                 weights[window] = np.ldexp(weights[window], -shift)
                 powers[window] = power = power + shift
     weights = np.ldexp(weights, powers - powers.max())
-    return weights / float(weights.sum())
+    return np.asarray(weights / weights.sum())

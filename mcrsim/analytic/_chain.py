@@ -52,7 +52,7 @@ class LabelledChain(Behaviour):
         if self.readings is None:
             return {}
         (shares,) = self._visit(self.rates, np.array([time]))
-        return dict(zip(self.gauges, (shares @ self.readings).tolist(), strict=True))
+        return dict(zip(self.gauges, np.asarray(shares @ self.readings).tolist(), strict=True))
 
     @cached_property
     def _until_down(self) -> Rates:

@@ -57,7 +57,7 @@ class _Balance:
         """With 1 for the busiest state, and the largest relative residual."""
 
         def tidy(x: Vector) -> Vector:
-            return np.maximum(x / x.max(), _FLOOR)
+            return np.asarray(np.maximum(x / x.max(), _FLOOR))
 
         def judge(x: Vector) -> tuple[Vector, Vector, float]:
             residual = np.where(x > UNDERFLOW, self._arrivals @ x - x, 0)
@@ -112,7 +112,8 @@ class _Balance:
                 sweeps = min(left, max(_KRYLOV_STEPS, 2 * sweeps))
 
     def _sweep(self, x: Vector, b: Vector | float = 0) -> Vector:
-        return self._backward(b + self._earlier @ self._forward(b + self._later @ x))
+        halfway = self._forward(b + np.asarray(self._later @ x))
+        return self._backward(b + np.asarray(self._earlier @ halfway))
 
     def _correction(self, scale: Vector, residual: Vector, gain: float) -> Vector:
         """Found relative to `scale`, so that a rare state counts as much as a common one."""

@@ -26,7 +26,7 @@ def long_run(rates: Rates, start: Vector) -> Vector:
         weight[closed] = 1
     else:
         weight[closed] = _restarting(rates, start, closed[group], stand_in)[first[closed]]
-    shares = weight[group] / weight.sum()
+    shares: Vector = weight[group] / weight.sum()
     for several in np.flatnonzero((weight > 0) & (np.bincount(group) > 1)):
         members = np.flatnonzero(group == several)
         shares[members] *= shares_of(rates[members][:, members])

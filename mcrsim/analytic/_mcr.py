@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from mcrsim.analytic._markov import (
+    Transitions,
     explore,
     mean_time_to_absorption,
     steady_state,
@@ -51,6 +52,8 @@ def predict(design: Design, maintenance: Maintenance) -> Prediction:
 def solve_chain(design: Design, maintenance: Maintenance) -> Prediction:
     """As if all times were exponential, with no shifts and no stock."""
     rules = Rules(design, crews_of(design, maintenance))
+    until_outage: Transitions[Failed]
+    long_run: Transitions[Failed]
     if maintenance == "thesis":
         until_outage = long_run = rules.thesis
     else:

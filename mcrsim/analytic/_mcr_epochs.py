@@ -15,7 +15,7 @@ from scipy.sparse import csr_array, diags_array
 from mcrsim.analytic._mcr_process import Table
 from mcrsim.analytic._mcr_times import quadrature
 from mcrsim.analytic._sparse import NotConvergedError, Rates, Vector, exit_rates
-from mcrsim.analytic._transient import distributions
+from mcrsim.analytic._transient import distributions, one_step
 from mcrsim.scenario._design import DAYS_PER_WEEK, HOURS_PER_DAY, Distribution, Upkeep
 
 _STEPS_AT_ONCE = 8  # a longer time is halved, and its matrix squared
@@ -92,7 +92,7 @@ class View:
         for phase in period:
             rates = self.rates(phase.on_duty)
             if phase.on_duty:
-                vectors = vectors @ self._opening()
+                vectors = np.asarray(vectors @ self._opening())
             for row in np.flatnonzero(rests > 0):
                 (vectors[row],) = distributions(rates, vectors[row], [min(rests[row], phase.hours)])
             rests = rests - phase.hours
@@ -105,11 +105,13 @@ class View:
         epochs = _during(rates, np.array([phase.hours / 2**halvings]), np.ones(1))
         for _ in range(halvings):
             epochs = epochs.followed_by(epochs)
-        return Epochs(*(self._opening() @ part for part in epochs)) if phase.on_duty else epochs
+        if phase.on_duty:
+            return Epochs(*(np.asarray(self._opening() @ part) for part in epochs))
+        return epochs
 
     def _opening(self) -> Rates:
         staying = diags_array((self.down & self._until_outage).astype(float))
-        return (self._fold(self._table.opening()) + staying).tocsr()
+        return csr_array(self._fold(self._table.opening()) + staying, dtype=np.float64)
 
     def _fold(self, rates: Rates) -> Rates:
         if not self._until_outage:
@@ -125,7 +127,7 @@ def _during(rates: Rates, times: Vector, weights: Vector) -> Epochs:
     """Over a random time that takes each of `times` with its weight, by uniformization."""
     leaving = exit_rates(rates)
     pace = float(leaving.max()) or 1.0
-    step = (rates / pace + diags_array(1 - leaving / pace)).tocsr()
+    step = one_step(rates, pace)
     means = pace * times
     power = np.identity(len(leaving))
     then, hours = np.zeros_like(power), np.zeros_like(power)
@@ -137,5 +139,5 @@ def _during(rates: Rates, times: Vector, weights: Vector) -> Epochs:
         more = float(weights @ special.pdtrc(count, means))
         then += float(weights @ exactly) * power
         hours += more / pace * power
-        power, count = step @ power, count + 1
+        power, count = np.asarray(step @ power), count + 1
     return Epochs(then / then.sum(axis=1, keepdims=True), hours)

@@ -93,8 +93,10 @@ class IdealModel:
 
     def unavailability_at(self, hours: Sequence[float]) -> Answer[list[float]]:
         """The chance that a new machine is down at each of these hours."""
-        if self._maintenance == "thesis":
-            return Answer(chance_at(ALL_GOOD, self._rules.thesis, self._rules.is_down, hours), None)
+        rules = self._rules
+        if self._is_small and self._crews >= len(rules.board_rates):  # no queue, so few states
+            moves = rules.thesis if self._maintenance == "thesis" else rules.crew_per_board
+            return Answer(chance_at(ALL_GOOD, moves, rules.is_down, hours), self._times)
         return Answer(self._solver.unavailability_at(hours), _label(self._solver, self._times))
 
     @cached_property

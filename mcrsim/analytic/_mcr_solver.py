@@ -12,7 +12,7 @@ from scipy.sparse import csr_array
 from mcrsim.analytic._long_run import long_run
 from mcrsim.analytic._mcr_epochs import Epochs, Phase, View
 from mcrsim.analytic._mcr_process import Process, Table
-from mcrsim.analytic._sparse import Rates, Vector
+from mcrsim.analytic._sparse import Rates, Vector, certainly
 from mcrsim.analytic._transient import distributions
 
 # The faults that are left out, for each outage: the aim, and the most that still counts as exact.
@@ -98,10 +98,8 @@ class Solver:
 
 
 def _visits(moves: Rates) -> Vector:
-    start = np.zeros(moves.shape[0])
-    start[0] = 1
     moves.eliminate_zeros()
-    return long_run(moves, start)
+    return long_run(moves, certainly(0, moves.shape[0]))
 
 
 def _until_settled(
@@ -111,8 +109,7 @@ def _until_settled(
 
     Each comes with the hours that are left over.
     """
-    vector = np.zeros(rates.shape[0])
-    vector[0] = 1
+    vector = certainly(0, rates.shape[0])
     found: dict[float, tuple[Vector, float]] = {}
     pending, now, until = sorted(set(hours)), 0.0, 24.0
     while pending:

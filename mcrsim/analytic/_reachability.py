@@ -1,6 +1,7 @@
 """The Markov chain of a Petri net without deterministic transitions."""
 
 from collections.abc import Iterator
+from itertools import compress
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
@@ -106,7 +107,7 @@ class _Graph:
         fired, sources = chosen.nonzero()
         following = [
             net.fire(net.transitions[each], markings[:, chosen[each]]).T
-            for each in np.flatnonzero(chosen.any(axis=1))
+            for each in np.flatnonzero(chosen.any(axis=1)).tolist()
         ]
         reached = np.concatenate([self._store[:0], *following])
         targets = self._number(reached, sources + first, fired)
@@ -147,14 +148,14 @@ class _Graph:
                 continue
             count = self._repeats(marking, gain, path)
             if count == self._limit and gain.min() >= 0:
-                growing = ", ".join(net.places[place] for place in np.flatnonzero(gain))
+                growing = ", ".join(compress(net.places, gain))
                 firing = ", ".join(net.transitions[each].name for each in dict.fromkeys(path))
                 raise InputError(
                     f"the net is unbounded, or has over {self._limit:,} markings: "
                     f"firing {firing} again and again fills {growing}"
                 )
             if count >= _LONG_QUEUE:
-                return marking + gain * np.arange(1, count + 1, dtype=np.int32)[:, None]
+                return np.asarray(marking + np.outer(np.arange(1, count + 1), gain), np.int32)
         return self._store[:0]
 
     def _ancestors(self, marking: int) -> Iterator[tuple[int, int]]:

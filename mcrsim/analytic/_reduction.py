@@ -73,6 +73,6 @@ def by_reduction(rates: Rates) -> Vector | None:
             rates = done.rates
         for gone, into, leaving in reversed(rounds):
             wider = np.empty(len(gone))
-            wider[~gone], wider[gone] = shares, shares @ into / leaving
+            wider[~gone], wider[gone] = shares, np.asarray(shares @ into) / leaving
             shares = wider / wider.sum()
     return shares if np.isfinite(shares).all() else None

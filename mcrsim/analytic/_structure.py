@@ -106,7 +106,7 @@ class Condition:
         """That it holds, or that it does not, for each column. Neither subtracts."""
         parts = [slice(at, at + _COLUMNS) for at in range(0, no.shape[1], _COLUMNS)]
         found = [self._values(no[:, part], yes[:, part], holds)[self._top] for part in parts]
-        return np.minimum(np.concatenate([np.empty(0), *found]), 1)
+        return np.asarray(np.minimum(np.concatenate([np.empty(0), *found]), 1))
 
     def slopes(self, no: Vector, yes: Vector) -> Vector:
         """How much likelier it is to hold with each variable true than false, for one column."""

@@ -7,6 +7,7 @@ until its shape no longer changes.
 
 import math
 from collections.abc import Iterator, Sequence
+from typing import cast
 
 import numpy as np
 from scipy.sparse import diags_array
@@ -40,7 +41,7 @@ def distributions(rates: Rates, start: Vector, times: Sequence[float]) -> Iterat
         return
     if steps[-1] == math.inf:
         raise NotConvergedError(f"a time of {times[-1]:g} h is too long for the chain's rates")
-    step = (rates / pace + diags_array(1 - leaving / pace)).T.tocsr()
+    step = one_step(rates, pace).T.tocsr()
     size = len(start)
     if size > MAX_DENSE_STATES:
         yield from _Stepper(step, leaving > 0, MAX_WORK).visit(start, steps)
@@ -50,6 +51,11 @@ def distributions(rates: Rates, start: Vector, times: Sequence[float]) -> Iterat
         yield from list(_Stepper(step, leaving > 0, squaring).visit(start, steps))
     except NotConvergedError:
         yield from _by_squaring(step.toarray(), start, steps)
+
+
+def one_step(rates: Rates, pace: float) -> Rates:
+    """The chance of each move, or of staying, at one tick of a clock that outpaces every state."""
+    return cast("Rates", (rates / pace + diags_array(1 - exit_rates(rates) / pace)).tocsr())
 
 
 def _by_squaring(step: Vector, start: Vector, steps: Sequence[float]) -> Vector:

@@ -147,7 +147,7 @@ class Batch:
         pools = self._hardware.pool[boards]
         exposed_until = self._exposed_until[rows, pools]
         self._exposed_until[rows, pools] = np.maximum(exposed_until, end)
-        return np.minimum(exposed_until, end)
+        return np.asarray(np.minimum(exposed_until, end))
 
     def _overhaul(self, rows: _Indices) -> None:
         """The thesis's failed state. Each pool with a spare then lacks a board half of the time."""

@@ -50,6 +50,20 @@ def test_enough_technicians_are_a_crew_per_board():
     assert figures(many) == nearly((12920.232, 6.824771e-4), rel=1e-7)
 
 
+def test_a_crew_per_board_leaves_the_boards_independent_at_every_moment():
+    def chance_down(rate):
+        return -rate / (rate + 1 / 12) * math.expm1(-(rate + 1 / 12) * 24)
+
+    serves = (
+        stats.binom.cdf(1, 2, chance_down(REDUNDANT.supervisor_rate))
+        * stats.binom.cdf(1, 5, chance_down(REDUNDANT.port_rate))
+        * (1 - chance_down(REDUNDANT.arbiter_rate))
+        * (1 - chance_down(REDUNDANT.switch_rate))
+    )
+    found = IdealModel(REDUNDANT, "crew-per-board").unavailability_at([24])
+    assert found == (nearly([1 - serves], rel=1e-10), None)
+
+
 def test_one_board_under_shifts():
     """Its chance of being down relaxes toward one limit by day, and toward 1 by night."""
     pace = RATE + 1 / MTTR
