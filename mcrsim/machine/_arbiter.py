@@ -73,7 +73,8 @@ class Arbiter:
         inputs = self._read_inputs(now)
         outputs = self.logic.rule(self.outputs, inputs)
         tell_disputes(self._timeline, now, self.comparator)
-        if outputs != self.outputs and self._has_effect(outputs):
+        # A move that stuck flip-flops undo is none, or it would be made again at every transfer.
+        if outputs != self.outputs and self._as_stored(outputs) != self.outputs:
             tell(self._timeline, now, self.outputs, inputs, outputs, self.comparator)
             self._enter(outputs, now)
         next_beat = now + BEAT - now % BEAT if self._beats else NEVER
@@ -104,10 +105,6 @@ class Arbiter:
         unequal = output.carry(1)
         output.flipped = glitch
         return not unequal
-
-    def _has_effect(self, outputs: ArbiterOutputs) -> bool:
-        """A write to a stuck counter changes nothing, and must not restart the watchdog."""
-        return replace(outputs, count=self.counter.carry(outputs.count)) != self.outputs
 
     def _as_stored(self, outputs: ArbiterOutputs) -> ArbiterOutputs:
         state, count = self.state.carry(outputs.state), self.counter.carry(outputs.count)

@@ -87,7 +87,7 @@ class Model:
             self_test_failed="self-test" in circuits and bool(_carry(world, "self_test", blind)),
         )
         outputs = self._logic.rule(world.outputs, inputs)
-        return world if outputs == world.outputs else _enter(world, outputs)
+        return world if _as_stored(world, outputs) == world.outputs else _enter(world, outputs)
 
     def _sees_mismatch(self, world: World) -> bool:
         sv1, sv2 = world.pair

@@ -92,3 +92,9 @@ def test_a_comparator_stuck_at_unequal_ends_in_state_3_until_the_arbiter_is_repl
 def test_the_wait_cannot_end_while_the_arbiters_clock_is_dead():
     result = run(2, glitch(0.1), dead("arbiter.clock", 0.2))
     assert (result.arbiter_states, result.outcome) == ((0, 1), "silent-outage")
+
+
+def test_a_state_that_is_stuck_at_0_gives_one_trap_and_no_verdict():
+    result = run(2, Fault(at=0.1, site="arbiter.state", kind="stuck-at-0"), glitch(0.2))
+    assert (result.arbiter_states, result.outcome) == ((0,), "silent-outage")
+    assert len(times(result, "TRAP")) == 1
