@@ -9,7 +9,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from mcrsim._files import read_text
 from mcrsim.asm._expressions import (
     Expression,
     Tokens,
@@ -24,7 +23,15 @@ from mcrsim.asm._expressions import (
 from mcrsim.asm._notation import ADDRESS_SPACE, intel_hex
 from mcrsim.asm._opcodes import FORMS, Opcode
 from mcrsim.asm._program import ListedLine, Program
-from mcrsim.asm._source import Line, LineError, Sources, Statement, split_statement, suggestion
+from mcrsim.asm._source import (
+    Line,
+    LineError,
+    Sources,
+    Statement,
+    read_source,
+    split_statement,
+    suggestion,
+)
 from mcrsim.asm._symbols import SymbolTable
 
 _DIRECTIVES = {"EQU", "SET", "ORG", "DB", "DW", "DS", "END", "ASSERT", "INCLUDE"}
@@ -36,7 +43,7 @@ _LINKER_DIRECTIVES = {"ASEG", "CSEG", "DSEG", "PUBLIC", "EXTRN", "STKLN"}
 
 def assemble(path: Path, include_dirs: Sequence[Path] = ()) -> Program:
     """Assemble a file. Raises InputError with the file, line and cause of the first error."""
-    return _Assembly(include_dirs).run(read_text(path), str(path))
+    return _Assembly(include_dirs).run(read_source(path), str(path))
 
 
 def assemble_text(text: str, name: str = "<text>") -> Program:

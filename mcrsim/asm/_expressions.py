@@ -151,6 +151,8 @@ def lone_string(operand: Tokens) -> str | None:
 
 def ascii_bytes(text: str) -> bytes:
     for character in text:
+        if character == "\N{REPLACEMENT CHARACTER}":
+            raise LineError("the string is not ASCII; write its other bytes as numbers")
         if not character.isascii():
             raise LineError(f"{character!r} is not an ASCII character")
     return text.encode("ascii")

@@ -1,21 +1,25 @@
 """Memory images: Intel HEX and binary files, and the MCR's EPROM checksums."""
 
 import io
+import re
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import dropwhile
 from pathlib import Path
 
 import intelhex
 
 from mcrsim._errors import InputError
-from mcrsim._files import read_bytes, read_text
+from mcrsim._files import read_bytes
 from mcrsim.asm._assembler import assemble
 from mcrsim.asm._notation import ADDRESS_SPACE, intel_hex
+from mcrsim.asm._source import read_source
 
 SOURCE_SUFFIXES = (".asm", ".a85", ".s")
 HEX_SUFFIXES = (".hex", ".ihx")
 CHECKSUM_BLOCK = 1024
 BLOCK_SUM = 0xA5  # not 0, which a dead chip's 1,024 equal bytes would give too
 _ERASED = 0xFF
+_LIKE_A_RECORD = re.compile(r"^\s*:|[0-9A-Fa-f]{8}")  # so that a damaged one is no title
 
 # The library's other errors are all about records that are malformed for their type.
 _HEX_CAUSES = {
@@ -128,8 +132,12 @@ class _HexRecords:
         self._path = path
         self._number = 1
         # CP/M pads a file's last sector with Ctrl-Z.
-        lines = read_text(path).partition("\x1a")[0].split("\n")
-        self._unread = ((number, line) for number, line in enumerate(lines, 1) if line.strip())
+        lines = read_source(path).partition("\x1a")[0].split("\n")
+        kept = (row for row in enumerate(lines, 1) if row[1].lstrip()[:1] not in ("", ";", "#"))
+        has_records = any(line.lstrip().startswith(":") for line in lines)
+        self._unread = dropwhile(
+            lambda row: has_records and not _LIKE_A_RECORD.search(row[1]), kept
+        )
 
     def __iter__(self) -> Iterator[str]:
         base = 0

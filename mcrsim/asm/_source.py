@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from mcrsim._errors import InputError
-from mcrsim._files import MAX_FILE_BYTES, read_text
+from mcrsim._files import MAX_FILE_BYTES, UNDECODED, read_any_text
 
 MAX_LINE_LENGTH = 4096
 MAX_LINES = 200_000
@@ -60,6 +60,11 @@ class Statement(NamedTuple):
     operands: str  # the rest of the line as written, with any comment
 
 
+def read_source(path: Path) -> str:
+    """Any code page will do, as only comments may go beyond ASCII. Raises InputError."""
+    return read_any_text(path).replace(UNDECODED, "\N{REPLACEMENT CHARACTER}")
+
+
 def split_statement(text: str) -> Statement:
     """Split a line into its fields. Any text splits, since IF must skip lines that are wrong."""
     match = _NAMED_DIRECTIVE.match(text) or _STATEMENT.match(text)
@@ -74,6 +79,20 @@ def suggestion(name: str, known: Iterable[str]) -> str:
     by_tail = {other[-48:]: other for other in islice(known, 5000)}
     nearest = difflib.get_close_matches(name[-48:], by_tail, n=1)
     return f"; did you mean {by_tail[nearest[0]]}?" if nearest else ""
+
+
+def _as_on_dos(folder: Path, name: str) -> Path | None:
+    """The file that a name means with backslashes and in any case. Raises LineError."""
+    path = folder
+    for part in name.replace("\\", "/").split("/"):
+        try:
+            fitting = sorted(each for each in os.listdir(path) if each.lower() == part.lower())
+        except (OSError, ValueError):
+            return None
+        if len(fitting) > 1 and part not in fitting:
+            raise LineError(f"{name!r} could be {fitting[0]} or {fitting[1]}")
+        path /= fitting[0] if len(fitting) == 1 else part
+    return path if os.path.isfile(path) else None
 
 
 class Sources:
@@ -114,7 +133,7 @@ class Sources:
         self._includes += 1
         if self._includes > MAX_INCLUDES:
             raise LineError(f"the program has more than {MAX_INCLUDES} INCLUDEs")
-        return self.lines(read_text(path), str(path))
+        return self.lines(read_source(path), str(path))
 
     def _find(self, name: str) -> Path:
         folders = [Path(self._open_files[-1]).parent, *self._include_dirs]
@@ -122,6 +141,9 @@ class Sources:
             # Unlike Path.is_file, this never raises, whatever the name.
             if os.path.isfile(folder / name):
                 return folder / name
+        for folder in folders:
+            if path := _as_on_dos(folder, name):
+                return path
         searched = " or ".join(dict.fromkeys(str(folder) for folder in folders))
         raise LineError(f"cannot find {name!r} in {searched}")
 
