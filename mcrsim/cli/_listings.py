@@ -47,6 +47,7 @@ def examples(
         else:
             show(table(["Name", "Shows"], titles.items()))
         return
+    name = name.lower()
     if name not in shipped:
         raise InputError(
             f"there is no example {name!r}; {suggest(name, shipped, 'mcrsim examples')}"

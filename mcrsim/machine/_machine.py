@@ -1,6 +1,8 @@
 """The machine as users hold it: build it, step it, break it, look inside."""
 
 from dataclasses import dataclass, field
+from numbers import Integral, Real
+from types import UnionType
 from typing import Self
 
 from mcrsim._errors import InputError
@@ -12,10 +14,11 @@ from mcrsim.machine._parts import read_register
 from mcrsim.machine._result import RunResult
 from mcrsim.machine._simulation import Simulation
 from mcrsim.machine.hardware._board import Board
-from mcrsim.scenario._scenario import Scenario
+from mcrsim.scenario._scenario import Scenario, check_is_scenario
 from mcrsim.scenario._script import LONGEST_RUN, Fault, Repair, check_board, check_fault
 from mcrsim.scenario._section import PlacedError
 from mcrsim.scenario._sites import REGISTERS
+from mcrsim.scenario._spelling import as_keyword
 
 
 @dataclass(frozen=True)
@@ -30,7 +33,8 @@ class Machine:
     """An MCR at power-up, with the scenario's faults and repairs to come. Raises InputError."""
 
     def __init__(self, scenario: Scenario | None = None) -> None:
-        scenario = scenario or Scenario()
+        scenario = Scenario() if scenario is None else scenario
+        check_is_scenario(scenario)
         self._simulation = Simulation.power_up(scenario, load_roms(scenario.firmware))
         for action in scenario.fault + scenario.repair:
             self.schedule(action)
@@ -45,10 +49,12 @@ class Machine:
 
     def run_until(self, time_s: float) -> None:
         """Do everything that starts before this time. Raises InputError if that has passed."""
+        _check_type("time_s", time_s, Real, "a number of seconds")
         self._simulation.run_until(self._tick_to_come(time_s))
 
     def schedule(self, action: Fault | Repair) -> None:
         """Add a fault or a repair, for now or later. Raises InputError."""
+        _check_type("action", action, Fault | Repair, "a Fault or a Repair")
         self._tick_to_come(action.at)
         try:
             if isinstance(action, Fault):
@@ -69,12 +75,15 @@ class Machine:
     @classmethod
     def restore(cls, snapshot: Snapshot) -> Self:
         """A new machine that goes on exactly as the one in the snapshot would."""
+        _check_type("snapshot", snapshot, Snapshot, "what Machine.snapshot returns")
         machine = cls.__new__(cls)
         machine._simulation = Simulation.restore(snapshot._state)
         return machine
 
     def memory(self, board: str, address: int, length: int = 1) -> bytes:
         """Raises InputError."""
+        _check_type("address", address, Integral, "a whole number")
+        _check_type("length", length, Integral, "a whole number")
         if not 0 <= address <= address + length <= ADDRESS_SPACE:
             raise InputError(f"{length} bytes at {address:04X}H do not lie in the address space")
         return bytes(self._board(board).memory.contents[address : address + length])
@@ -84,9 +93,10 @@ class Machine:
         return {name: read_register(self._board(board), name) for name in REGISTERS}
 
     def _board(self, name: str) -> Board:
-        if name not in self._mcr.boards:
+        _check_type("board", name, str, "a name such as 'sv1'")
+        if as_keyword(name) not in self._mcr.boards:
             raise InputError(f"{name!r} is not a processor board: {', '.join(self._mcr.boards)}")
-        return self._mcr.boards[name]
+        return self._mcr.boards[as_keyword(name)]
 
     def _tick_to_come(self, time_s: float) -> int:
         if not (0 <= time_s <= LONGEST_RUN and ticks(time_s) >= self._simulation.now):
@@ -95,3 +105,8 @@ class Machine:
                 f"{LONGEST_RUN:g} s"
             )
         return ticks(time_s)
+
+
+def _check_type(name: str, value: object, kind: type | UnionType, wanted: str) -> None:
+    if not isinstance(value, kind):
+        raise InputError(f"{name}: must be {wanted}, not {value!r:.60}")

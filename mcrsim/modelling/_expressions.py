@@ -3,22 +3,26 @@
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from difflib import get_close_matches
 from functools import lru_cache, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from mcrsim.scenario._section import suggest
+from mcrsim.scenario._numbers import NUMBER, parse_number
+from mcrsim.scenario._section import nearest, suggest
 from mcrsim.scenario._units import HOUR, parse_time
 
 MAX_LENGTH = 10_000
 MAX_DEPTH = 50
 
 NAME = re.compile(r"(?!(?:and|or|not)\b)[^\W\d]\w*")
+_UNIT = "(?i:us|µs|ms|s|min|h|d)"
+# Within an expression a comma separates a function's operands, so only a lone number may have one.
+_LONE_NUMBER = re.compile(rf"\s*({NUMBER.pattern})(\s*{_UNIT})?\s*")
+_TYPESET = str.maketrans("\N{MINUS SIGN}\N{EN DASH}\N{MULTIPLICATION SIGN}", "--*")
 _TOKEN = re.compile(
     r"\s*(?:(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
-    r"(?:\s*(?P<unit>us|µs|ms|s|min|h|d)\b)?"
+    rf"(?:\s*(?P<unit>{_UNIT})\b)?"
     rf"|#?(?P<name>{NAME.pattern})|(?P<sign>and|or|not|[<>=!]=|\*\*|\S))"
 )
 
@@ -99,7 +103,7 @@ class Expression:
 
 
 def unknown(what: str, name: str, known: list[str]) -> str:
-    candidates = known if len(known) <= 20 else get_close_matches(name[:100], known, n=1)
+    candidates = known if len(known) <= 20 else list(filter(None, [nearest(name, known)]))
     hint = f"; {suggest(name, candidates)}" if candidates else ""
     return f"there is no {what} {name!r:.60}{hint}"
 
@@ -109,10 +113,15 @@ def parse(text: str) -> Expression:
     """A time such as `30 min` stands for its number of hours. Raises ValueError."""
     if len(text) > MAX_LENGTH:
         raise ValueError(f"is longer than the limit of {MAX_LENGTH:,} characters")
+    text = text.translate(_TYPESET)
+    lone = _LONE_NUMBER.fullmatch(text)
+    if lone and not _TOKEN.fullmatch(lone[1].lstrip("+-")):
+        text = f"{parse_number(lone[1])!r}{lone[2] or ''}"
     parser = _Parser(text)
     parser.expression(0, 0)
     if parser.tokens:
-        raise parser.expected("an operator")
+        is_comma = parser.tokens[-1]["sign"] == ","
+        raise parser.expected("an operator" + " or a decimal point" * is_comma)
     return Expression(tuple(parser.steps), parser.has_unit)
 
 
@@ -128,7 +137,7 @@ class _Parser:
             raise ValueError(f"is nested deeper than the limit of {MAX_DEPTH}")
         self._operand(depth + 1)
         compared = False
-        while (sign := self._next_sign()) in _BINARY and _BINARY[sign][0] > tighter_than:
+        while (sign := self._next_operator()) in _BINARY and _BINARY[sign][0] > tighter_than:
             binding, apply = _BINARY[sign]
             if compared and binding == _COMPARISON:
                 raise self.expected("'and' between two comparisons")
@@ -143,7 +152,7 @@ class _Parser:
         return ValueError(f"expected {what} {where} of {self._text[:60]!r}")
 
     def _operand(self, depth: int) -> None:
-        if self._take("not"):
+        if self._take("not") or self._take_capital_not():
             self.expression(_NOT, depth)
             self.steps.append(_Operation(_truth(np.logical_not), 1))
         elif self._take("-"):
@@ -160,7 +169,7 @@ class _Parser:
         elif token["number"]:
             self.steps.append(float(token["number"]))
         elif self._take("("):
-            self._call(token["name"], depth)
+            self._call(token["name"].lower(), depth)
         else:
             self.steps.append(token["name"])
 
@@ -183,6 +192,17 @@ class _Parser:
 
     def _next_sign(self) -> str:
         return (self.tokens[-1]["sign"] or "") if self.tokens else ""
+
+    def _next_operator(self) -> str:
+        """AND may be a user's name, but not where an operator is due."""
+        return self.tokens[-1][0].strip().lower() if self.tokens else ""
+
+    def _take_capital_not(self) -> bool:
+        """NOT may be a user's name too, but not before an operand."""
+        found = self._next_operator() == "not" and len(self.tokens) > 1
+        if found := found and self.tokens[-2]["sign"] in (None, "("):
+            self.tokens.pop()
+        return found
 
     def _take(self, sign: str) -> bool:
         found = self._next_sign() == sign

@@ -4,12 +4,11 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, Self
 
-from pydantic import BeforeValidator, Field, PlainValidator, ValidationError, ValidationInfo
+from pydantic import BeforeValidator, Field, PlainValidator, ValidationInfo
 
-from mcrsim._errors import InputError
 from mcrsim.modelling._expressions import parse
-from mcrsim.scenario._section import PlacedError, Section
-from mcrsim.scenario._validation import explain
+from mcrsim.scenario._section import PlacedError
+from mcrsim.scenario._validation import PublicSection
 
 MAX_PARTS = 2000
 SMALLEST, LARGEST = 1e-100, 1e100  # for a rate or a time, so that no product of them overflows
@@ -61,20 +60,6 @@ Count = Annotated[int, Field(ge=0, le=1_000_000), BeforeValidator(_whole)]
 Hours = Annotated[float, Field(gt=0), BeforeValidator(_hours)]
 
 
-class _Explaining(type(Section)):  # type: ignore[misc]
-    def __call__(cls, *unnamed: Any, **keys: Any) -> Any:
-        if unnamed:
-            raise InputError(
-                f"{cls.__name__}: takes only keywords, which are the keys of its table"
-            )
-        try:
-            return super().__call__(**keys)
-        except ValidationError as error:
-            place, cause = explain(error)
-        dotted = ".".join(str(step + 1) if isinstance(step, int) else step for step in place)
-        raise InputError(": ".join(filter(None, [cls.__name__, dotted, cause])))
-
-
 if TYPE_CHECKING:
     # A key takes more than its field holds, such as "8 h" for a number, and pydantic would have a
     # type checker refuse that.
@@ -85,9 +70,7 @@ if TYPE_CHECKING:
         def model_copy(self, *, update: Mapping[str, object]) -> Self: ...
 
 else:
-
-    class _Keyed(Section, metaclass=_Explaining):
-        pass
+    _Keyed = PublicSection
 
 
 class Table(_Keyed):

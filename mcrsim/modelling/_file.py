@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from functools import cache
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeVar
 
@@ -15,8 +16,8 @@ from mcrsim.modelling._fields import Block, Hours, Scope, Table
 from mcrsim.modelling._model import Model
 from mcrsim.modelling._nets import PetriNet
 from mcrsim.modelling._parts import Component, MarkovChain, Standby
-from mcrsim.scenario._loader import find, model_examples
-from mcrsim.scenario._section import Place, PlacedError, Section
+from mcrsim.scenario._loader import checked_overrides, find, model_examples
+from mcrsim.scenario._section import Named, Place, PlacedError, Section, lower_keys
 from mcrsim.scenario._toml import load_toml
 from mcrsim.scenario._validation import explain
 
@@ -57,12 +58,12 @@ class _Header(Section):
     at: Any = None
     seed: Annotated[int, Field(ge=0)] = 1
     parameters: dict[str, Any] = Field(default_factory=dict)
-    block: Annotated[dict[str, dict[str, Any]], Field(min_length=1)]
+    block: Annotated[Named[dict[str, Any]], Field(min_length=1)]
 
     @model_validator(mode="before")
     @classmethod
     def _refuse_a_scenario(cls, data: dict[str, Any]) -> dict[str, Any]:
-        if "block" not in data:
+        if "block" not in map(str.lower, data):
             raise PlacedError(("block",), "is missing, so this is not a model")
         return data
 
@@ -84,22 +85,14 @@ def load(source: str | os.PathLike[str], overrides: Mapping[str, object] | None 
     `overrides` maps parameters or dotted keys to values, as in `{"coverage": 0.9}` or
     `{"block.pump.rate": 1e-4}`. Raises InputError.
     """
-    return _read(find(source), overrides or {}, (), [])
+    return _read(find(source), checked_overrides(overrides), (), [])
 
 
 def _read(
     path: Path, overrides: Mapping[str, object], outer: tuple[Path, ...], read: list[Path]
 ) -> Model:
     read.append(path)
-    dotted = {
-        key if "." in key or key in _Header.model_fields else f"parameters.{key}": value
-        for key, value in overrides.items()
-    }
-    changed = [key.split(".")[1] for key in dotted if key.startswith("parameters.")]
-    known = list(load_toml(_Header, path, {}).parameters) if changed else []
-    for name in changed:
-        if name not in known:
-            raise InputError(f"{path}: {unknown('parameter', name, known)}")
+    dotted = _dotted_overrides(path, overrides)
 
     # Built during validation, so that a mistake is given its line like any other.
     class Document(_Header):
@@ -113,7 +106,28 @@ def _read(
                 raise PlacedError(mistake.place, mistake.cause) from None
             return self
 
-    return load_toml(Document, path, dotted)._model
+    return load_toml(Document, path, dotted, _holds_names)._model
+
+
+def _dotted_overrides(path: Path, overrides: Mapping[str, object]) -> dict[str, object]:
+    """A bare name is a parameter's, unless it is a key of the file's own."""
+    known = cache(lambda: list(load_toml(_Header, path, {}).parameters))
+    dotted = {}
+    for key, value in overrides.items():
+        is_own = key in _Header.model_fields or (
+            key.lower() in _Header.model_fields and key not in known()
+        )
+        table, *names = key.split(".") if "." in key or is_own else ("parameters", key)
+        if table.lower() == "parameters" and names and names[0] not in known():
+            raise InputError(f"{path}: {unknown('parameter', names[0], known())}")
+        dotted[".".join([table, *names])] = value
+    return dotted
+
+
+def _holds_names(place: Place) -> bool:
+    """Only the file, a block and a transition have keys of ours."""
+    is_transition = len(place) == 4 and place[2] == "transitions"
+    return len(place) not in (0, 2) and not is_transition
 
 
 class _Reader:
@@ -162,7 +176,11 @@ class _Reader:
 
     def _block(self, name: str) -> Block:
         if name not in self._blocks:
-            place, keys = ("block", name), {"name": name, **self._header.block[name]}
+            place = ("block", name)
+            try:
+                keys = {"name": name, **lower_keys(self._header.block[name])}
+            except PlacedError as error:
+                raise _Mistake((*place, *error.place), str(error)) from None
             kind = keys.pop("kind", None)
             if kind is None:
                 raise _Mistake((*place, "kind"), f"is missing; expected one of {', '.join(_KINDS)}")
@@ -185,7 +203,7 @@ class _Reader:
     def _include(self, place: Place, block: _Included) -> Block:
         path = self._paths[-1].parent / block.path
         if not os.path.isfile(path):
-            path = model_examples().get(block.path, path)
+            path = model_examples().get(block.path.lower(), path)
         if len(self._paths) > MAX_FILE_NESTING or len(self._read) >= MAX_FILES:
             limits = f"{MAX_FILES} files, nested {MAX_FILE_NESTING} deep"
             raise _Mistake((*place, "path"), f"is past the limit of {limits}")

@@ -1,5 +1,6 @@
 """A stochastic Petri net as it is written."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import Annotated, Literal, Self
 
@@ -13,7 +14,7 @@ from mcrsim.analytic._reachability import chain_of
 from mcrsim.modelling._expressions import NAME, Expression, parse, unknown
 from mcrsim.modelling._fields import LARGEST, Count, Table, check_has_unit, parameters_in
 from mcrsim.modelling._parts import Part
-from mcrsim.scenario._section import Place, PlacedError
+from mcrsim.scenario._section import Named, Place, PlacedError
 
 MAX_PLACES = 500
 MAX_NET_TRANSITIONS = 500
@@ -52,13 +53,13 @@ def _arcs(value: object) -> object:
     """A place, or a list of places, is short for one token at each."""
     places = [value] if isinstance(value, str) else value
     if isinstance(places, list | tuple) and all(isinstance(place, str) for place in places):
-        return {place: places.count(place) for place in places}
+        return dict(Counter(places))
     return value
 
 
 Formula = Annotated[float | Expression, PlainValidator(_formula)]
 Arcs = Annotated[
-    dict[str, Annotated[float | Expression, PlainValidator(_multiplicity)]], BeforeValidator(_arcs)
+    Named[Annotated[float | Expression, PlainValidator(_multiplicity)]], BeforeValidator(_arcs)
 ]
 
 
@@ -101,7 +102,7 @@ class Transition(Table):
 class PetriNet(Part):
     """`places` gives the first marking. It is simulated if a transition has a delay."""
 
-    places: Annotated[dict[str, Count], Field(min_length=1, max_length=MAX_PLACES)]
+    places: Annotated[Named[Count], Field(min_length=1, max_length=MAX_PLACES)]
     transitions: Annotated[
         dict[str, Transition], Field(min_length=1, max_length=MAX_NET_TRANSITIONS)
     ]

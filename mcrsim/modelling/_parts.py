@@ -10,7 +10,7 @@ from mcrsim.analytic._markov import explore
 from mcrsim.analytic._standby import StandbyRules
 from mcrsim.modelling._expressions import unknown
 from mcrsim.modelling._fields import Block, Count, Hours, Probability, Rate
-from mcrsim.scenario._section import PlacedError, Several
+from mcrsim.scenario._section import Named, PlacedError, Several
 
 MAX_SPARES = 30
 
@@ -86,7 +86,7 @@ class Standby(_Unit):
 class MarkovChain(Part):
     """`rates[source][target]` is a rate an hour. It starts in `start`, or the first source."""
 
-    rates: Annotated[dict[str, dict[str, Rate]], Field(min_length=1)]
+    rates: Annotated[Named[Named[Rate]], Field(min_length=1)]
     start: str | None = None
     down: Several[str] | None = None  # by default, the states with no way out
     unsafe: Several[str] = ()  # these are down too

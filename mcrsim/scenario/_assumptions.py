@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 
 from mcrsim._files import shipped
 from mcrsim.arbiter._circuits import CIRCUITS
-from mcrsim.scenario._section import PlacedError, Section, Several, between, suggest
+from mcrsim.scenario._section import Named, PlacedError, Section, Several, between, suggest
 from mcrsim.scenario._sites import Kind, Site, sites_of
 from mcrsim.scenario._toml import load_toml
 from mcrsim.scenario._units import Seconds
@@ -46,7 +46,7 @@ class Mode:
     @classmethod
     def parse(cls, key: str) -> Self:
         """Raises ValueError."""
-        site, kind, extent, *rest = (*key.split(), None, None, None)
+        site, kind, extent, *rest = (*key.lower().split(), None, None, None)
         if site is None or kind is None or any(rest):
             raise ValueError('must be "SITE KIND" or "SITE KIND EXTENT"')
         kinds = [each for each in get_args(Kind) if kind in (each, each[: -len("-at-0")])]
@@ -86,7 +86,7 @@ class Assumptions(Section):
     intermittent_duration: Several[Annotated[Seconds, between(1e-6, 60)]] = _Limits
     intermittent_period: Several[Annotated[Seconds, between(0.001, 600)]] = _Limits
     parts: Parts
-    modes: dict[str, dict[str, _Rate]]
+    modes: Named[Named[_Rate]]
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -1,14 +1,15 @@
 """Finds and reads a scenario, and tells it from a model."""
 
 import os
-import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 
 from mcrsim._errors import InputError
-from mcrsim._files import read_text, shipped
+from mcrsim._files import read_any_text, shipped
 from mcrsim.scenario._scenario import Scenario
+from mcrsim.scenario._section import nearest
 from mcrsim.scenario._toml import load_toml
+from mcrsim.scenario._toml_text import parse_toml
 
 
 def examples() -> dict[str, Path]:
@@ -22,20 +23,32 @@ def model_examples() -> dict[str, Path]:
 def is_model(path: Path) -> bool:
     """Whether the file has blocks. A pipe can be read only once, and is taken for a scenario."""
     try:
-        return path.is_file() and "block" in tomllib.loads(read_text(path))
-    except (ValueError, RecursionError):
+        return path.is_file() and "block" in map(str.lower, parse_toml(read_any_text(path)))
+    except ValueError:
         return False
 
 
 def find(source: str | os.PathLike[str]) -> Path:
     """A file, or else the shipped example of that name. Raises InputError."""
+    if not isinstance(source, str | os.PathLike) or not isinstance(os.fspath(source), str):
+        raise InputError(f"source: must be a file or the name of an example, not {source!r:.60}")
     if os.path.exists(source) and not os.path.isdir(source):
         return Path(source)
     name = os.fspath(source)
     known = model_examples() | examples()
-    if name not in known:
-        raise InputError(f"{name}: is neither a file nor an example; see `mcrsim examples`")
-    return known[name]
+    if name.lower() not in known:
+        near = nearest(name, known)
+        hint = f"did you mean {near!r}?" if near else "see `mcrsim examples`"
+        raise InputError(f"{name}: is neither a file nor an example; {hint}")
+    return known[name.lower()]
+
+
+def checked_overrides(overrides: Mapping[str, object] | None) -> Mapping[str, object]:
+    """Raises InputError."""
+    given: object = overrides or {}
+    if not isinstance(given, Mapping) or not all(isinstance(key, str) for key in given):
+        raise InputError(f"overrides: must map dotted keys to values, not {given!r:.60}")
+    return given
 
 
 def load(source: str | os.PathLike[str], overrides: Mapping[str, object] | None = None) -> Scenario:
@@ -46,7 +59,7 @@ def load(source: str | os.PathLike[str], overrides: Mapping[str, object] | None 
     """
     path = find(source)
     try:
-        return load_toml(Scenario, path, overrides or {})
+        return load_toml(Scenario, path, checked_overrides(overrides))
     except InputError:
         if not is_model(path):
             raise
@@ -60,6 +73,6 @@ def parse_override(assignment: str) -> tuple[str, object]:
     if not equals:
         raise InputError(f"--set {assignment}: expected KEY=VALUE, as in machine.ports=2")
     try:
-        return key.strip(), tomllib.loads(f"value = {value}")["value"]
-    except (ValueError, RecursionError):
+        return key.strip(), parse_toml(f"value = {value}")["value"]
+    except ValueError:
         return key.strip(), value.strip()

@@ -12,7 +12,7 @@ from mcrsim._files import shipped
 from mcrsim.arbiter._circuits import CHIPS
 from mcrsim.scenario._arbiter import logic_of
 from mcrsim.scenario._machine import MachineSection
-from mcrsim.scenario._section import PlacedError, Section, Several, suggest
+from mcrsim.scenario._section import Named, PlacedError, Section, Several, lower_keys, suggest
 from mcrsim.scenario._toml import load_toml
 
 MOST_ROWS = 500  # on one board
@@ -78,12 +78,15 @@ class PartsList(Section):
     boards: dict[Board, Annotated[Several[Part], Field(max_length=MOST_ROWS)]] = Field(
         default_factory=dict
     )
-    factors: dict[str, Factors] = Field(default_factory=dict)
+    factors: Named[Factors] = Field(default_factory=dict)
 
     @field_validator("boards", mode="before")
     @classmethod
     def _refuse_unknown_boards(cls, boards: object) -> object:
-        for name in boards if isinstance(boards, dict) else ():
+        if not isinstance(boards, dict):
+            return boards
+        boards = lower_keys(boards)
+        for name in boards:
             if name not in BOARDS:
                 raise PlacedError((name,), f"unknown board; {suggest(name, BOARDS)}")
         return boards

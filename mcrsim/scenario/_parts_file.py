@@ -1,21 +1,17 @@
 """Finds a parts list, and reads it from TOML or CSV."""
 
 import os
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
 from mcrsim._errors import InputError
+from mcrsim.scenario._numbers import has_decimal_comma, parse_number, whole_if_exact
 from mcrsim.scenario._parts import BOARDS, MOST_ROWS, Factors, Part, PartsList, thesis_list
 from mcrsim.scenario._section import suggest
-from mcrsim.scenario._spreadsheet import (
-    Row,
-    as_keyword,
-    has_decimal_commas,
-    parse_number,
-    read_rows,
-)
+from mcrsim.scenario._spreadsheet import Row, as_heading, read_rows
 from mcrsim.scenario._toml import load_toml
 from mcrsim.scenario._validation import explain
 
@@ -34,21 +30,23 @@ def find_parts_list(source: str | Path, folder: Path = Path()) -> PartsList:
 
 
 def _read_csv(path: Path) -> PartsList:
-    rows = read_rows(path, [*COLUMNS, "note"], ("board", "part"))
+    # One row more than all the boards can hold is enough to be refused.
+    rows = list(islice(read_rows(path, COLUMNS, ("board", "part")), len(BOARDS) * MOST_ROWS + 1))
     if not rows:
         raise InputError(f"{path}: has a header but no parts")
-    commas = has_decimal_commas([row.cells.get(key, "") for row in rows for key in _NUMBERS])
+    numbers = (row.cells.get(key, "") for row in rows for key in _NUMBERS)
+    mark = "," if any(map(has_decimal_comma, numbers)) else "."
     boards: dict[str, list[Part]] = {}
     for row in rows:
-        board = as_keyword(row.cells.get("board", ""))
-        boards.setdefault(board, []).append(_part(f"{path}:{row.line}", board, row, commas))
+        board = as_heading(row.cells.get("board", ""))
+        boards.setdefault(board, []).append(_part(f"{path}:{row.line}", board, row, mark))
         if len(boards[board]) > MOST_ROWS:
             cause = f"{board} has more than the limit of {MOST_ROWS} rows"
             raise InputError(f"{path}:{row.line}: {cause}")
     return PartsList.model_validate({"boards": boards})
 
 
-def _part(where: str, board: str, row: Row, decimal_commas: bool) -> Part:
+def _part(where: str, board: str, row: Row, decimal_mark: str) -> Part:
     if board not in BOARDS:
         cause = f"{board[:60]!r} is no board; {suggest(board, BOARDS)}" if board else "is missing"
         raise InputError(f"{where}: column board: {cause}")
@@ -56,11 +54,11 @@ def _part(where: str, board: str, row: Row, decimal_commas: bool) -> Part:
     for key, cell in row.cells.items():
         if key in _NUMBERS:
             try:
-                keys[key] = parse_number(cell, decimal_commas)
+                keys[key] = whole_if_exact(parse_number(cell, decimal_mark))
             except ValueError as error:
                 raise InputError(f"{where}: column {key}: {error}") from None
         elif key in Part.model_fields:
-            keys[key] = cell if key == "part" else cell.lower()
+            keys[key] = cell
     try:
         (parts,) = PartsList.model_validate({"boards": {board: keys}}).boards.values()
     except ValidationError as error:

@@ -12,7 +12,7 @@ from mcrsim.scenario._units import parse_time
 
 MOST_POINTS = 1000
 
-_UNIT = re.compile(r"[a-zµ]+$")
+_UNIT = re.compile(r"[a-zµ\N{GREEK SMALL LETTER MU}]+$")
 
 Bound = int | float | str
 

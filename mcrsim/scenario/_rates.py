@@ -19,6 +19,7 @@ from mcrsim.scenario._machine import MachineSection
 from mcrsim.scenario._parts import Counter, Factor, PartsList, thesis_list
 from mcrsim.scenario._parts_file import find_parts_list
 from mcrsim.scenario._section import PlacedError, Section
+from mcrsim.scenario._spelling import name_or_file
 from mcrsim.scenario._validation import explain
 
 LEAST_RATE, MOST_RATE = 1e-6, 1e6
@@ -56,10 +57,13 @@ class RatesSection(Section):
     @classmethod
     def _read_list(cls, value: object, info: ValidationInfo) -> object:
         """A file is read now, so that the scenario is whole wherever it is stored or sent."""
+        folder = Path(info.context["folder"] if info.context else ".")
+        if isinstance(value, str):
+            value = name_or_file(value, ["thesis"], folder)
         if value is None or value == "thesis" or isinstance(value, PartsList):
             return value
         if isinstance(value, str | Path):
-            return find_parts_list(value, Path(info.context["folder"] if info.context else "."))
+            return find_parts_list(value, folder)
         if not isinstance(value, dict):
             raise ValueError(f"must be 'thesis', a file or a table, not {value!r:.60}")
         try:

@@ -25,7 +25,9 @@ from mcrsim.scenario._script import (
 )
 from mcrsim.scenario._section import PlacedError, Section, Several, between, suggest
 from mcrsim.scenario._sites import Kind, Site, sites_of
+from mcrsim.scenario._spelling import Keyword
 from mcrsim.scenario._units import HOUR, Address, Seconds, format_time
+from mcrsim.scenario._validation import PublicSection
 from mcrsim.scenario._variants import MOST_SWEEPS, AnalysisSection, VarySection
 
 MOST_SCRIPTED = 1000
@@ -70,7 +72,7 @@ class RunSection(Section):
 
 class CampaignSection(Section):
     faults: int = Field(default=300, ge=1, le=MOST_EXPERIMENTS)
-    sites: Several[str] = Field(default=("*",), min_length=1)
+    sites: Several[Keyword] = Field(default=("*",), min_length=1)
     kinds: Several[Kind] = Field(default=get_args(Kind), min_length=1)
     window: Annotated[Seconds, between(0.1, 600)] | None = None
     width: float | None = Field(default=None, ge=0.002, le=1)
@@ -95,7 +97,7 @@ class CampaignSection(Section):
         return self
 
 
-class Scenario(Section):
+class Scenario(PublicSection):
     """A whole scenario, as `mcrsim.load` returns it. Times are in seconds."""
 
     format: Literal[1] = 1

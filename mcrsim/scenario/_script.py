@@ -7,7 +7,9 @@ from pydantic import BeforeValidator, Field, PlainSerializer
 
 from mcrsim.scenario._section import PlacedError, Section, Several, between, suggest
 from mcrsim.scenario._sites import Extent, Kind, Register, Site
+from mcrsim.scenario._spelling import Keyword, as_keyword
 from mcrsim.scenario._units import HOUR, Address, Seconds
+from mcrsim.scenario._validation import PublicSection
 
 LONGEST_RUN = 6 * HOUR
 
@@ -22,11 +24,11 @@ Hazard = Literal[
 ]
 
 
-class Fault(Section):
+class Fault(PublicSection):
     """One `[[fault]]`. From Python, times may also be numbers of seconds."""
 
     at: Annotated[Seconds, between(0, LONGEST_RUN)] = 0.0
-    site: str
+    site: Keyword
     kind: Kind
     bit: int = Field(default=0, ge=0)
     address: Address | None = None
@@ -50,9 +52,9 @@ class Fault(Section):
         return " ".join(words)
 
 
-class Repair(Section):
+class Repair(PublicSection):
     at: Annotated[Seconds, between(0, LONGEST_RUN)]
-    board: str
+    board: Keyword
 
 
 def check_fault(fault: Fault, sites: Mapping[str, Site]) -> None:
@@ -100,11 +102,15 @@ def check_board(board: str, sites: Mapping[str, Site]) -> None:
         raise PlacedError(("board",), f"this machine has no board {board!r}; {hint}")
 
 
-# TOML has no null.
+def _none(value: object) -> object:
+    """TOML has no null."""
+    return None if isinstance(value, str) and as_keyword(value) == "none" else value
+
+
 _Value = TypeVar("_Value")
 _OrNone = Annotated[
     _Value | None,
-    BeforeValidator(lambda value: None if value == "none" else value),
+    BeforeValidator(_none),
     PlainSerializer(lambda value: "none" if value is None else value, when_used="json"),
 ]
 
@@ -129,7 +135,7 @@ class Expectations(Section):
     arbiter_states: Several[int] = ()
     active_supervisor: _OrNone[Literal["sv1", "sv2"]] = None
     spare_serves_line: _OrNone[int] = None
-    alarms: Several[str] = ()
+    alarms: Several[Keyword] = ()
     hazards: Several[Hazard] = ()
     unserved_lines: Several[int] = ()
     frames: ExpectedFrames = ExpectedFrames()

@@ -1,11 +1,21 @@
 """What every table of a scenario has in common."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 from difflib import get_close_matches
+from itertools import islice
 from typing import Annotated, Any, TypeVar
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    WrapValidator,
+    model_validator,
+)
 
+from mcrsim.scenario._spelling import Respell, respellers
 from mcrsim.scenario._units import FOR_A_FILE, format_time
 
 Place = tuple[str | int, ...]
@@ -24,13 +34,35 @@ class Section(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _refuse_unknown_keys(cls, data: Any) -> Any:
-        if isinstance(data, dict):
-            known = [field.alias or name for name, field in cls.model_fields.items()]
-            for key in data:
-                if key not in known:
-                    raise PlacedError((key,), f"unknown key; {suggest(key, known)}")
-        return data
+    def _respell(cls, data: Any) -> Any:
+        if not isinstance(data, dict):
+            return data
+        known, table = respellers(cls), lower_keys(data)
+        for written, (key, value) in zip(data, table.items(), strict=True):
+            if key not in known:
+                raise PlacedError((str(written),), f"unknown key; {suggest(key, known)}")
+            if respell := known[key]:
+                table[key] = _respelled(key, value, respell)
+        return table
+
+
+def lower_keys(table: Mapping[str, Any]) -> dict[str, Any]:
+    """Raises PlacedError."""
+    lowered: dict[str, Any] = {}
+    for key, value in table.items():
+        if (name := str(key).lower()) in lowered:
+            raise PlacedError((key,), "is given twice")
+        lowered[name] = value
+    return lowered
+
+
+def _respelled(key: str, value: object, respell: Respell) -> object:
+    try:
+        if isinstance(value, list | tuple):
+            return [respell(item) if isinstance(item, str) else item for item in value]
+        return respell(value) if isinstance(value, str) else value
+    except ValueError as error:
+        raise PlacedError((key,), str(error)) from None
 
 
 def as_in_a_file(section: Section) -> dict[str, Any]:
@@ -46,10 +78,17 @@ def _without_nulls(value: Any) -> Any:
     return [_without_nulls(item) for item in value] if isinstance(value, list) else value
 
 
+def nearest(word: str, known: Iterable[str]) -> str | None:
+    """Whatever the case of its letters. The slices bound difflib's quadratic time."""
+    by_lower_case = {name[:100].lower(): name for name in known}
+    found = get_close_matches(word[:100].lower(), by_lower_case, n=1)
+    return by_lower_case[found[0]] if found else None
+
+
 def suggest(word: str, known: Iterable[str], lister: str = "mcrsim sites") -> str:
     known = list(known)
-    if nearest := get_close_matches(word[:100].lower(), known, n=1):
-        return f"did you mean {nearest[0]!r}?"
+    if found := nearest(word, known):
+        return f"did you mean {found!r}?"
     return f"expected one of {', '.join(known)}" if len(known) <= 20 else f"see `{lister}`"
 
 
@@ -68,5 +107,17 @@ def _as_tuple(value: object) -> object:
     return tuple(value) if isinstance(value, list | tuple) else (value,)
 
 
+def _in_batches(table: object, validate: Callable[[object], dict[str, Any]]) -> dict[str, Any]:
+    if not isinstance(table, dict):
+        return validate(table)
+    entries = iter(table.items())
+    valid: dict[str, Any] = {}
+    while batch := dict(islice(entries, 30)):
+        valid |= validate(batch)
+    return valid
+
+
+# Both stop soon after the first bad entry, as a million errors would fill the memory.
 _Item = TypeVar("_Item")
-Several = Annotated[tuple[_Item, ...], BeforeValidator(_as_tuple)]  # one, or a list
+Several = Annotated[tuple[_Item, ...], Field(fail_fast=True), BeforeValidator(_as_tuple)]  # or one
+Named = Annotated[dict[str, _Item], WrapValidator(_in_batches)]  # by the user's own names

@@ -2,19 +2,21 @@
 
 import csv
 import io
-import re
 from collections.abc import Collection, Iterator
 from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
 from mcrsim._errors import InputError
-from mcrsim._files import read_text
+from mcrsim._files import CODE_PAGE, UNDECODED, read_any_text
 from mcrsim.scenario._section import suggest
 
 _DELIMITERS = ",;\t"
-_NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)(e[-+]?\d+)?", re.ASCII | re.IGNORECASE)
-_MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
+_NOTES = ("note", "notes", "comment", "comments", "remarks")
+_MOST_TITLES = 20  # of more than one cell
+
+_Line = tuple[int, list[str]]
 
 
 class Row(NamedTuple):
@@ -22,47 +24,40 @@ class Row(NamedTuple):
     cells: dict[str, str]  # by heading; the empty ones are left out
 
 
-def read_rows(path: Path, known: Collection[str], needed: Collection[str]) -> list[Row]:
-    """The rows below the header, which may come after a title. Raises InputError."""
-    text = read_text(path)
+def read_rows(
+    path: Path, known: Collection[str], needed: Collection[str], ignored: Collection[str] = ()
+) -> Iterator[Row]:
+    """The rows below the header, which may come after a title. Raises InputError.
+
+    The `ignored` columns, and any of notes, may hold anything and are left out.
+    """
+    text = read_any_text(path)
+
+    def header_with(delimiter: str) -> _Line:
+        return _header(path, _lines(path, text, delimiter), known, needed)
 
     def recognised(delimiter: str) -> int:
         with suppress(InputError):
-            _, header = _header(path, _lines(path, text, delimiter), needed)
-            return sum(name in known for name in header)
+            return sum(name in known for name in header_with(delimiter)[1])
         return -1
 
-    lines = _lines(path, text, max(_DELIMITERS, key=recognised))
-    line, header = _header(path, lines, needed)
+    delimiter = max(_DELIMITERS, key=recognised)
+    start, header = header_with(delimiter)
     for name in [*filter(None, header), *needed]:
-        if name not in known:
-            raise InputError(f"{path}:{line}: unknown column {name[:60]!r}; {suggest(name, known)}")
+        if UNDECODED in name:
+            raise InputError(f"{path}:{start}: {CODE_PAGE}")
+        if name not in (*known, *ignored, *_NOTES):
+            hint = suggest(name, known)
+            raise InputError(f"{path}:{start}: unknown column {name[:60]!r}; {hint}")
         if header.count(name) != 1:
             cause = "appears twice" if name in header else "is missing"
-            raise InputError(f"{path}:{line}: column {name}: {cause}")
-    return [Row(line, _by_heading(f"{path}:{line}", header, cells)) for line, cells in lines]
+            raise InputError(f"{path}:{start}: column {name}: {cause}")
+    for line, cells in _lines(path, text, delimiter):
+        if line > start:
+            yield Row(line, _by_heading(f"{path}:{line}", header, cells, known))
 
 
-def has_decimal_commas(cells: Collection[str]) -> bool:
-    """Whether some number has a comma that cannot be a mark of thousands."""
-    return any(
-        "," in cell and _NUMBER.fullmatch(cell) and not _MAYBE_THOUSANDS.fullmatch(cell)
-        for cell in cells
-    )
-
-
-def parse_number(cell: str, decimal_commas: bool) -> int | float:
-    """Raises ValueError."""
-    if not _NUMBER.fullmatch(cell):
-        raise ValueError(f"{cell[:60]!r} is not a number")
-    if _MAYBE_THOUSANDS.fullmatch(cell) and ("," in cell) != decimal_commas:
-        whole, fraction = re.split("[.,]", cell)
-        raise ValueError(f"{cell!r} is ambiguous; write {whole}{fraction} or {cell}0")
-    number = float(cell.replace(",", "."))
-    return int(number) if number.is_integer() and abs(number) < 1e15 else number
-
-
-def _lines(path: Path, text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+def _lines(path: Path, text: str, delimiter: str) -> Iterator[_Line]:
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
     line = 1
     try:
@@ -75,24 +70,38 @@ def _lines(path: Path, text: str, delimiter: str) -> Iterator[tuple[int, list[st
 
 
 def _header(
-    path: Path, lines: Iterator[tuple[int, list[str]]], needed: Collection[str]
-) -> tuple[int, list[str]]:
-    for line, cells in lines:
-        if sum(map(bool, cells)) > 1:
-            return line, [as_keyword(cell) for cell in cells]
+    path: Path, lines: Iterator[_Line], known: Collection[str], needed: Collection[str]
+) -> _Line:
+    """The first row with the needed columns, or else the likeliest, to say what it lacks."""
+    candidates = []
+    for line, cells in islice((row for row in lines if sum(map(bool, row[1])) > 1), _MOST_TITLES):
+        names = [as_heading(cell) for cell in cells]
+        if all(name in names for name in needed):
+            return line, names
+        candidates.append((line, names))
+    if candidates:
+        return next((row for row in candidates if set(row[1]) & set(known)), candidates[0])
     raise InputError(
         f"{path}: has no header; it needs the columns {' and '.join(needed)}, "
         "separated by commas, semicolons or tabs"
     )
 
 
-def as_keyword(cell: str) -> str:
+def as_heading(cell: str) -> str:
     return "_".join(cell.lower().split())
 
 
-def _by_heading(where: str, header: list[str], cells: list[str]) -> dict[str, str]:
+def _by_heading(
+    where: str, header: list[str], cells: list[str], known: Collection[str]
+) -> dict[str, str]:
+    found = {}
     for number, cell in enumerate(cells):
-        if cell and not (number < len(header) and header[number]):
-            cause = f"has no heading, but holds {cell[:60]!r}"
+        name = header[number] if number < len(header) else ""
+        if cell and not name:
+            cause = f"has no heading, but holds {cell[:60].replace(UNDECODED, '?')!r}"
             raise InputError(f"{where}: column {number + 1}: {cause}")
-    return {name: cell for name, cell in zip(header, cells, strict=False) if cell}
+        if cell and name in known:
+            if UNDECODED in cell:
+                raise InputError(f"{where}: column {name}: {CODE_PAGE}")
+            found[name] = cell
+    return found

@@ -5,23 +5,26 @@ from typing import Annotated
 
 from pydantic import BeforeValidator, Field, PlainSerializer, SerializationInfo, ValidationInfo
 
+from mcrsim.scenario._numbers import NUMBER, parse_number
+
 HOUR = 3600.0
 FOR_A_FILE = {"times": "with units"}  # a context for `model_dump`
 
 _SECONDS = {"s": 1.0, "min": 60.0, "h": HOUR, "d": 24 * HOUR}
 _PER_SECOND = {"us": 1e6, "µs": 1e6, "ms": 1e3}  # to divide by, as 200000 * 1e-6 is under 0.2
-_TIME = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*([a-zµ]+)", re.ASCII)
+_TIME = re.compile(rf"({NUMBER.pattern})\s*([a-zµ]+)")
 _ADDRESS = re.compile(r"0x([0-9a-f]{1,8})|([0-9a-f]{1,8})h|(\d{1,10})", re.ASCII)
 
 
 def parse_time(text: str) -> float:
     """Seconds, from a number and a unit. Raises ValueError."""
-    match = _TIME.fullmatch(text.strip().lower())
+    plain = text.strip().lower().replace("\N{GREEK SMALL LETTER MU}", "\N{MICRO SIGN}")
+    match = _TIME.fullmatch(plain)
     if not match or match[2] not in _SECONDS | _PER_SECOND:
         raise ValueError(
-            f'{text!r} is not a time; write a number and us, ms, s, min, h or d, as in "2.5 s"'
+            f'{text[:60]!r} is not a time; write a number and us, ms, s, min, h or d, as in "2.5 s"'
         )
-    return float(match[1]) * _SECONDS.get(match[2], 1) / _PER_SECOND.get(match[2], 1)
+    return parse_number(match[1]) * _SECONDS.get(match[2], 1) / _PER_SECOND.get(match[2], 1)
 
 
 def format_time(seconds: float) -> str:
@@ -32,7 +35,7 @@ def parse_address(text: str) -> int:
     """Raises ValueError."""
     match = _ADDRESS.fullmatch(text.strip().lower())
     if not match:
-        raise ValueError(f"{text!r} is not an address; write it as 4000H, 0x4000 or 16384")
+        raise ValueError(f"{text[:60]!r} is not an address; write it as 4000H, 0x4000 or 16384")
     return int(match[3]) if match[3] else int(match[1] or match[2], 16)
 
 

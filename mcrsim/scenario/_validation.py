@@ -1,8 +1,11 @@
 """Says in plain words why validation failed."""
 
+from typing import TYPE_CHECKING, Any
+
 from pydantic import ValidationError
 
-from mcrsim.scenario._section import Place, PlacedError
+from mcrsim._errors import InputError
+from mcrsim.scenario._section import Place, PlacedError, Section
 
 _EXPECTED_TYPE = {
     "model_type": "a table",
@@ -29,3 +32,28 @@ def explain(error: ValidationError) -> tuple[Place, str]:
         return place, f"must be {expected}, not {first['input']!r:.60}"
     except ValueError:  # Python will not print a number of thousands of digits
         return place, f"must be {expected}"
+
+
+def dotted(place: Place) -> str:
+    return ".".join(str(step + 1) if isinstance(step, int) else step for step in place)
+
+
+class _Explaining(type(Section)):  # type: ignore[misc]
+    def __call__(cls, /, *unnamed: Any, **keys: Any) -> Any:
+        if unnamed:
+            raise InputError(
+                f"{cls.__name__}: takes only keywords, which are the keys of its table"
+            )
+        try:
+            return super().__call__(**keys)
+        except ValidationError as error:
+            place, cause = explain(error)
+        raise InputError(": ".join(filter(None, [cls.__name__, dotted(place), cause])))
+
+
+if TYPE_CHECKING:
+    PublicSection = Section
+else:
+
+    class PublicSection(Section, metaclass=_Explaining):
+        """One that users make in Python, where a mistake raises InputError."""

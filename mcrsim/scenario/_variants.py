@@ -20,10 +20,18 @@ from pydantic import (
 
 from mcrsim._errors import InputError
 from mcrsim.scenario._ranges import MOST_POINTS, Range
-from mcrsim.scenario._section import Place, PlacedError, Section, Several, as_in_a_file, between
-from mcrsim.scenario._toml import _dotted, _override
+from mcrsim.scenario._section import (
+    Place,
+    PlacedError,
+    Section,
+    Several,
+    as_in_a_file,
+    between,
+    lower_keys,
+)
+from mcrsim.scenario._toml import override
 from mcrsim.scenario._units import HOUR, Seconds
-from mcrsim.scenario._validation import explain
+from mcrsim.scenario._validation import dotted, explain
 
 MOST_SWEEPS = MOST_DESIGNS = MOST_TIMES = 20
 _OWN_TABLES = ("vary", "analysis")
@@ -39,6 +47,11 @@ class _Changes(BaseModel):
 
     _folder: Path = PrivateAttr(Path())  # where the files that it names are
 
+    @model_validator(mode="before")
+    @classmethod
+    def _respell(cls, data: Any) -> Any:
+        return _lowered(data, ())
+
     @field_validator("title", check_fields=False)
     @classmethod
     def _refuse_control_characters(cls, title: str) -> str:
@@ -52,6 +65,10 @@ class _Changes(BaseModel):
             self._folder = info.context["folder"]
         self.settings()
         return self
+
+    def __eq__(self, other: object) -> bool:
+        """Wherever their files are. pydantic would compare the folders too."""
+        return type(other) is type(self) and dict(self) == dict(other)
 
     def settings(self) -> dict[str, Any]:
         """By dotted key. Raises PlacedError."""
@@ -70,15 +87,28 @@ class _Changes(BaseModel):
         data = as_in_a_file(without_variants(scenario))
         try:
             for key, value in settings.items():
-                _override(data, key, json.loads(json.dumps(value)))  # a copy, to be changed freely
+                override(data, key, json.loads(json.dumps(value)))  # a copy, to be changed freely
             return type(scenario).model_validate(data, context={"folder": self._folder})
         except ValidationError as error:
             place, cause = explain(error)
-            raise InputError(f"{_dotted(place)}: {cause}") from None
+            raise InputError(f"{dotted(place)}: {cause}") from None
 
 
 def without_variants(scenario: _Scenario) -> _Scenario:
     return scenario.model_copy(update=dict.fromkeys(_OWN_TABLES))
+
+
+def _lowered(value: Any, place: Place) -> Any:
+    """With its keys in lower case, but for the names of parts. Raises PlacedError."""
+    if not isinstance(value, dict) or len(place) == _DEEPEST:
+        return value
+    if "factors" in dotted(place) or any("factors." in str(key) for key in value):
+        return value
+    try:
+        table = lower_keys(value)
+    except PlacedError as error:
+        raise PlacedError((*place, *error.place), str(error)) from None
+    return {key: _lowered(item, (*place, key)) for key, item in table.items()}
 
 
 def _flatten(table: Mapping[str, Any], place: Place) -> Iterator[tuple[Place, Any]]:

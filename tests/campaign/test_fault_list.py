@@ -54,6 +54,9 @@ def read(folder, text, encoding="utf-8"):
         "\ufeff" + CLEAN,
         "Faults, by board;;\n\n" + CLEAN.replace(",", ";"),
         "sep=;\n" + CLEAN.replace(",", ";"),
+        "Faults, by site\n" + CLEAN,
+        CLEAN.replace(",", ";").replace("2.5", "2,5").replace("\n0;", "\n0,0;"),
+        CLEAN.replace(",3,", ",03H,").replace("duration", "duration,Notes"),
     ],
 )
 def test_a_list_reads_the_same_however_it_was_saved(tmp_path, text):

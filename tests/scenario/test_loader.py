@@ -24,11 +24,19 @@ def refusal(source, *assignments):
     [
         ("[machine]\nport = 3", ":2: machine.port: unknown key; did you mean 'ports'?"),
         ("[run]\n\nxyz = 3", ":3: run.xyz: unknown key; expected one of duration"),
-        ("# a\n[Machine]", ":2: Machine: unknown key; did you mean 'machine'?"),
+        ("# a\n[Machin]", ":2: Machin: unknown key; did you mean 'machine'?"),
+        ("[MACHINE]\nPorts = 0", ":2: machine.ports: must be greater than or equal to 1, not 0"),
+        ("seed = 1\nSeed = 2", ":2: Seed: is given twice"),
+        (
+            '[lifetime]\nmttr = "1,500 h"',
+            ":2: lifetime.mttr: '1,500' is ambiguous; write 1500 or 1,5000",
+        ),
+        ('[rates]\nport = "1,500"', ":2: rates.port: '1,500' is ambiguous; write 1500 or 1,5000"),
+        ('[lifetime]\nmttr = "1e999 h"', ":2: lifetime.mttr: must be a finite number, not inf"),
         ("machine = 3", ":1: machine: must be a table, not 3"),
         ("\nmachine.ports = 2.5", ":2: machine.ports: must be a valid integer, not 2.5"),
         ("[machine]\nports = true", ":2: machine.ports: must be a valid integer, not True"),
-        ('[traffic]\nload = "0,3"', ":2: traffic.load: must be a valid number, not '0,3'"),
+        ('[traffic]\nload = "NaN"', ":2: traffic.load: must be a valid number, not 'NaN'"),
         ("[traffic]\nload = nan", ":2: traffic.load: must be a finite number, not nan"),
         ("[traffic]\nload = 30", ":2: traffic.load: must be less than or equal to 1, not 30"),
         ("[lifetime]\nmttr = 12", ':2: lifetime.mttr: a time needs a unit, as in "12 s"'),
@@ -53,6 +61,7 @@ def test_an_error_names_the_file_line_key_and_cause(text, message):
 
 def test_a_missing_scenario():
     assert refusal("nope") == "nope: is neither a file nor an example; see `mcrsim examples`"
+    assert refusal("tesis") == "tesis: is neither a file nor an example; did you mean 'thesis'?"
 
 
 def test_a_file_hides_an_example_but_a_folder_does_not():

@@ -15,7 +15,6 @@ from mcrsim.scenario._parts_file import find_parts_list
 from mcrsim.scenario._rates import board_rates
 from mcrsim.scenario._scenario import design_of
 from mcrsim.scenario._section import as_in_a_file
-from mcrsim.scenario._spreadsheet import parse_number
 
 # Where a printed rate does not follow from its factors. The 8257's is wrong in table A.3 alone.
 MISPRINTED = {"74LS74", "74LS75", "74LS85", "74LS193", "74LS257", "CD4040", "8085A", "8257"}
@@ -232,12 +231,6 @@ def test_bad_rates(line, message):
     with pytest.raises(InputError) as error:
         load("a.toml")
     assert str(error.value) == f"a.toml:2: rates.{message}"
-
-
-@settings(derandomize=True, deadline=None, database=None, max_examples=60)
-@given(st.floats(0, 1e4), st.booleans())
-def test_a_number_reads_back_with_either_decimal_mark(number, commas):
-    assert parse_number(repr(number).replace(".", "," if commas else "."), commas) == number
 
 
 def test_any_csv_gives_a_list_or_a_message():

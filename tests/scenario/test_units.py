@@ -16,6 +16,12 @@ from mcrsim.scenario._units import parse_address, parse_time
         ("1.5 min", 90),
         ("12 h", 43200),
         ("2 d", 172800),
+        ("5,5 h", 19800),
+        ("330MIN", 19800),
+        ("0,500\N{NO-BREAK SPACE}s", 0.5),
+        ("1.500 s", 1.5),
+        ("1 000 s", 1000),
+        ("7 \N{GREEK SMALL LETTER MU}s", 7e-6),
     ],
 )
 def test_times(text, seconds):
@@ -29,7 +35,7 @@ def test_a_time_is_the_same_number_in_any_unit(count):
     assert parse_time(f"{count} ms") == parse_time(f"{count}e-3 s")
 
 
-@pytest.mark.parametrize("text", ["", "5", "s", "2,5 s", "1 m", "1 000 s", "1 h 30 min", "nan s"])
+@pytest.mark.parametrize("text", ["", "5", "s", "2,5,1 s", "1 m", "1 00 s", "1 h 30 min", "nan s"])
 def test_what_is_not_a_time(text):
     with pytest.raises(ValueError, match="is not a time") as error:
         parse_time(text)
