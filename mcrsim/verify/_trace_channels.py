@@ -1,7 +1,9 @@
 """Finds the arbiter's signals among a trace's channels."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import product
 from pathlib import Path
 
 from mcrsim._errors import InputError
@@ -88,8 +90,9 @@ def find_channels(
 
 def _find(path: Path, channels: Sequence[Channel], name: str, signal: str) -> Channel | None:
     """A name may leave out the outer scopes. Of several that fit, the arbiter's own is meant."""
-    for ending in (f".arbiter.{name.lower()}", f".{name.lower()}"):
-        fitting = [each for each in channels if f".{each.name.lower()}".endswith(ending)]
+    for spelled, scope in product((str.lower, _in_one_word), (".arbiter.", ".")):
+        ending = scope + spelled(name)
+        fitting = [each for each in channels if f".{spelled(each.name)}".endswith(ending)]
         if others := [each for each in fitting if each.key != fitting[0].key]:
             raise InputError(
                 f"{path}: {signal.upper()} could be {fitting[0].name!r:.60} or "
@@ -98,3 +101,7 @@ def _find(path: Path, channels: Sequence[Channel], name: str, signal: str) -> Ch
         if fitting:
             return fitting[0]
     return None
+
+
+def _in_one_word(name: str) -> str:
+    return re.sub(r"[\s_-]", "", name.lower())

@@ -5,7 +5,7 @@ import math
 import re
 from collections.abc import Callable, Iterator, Sequence
 from datetime import UTC, datetime
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
 
 from mcrsim._errors import InputError
@@ -18,7 +18,10 @@ _RATE = re.compile(r"(\d{1,12}(?:\.\d{1,12})?)\s*([kmg]?)(?:hz|s/s)?", re.ASCII)
 _RATE_COMMENT = re.compile(r"(?:;|META) samplerate:(.*)", re.IGNORECASE)
 _CHANNELS_COMMENT = re.compile(r"; Channels \(\d+/\d+\):(.*)")
 _ISO_8601 = re.compile(r"(\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d)(\.\d+)?(Z|[-+]\d\d:?\d\d)?", re.ASCII)
-_LEVELS = {"0": 0, "1": 1, "2": 2, "3": 3} | dict.fromkeys(["x", "X", "z", "Z", ""])
+_KNOWN = {f"{level}{end}": level for level in range(4) for end in ("", ".0", ",0")}
+_LEVELS = _KNOWN | dict.fromkeys(["x", "X", "z", "Z", ""])
+_HEADER = re.compile(r'"?time\s*[\[(]\s*\w+\s*[\])]"?\s*[,;\t]', re.IGNORECASE)
+_MOST_TITLES = 20
 
 
 def parse_rate(text: str) -> float:
@@ -37,10 +40,10 @@ class CsvTrace:
         self._from_sigrok = False
         self._epoch: datetime | None = None
         self._named_in_comment: list[str] = []
-        first = self._read_comments(lines)
+        first, lines = self._below_titles(self._read_comments(lines), lines)
         self._delimiter = max(",;\t", key=first.count)
         cells = self._split(first)
-        self._width = len(cells)
+        self._width, self._delimiters = len(cells), first.count(self._delimiter)
         if all(cell in _LEVELS for cell in cells[1:]) and not cells[0][:1].isalpha():
             self._lines: Iterator[Line] = chain([(self._line, first)], lines)
             cells = ["logic"] * len(cells)
@@ -72,9 +75,18 @@ class CsvTrace:
                 self._named_in_comment = [name.strip() for name in names[1].split(",")]
             elif end := stated_end(line.removeprefix("; ")):
                 self.stated_end = end
-            elif not line.startswith((";", "#")) and any(map(line.__contains__, ",;\t")):
+            elif not line.startswith((";", "#")) and re.search(r"[,;\t]\s*[^,;\s]", line):
                 return line
         raise InputError(f"{self._path}: is neither a VCD nor a table of levels")
+
+    def _below_titles(self, first: str, lines: Iterator[Line]) -> tuple[str, Iterator[Line]]:
+        """A title with a comma looks like a header, unless a column of times follows it."""
+        ahead = [] if _HEADER.match(first) or self._rate else list(islice(lines, _MOST_TITLES))
+        for index, (number, line) in enumerate(ahead):
+            if _HEADER.match(line):
+                self._line = number
+                return line, chain(ahead[index + 1 :], lines)
+        return first, chain(ahead, lines)
 
     def _split(self, line: str) -> list[str]:
         try:
@@ -154,6 +166,8 @@ class CsvTrace:
 
     def _levels(self, line: str, columns: list[int]) -> Levels:
         cells = self._split(line)
+        if line.count(self._delimiter) == self._delimiters:  # the last columns may be empty
+            cells += [""] * (self._width - len(cells))
         if len(cells) != self._width:
             raise self._error(f"has {len(cells)} columns, where the first row has {self._width}")
         try:

@@ -1,6 +1,5 @@
 """A trace's file, read a piece at a time, and what its formats have in common."""
 
-import codecs
 import io
 import os
 import re
@@ -9,6 +8,7 @@ from pathlib import Path
 from typing import NamedTuple, Protocol
 
 from mcrsim._errors import InputError
+from mcrsim._files import encoding_of
 
 LONGEST_LINE = 1 << 20  # characters
 MOST_CHANNELS = 100_000
@@ -48,11 +48,11 @@ def read_lines(path: Path, progress: Callable[[float], None]) -> Iterator[Line]:
     """The lines that are not blank, stripped and numbered. Raises InputError."""
     try:
         with path.open("rb") as file:
-            start, size = file.peek(2), os.fstat(file.fileno()).st_size
+            start, size = file.peek(4), os.fstat(file.fileno()).st_size
             if start.startswith((b"PK\x03\x04", b"<SALEAE>", b"\x1f\x8b")):
                 raise InputError(f"{path}: is not text; export the capture as VCD or CSV")
-            utf_16 = start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-            text = io.TextIOWrapper(file, "utf-16" if utf_16 else "utf-8-sig", errors="replace")
+            encoding = encoding_of(start).replace("UTF-8", "UTF-8-SIG")
+            text = io.TextIOWrapper(file, encoding, errors="replace")
             number, rest = 0, ""
             while piece := text.read(_PIECE):
                 *lines, rest = (rest + piece).split("\n")

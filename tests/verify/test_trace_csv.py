@@ -1,10 +1,15 @@
 import shutil
 import subprocess
+import tempfile
 from itertools import pairwise
+from pathlib import Path
 
 import pytest
 from arbiter_traces import FAILOVER, as_table, check, refusal, transitions, vectors
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
+from mcrsim.verify._trace_channels import SIGNALS, parse_probes
 from mcrsim.verify._trace_check import open_trace
 from mcrsim.verify._vector_files import as_csv
 
@@ -39,11 +44,39 @@ def read(path, text, rate=None):
         SIGROK.format("1 MHz") + "0,1\n0,1\n1,1\n1,1\n",
         SIGROK.format("1 MHz") + "Time,A,B\n1,0,1\n3,1,1\n4,1,1\n",
         SIGROK.format("1 MHz") + "microseconds,logic,logic\n0,0,1\n2,1,1\n3,1,1\n",
+        "sep=;\nLab;;\nTime [us];A;B;Note\n0;0,0;1,0;\n2;1,0;1,0;é\n3;1,0;1,0;\n".encode("cp1252"),
+        "Bench 3, Monday\n,,\nTime [us],A,B\n0,0.0,1\n2,1.0,1\n3,1.0,1\n".encode("utf-16-le"),
     ],
-    ids=range(10),
+    ids=range(12),
 )
 def test_every_dialect_gives_the_same_samples(tmp_path, text):
     assert read(tmp_path / "t", text) == [(0, (0, 1)), (2e-6, (1, 1)), (3e-6, (1, 1))]
+
+
+quick = settings(derandomize=True, deadline=None, database=None, max_examples=30)
+
+
+@quick
+@given(st.lists(st.tuples(*[st.integers(0, 3)] * 2), min_size=1), st.sampled_from([",", ";", "\t"]))
+def test_a_table_reads_back_as_its_changes_and_its_end(levels, delimiter):
+    rows = [("Time [s]", "A", "B"), *((time, *pair) for time, pair in enumerate(levels))]
+    text = "".join(delimiter.join(map(str, row)) + "\n" for row in rows)
+    changes = [(n, pair) for n, pair in enumerate(levels) if n == 0 or pair != levels[n - 1]]
+    with tempfile.TemporaryDirectory() as folder:
+        assert read(Path(folder, "t"), text) == [*changes, (len(levels) - 1, levels[-1])]
+
+
+@quick
+@given(st.dictionaries(st.sampled_from(SIGNALS), st.text("Dd0 .", min_size=1).map("C{}1".format)))
+def test_a_channel_map_reads_back(channels):
+    typed = ", ".join(f"{signal.upper()} = {name}" for signal, name in channels.items())
+    assert parse_probes([typed], None, None).channels == channels
+
+
+def test_a_channel_may_be_named_in_words(tmp_path):
+    table = as_table(FAILOVER)
+    (tmp_path / "t").write_text(table.replace("GENERAL_RESET", "General Reset"))
+    assert check(tmp_path / "t").channels["general_reset"].name == "General Reset"
 
 
 @pytest.mark.parametrize("text", ["Sample, A, B\n0, 0, 1\n1, 1, 1\n", "0,1\n1,1\n"])
