@@ -162,7 +162,7 @@ def test_expressions(text, value):
 
 def test_a_comma_in_an_expression():
     assert refusal(models.Component, mttf="1,500 h") == (
-        "Component: mttf: '1,500' is ambiguous; write 1500 or 1,5000"
+        "Component: mttf: '1,500' is ambiguous; write 1500 or 1,5"
     )
     assert refusal(models.Component, rate="2 * 0,5") == (
         "Component: rate: expected an operator or a decimal point at ',5' of '2 * 0,5'"

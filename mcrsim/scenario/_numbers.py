@@ -18,7 +18,8 @@ def parse_number(text: str, decimal_mark: str = ".") -> float:
         raise ValueError(f"{text[:60]!r} is not a number")
     if _MAYBE_THOUSANDS.fullmatch(text) and decimal_mark not in text:
         whole, fraction = re.split("[.,]", text)
-        raise ValueError(f"{text!r} is ambiguous; write {whole}{fraction} or {text}0")
+        decimal = text.rstrip("0").rstrip(".,") if text.endswith("0") else f"{text}0"
+        raise ValueError(f"{text!r} is ambiguous; write {whole}{fraction} or {decimal}")
     mark = _decimal_mark(text)
     return float(re.sub(f"[{_SPACES}.,]", lambda found: "." * (found[0] == mark), text))
 

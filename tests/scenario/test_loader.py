@@ -29,9 +29,9 @@ def refusal(source, *assignments):
         ("seed = 1\nSeed = 2", ":2: Seed: is given twice"),
         (
             '[lifetime]\nmttr = "1,500 h"',
-            ":2: lifetime.mttr: '1,500' is ambiguous; write 1500 or 1,5000",
+            ":2: lifetime.mttr: '1,500' is ambiguous; write 1500 or 1,5",
         ),
-        ('[rates]\nport = "1,500"', ":2: rates.port: '1,500' is ambiguous; write 1500 or 1,5000"),
+        ('[rates]\nport = "1,500"', ":2: rates.port: '1,500' is ambiguous; write 1500 or 1,5"),
         ('[lifetime]\nmttr = "1e999 h"', ":2: lifetime.mttr: must be a finite number, not inf"),
         ("machine = 3", ":1: machine: must be a table, not 3"),
         ("\nmachine.ports = 2.5", ":2: machine.ports: must be a valid integer, not 2.5"),

@@ -172,7 +172,7 @@ NO_FACTORS = (
         ),
         (
             "board;part;rate\nport;x;1,500",
-            ":2: column rate: '1,500' is ambiguous; write 1500 or 1,5000",
+            ":2: column rate: '1,500' is ambiguous; write 1500 or 1,5",
         ),
         (
             "board,part,quantity\nport,2114,1.5",
