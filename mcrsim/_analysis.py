@@ -5,10 +5,10 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from mcrsim._lifetimes import lifetime_design, predict
-from mcrsim.analytic import _mcr
 from mcrsim.analytic._analysis_result import Analysis, DesignFigures, Ranking
 from mcrsim.analytic._design_measures import DesignMeasures
 from mcrsim.analytic._mcr import ApproximatePrediction, Prediction
+from mcrsim.analytic._mcr_model import IdealModel
 from mcrsim.analytic._parts_count import count_parts
 from mcrsim.analytic._ranking import Rates, rank_boards, rank_parts
 from mcrsim.scenario._rates import board_rates
@@ -76,6 +76,7 @@ def rankings(scenario: Scenario) -> tuple[Ranking, ...]:
 
 def _ranking(scenario: Scenario, prediction: Prediction) -> Ranking:
     design = lifetime_design(scenario)
+    model = IdealModel(design, prediction.maintenance)
 
     def unavailability(rates: Rates) -> float:
         changed = replace(
@@ -85,7 +86,7 @@ def _ranking(scenario: Scenario, prediction: Prediction) -> Ranking:
             arbiter_rate=rates.get("arbiter", 0) * 1e-6,
             switch_rate=rates.get("switch", 0) * 1e-6,
         )
-        return _mcr.predict(changed, prediction.maintenance).unavailability
+        return model.unavailability_of(changed)
 
     boards = rank_boards(unavailability, board_rates(scenario.machine, scenario.rates))
     parts = rank_parts(boards, scenario.rates.counter, scenario.machine)

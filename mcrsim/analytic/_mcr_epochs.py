@@ -60,11 +60,7 @@ class View:
         return self._fold(self._table.faults_and_waits(on_duty) + self._table.repairs(on_duty))
 
     def at_each_period(self, period: Sequence[Phase]) -> Epochs:
-        phases = {phase: self._through(phase) for phase in set(period)}
-        epochs = phases[period[0]]
-        for phase in period[1:]:
-            epochs = epochs.followed_by(phases[phase])
-        return epochs
+        return self._across(tuple(period), {})
 
     def at_each_repair(self, repair: Distribution, mttr_h: float) -> Epochs:
         """For one technician. While idle, the epochs are the moves. Raises NotConvergedError."""
@@ -97,6 +93,17 @@ class View:
                 (vectors[row],) = distributions(rates, vectors[row], [min(rests[row], phase.hours)])
             rests = rests - phase.hours
         return [min(1.0, float(chance)) for chance in vectors[:, self.down].sum(axis=1)]
+
+    def _across(self, phases: tuple[Phase, ...], known: dict[tuple[Phase, ...], Epochs]) -> Epochs:
+        """By halves, so that days that are alike are multiplied out once."""
+        if phases not in known:
+            if len(phases) == 1:
+                known[phases] = self._through(phases[0])
+            else:
+                half = 1 << (len(phases) - 1).bit_length() - 1
+                first, rest = (self._across(part, known) for part in (phases[:half], phases[half:]))
+                known[phases] = first.followed_by(rest)
+        return known[phases]
 
     def _through(self, phase: Phase) -> Epochs:
         rates = self.rates(phase.on_duty)

@@ -14,6 +14,7 @@ from mcrsim.analytic._mcr import (
     Prediction,
     Rules,
     crews_of,
+    predict,
     solve_chain,
 )
 from mcrsim.analytic._mcr_epochs import Phase, View, period_of
@@ -76,6 +77,16 @@ class IdealModel:
         if self._is_series and mttf_h.approximation:
             mttf_h = Answer(series_mttf(upkeep.failure, rates), None)
         return _prediction(self._maintenance, mttf_h, unavailability)
+
+    def unavailability_of(self, other: Design) -> float:
+        """Of a design that differs only in failure rates, which are lower or barely higher.
+
+        With shifts or spares it is solved on this one's states, so it varies smoothly with them.
+        """
+        if self._is_small:
+            return predict(other, self._maintenance).unavailability
+        process = WorkshopProcess(other, self._maintenance)
+        return Solver(process, self._period, like=self._solver).unavailability
 
     def reliability(self, hours: Sequence[float]) -> Answer[list[float]]:
         """The chance that a new machine has had no outage by each of these hours."""

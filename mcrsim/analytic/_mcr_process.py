@@ -53,6 +53,10 @@ class Table(Generic[State]):
     def __len__(self) -> int:
         return len(self._number)
 
+    @property
+    def states(self) -> list[State]:
+        return list(self._number)
+
     def add(self, wanted: Iterable[State], most: int) -> None:
         """Add states until there are about `most`, each with all that its repairs lead through."""
         process, known = self._process, len(self)
@@ -61,7 +65,7 @@ class Table(Generic[State]):
             while unvisited:
                 if (state := unvisited.pop()) not in self._number:
                     unvisited += self._visit(state)
-        new = list(self._number)[known:]
+        new = self.states[known:]
         down = [process.is_down(state) for state in new]
         pauses = [0.0 if process.is_down(state) else float(process.pauses(state)) for state in new]
         self.down = np.append(self.down, np.array(down, dtype=bool))

@@ -24,18 +24,25 @@ _SETTLED = 1e-7  # change of a chance, relative to itself, when the time is doub
 
 
 class Solver:
-    """`period` gives the shifts. `epochs` is for repair times that are not exponential."""
+    """`period` gives the shifts. `epochs` is for repair times that are not exponential.
+
+    `like` has solved the same process at other rates. Its states are used, and no others.
+    """
 
     def __init__(
         self,
         process: Process[Any],
         period: Sequence[Phase] | None = None,
         epochs: Callable[[View], Epochs] | None = None,
+        like: "Solver | None" = None,
     ) -> None:
         self._period = period
         self._epochs = (lambda view: view.at_each_period(period)) if period else epochs
         most = _MOST_DENSE_STATES if self._epochs else _MOST_SPARSE_STATES
         table = self._table = Table(process, has_shifts=period is not None)
+        if like:
+            most = len(like._table)
+            table.add(like._table.states, most)
         while True:
             shares = self._long_run(View(table, until_outage=False))[1]
             shares /= shares.sum()

@@ -6,7 +6,7 @@ from itertools import product
 import pytest
 from scipy.integrate import quad
 
-from mcrsim import Scenario
+from mcrsim import Scenario, predict
 from mcrsim._analysis import rankings
 
 RATES = {"supervisor": 227.2922, "port": 421.727, "arbiter": 19.0533, "switch": 16.3077}
@@ -58,6 +58,17 @@ def test_against_charging_each_state_to_the_boards_that_are_short():
     whole = sum(charged.values())
     expected = {board: share / whole for board, share in charged.items()}
     assert shares(crew_per_board(12)) == pytest.approx(expected, rel=1e-3)
+
+
+def test_with_shifts_and_a_stock_against_two_whole_predictions():
+    def scenario(rate):
+        rates = dict.fromkeys(RATES, 0) | {"arbiter": rate}
+        return Scenario(lifetime={"maintenance": "shifts", "spares": 1}, rates=rates)
+
+    high, low = (predict(scenario(rate))[0].unavailability for rate in (5005, 4995))
+    (ranking,) = rankings(scenario(5000))
+    slope = (high - low) / 0.002 / ranking.unavailability
+    assert ranking.boards[0].sensitivity == pytest.approx(slope, rel=1e-4)
 
 
 def test_in_series_every_part_has_its_share_of_the_rate():
