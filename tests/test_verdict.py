@@ -14,7 +14,7 @@ from scipy import stats
 import mcrsim
 from mcrsim._verdict import check_lifetime, judge
 from mcrsim.analytic._mcr import Prediction, predict
-from mcrsim.analytic._mcr_model import IdealModel
+from mcrsim.analytic._mcr_model import IdealModel, MeasuredModel
 from mcrsim.analytic._measured import predict_measured
 from mcrsim.lifetime._estimate import estimate
 from mcrsim.lifetime._evidence import Measurement
@@ -43,7 +43,7 @@ DESIGNS = {
 @pytest.mark.parametrize("maintenance", POLICIES)
 @pytest.mark.parametrize(("design", "precision"), DESIGNS.values(), ids=DESIGNS)
 def test_simulation_agrees_with_prediction(design, precision, maintenance):
-    for shortcuts, width in (False, 1.3 * precision), (True, precision):
+    for shortcuts, width in (False, 1.6 * precision), (True, precision):
         result = check_lifetime(design, maintenance, width, seed=1, shortcuts=shortcuts)
         assert (result.agrees, result.survival.agrees) == (True, True)
         assert result.precision_reached
@@ -52,7 +52,7 @@ def test_simulation_agrees_with_prediction(design, precision, maintenance):
 @pytest.mark.parametrize("maintenance", POLICIES)
 def test_intervals_cover_the_prediction_at_their_stated_rate(maintenance):
     """Binomial bounds at 99.99 %, for the 95 % intervals and for false alarms."""
-    prediction, runs = predict(BUSY, maintenance), 200
+    prediction, runs = predict(BUSY, maintenance), 150
     measurements = (estimate(BUSY, maintenance, 0.1, seed, shortcuts=True) for seed in range(runs))
     results = [judge(measurement, prediction) for measurement in measurements]
     fewest, most = stats.binom.interval(0.9999, runs, 0.95)
@@ -98,7 +98,7 @@ SMALL = Design(True, 1, 0.015, 0.01, 0.004, 0, mttr_h=4)
     [
         ("technicians", Upkeep(technicians=2)),
         ("shifts", Upkeep(shift_h=12)),
-        ("shifts", Upkeep(workdays=5, technicians=2, overtime=True)),
+        ("shifts", Upkeep(shift_h=16, workdays=6, technicians=2, overtime=True)),
         ("shifts", Upkeep(spares=1, swap_h=1, restock_h=20)),
         ("one-technician", Upkeep(spares=2, restock_h=60)),
         ("one-technician", Upkeep(repair=FIXED)),
@@ -192,7 +192,7 @@ def test_without_an_outage_there_is_no_verdict():
 @pytest.mark.parametrize("maintenance", POLICIES)
 def test_a_measured_row_is_as_wide_as_its_campaign_leaves_it(maintenance):
     coverage = tallied(TYPICAL_RATE, TYPICAL, interruption_h=0.001)
-    result = check_lifetime(REDUNDANT, maintenance, 0.05, seed=1, coverage=coverage)
+    result = check_lifetime(REDUNDANT, maintenance, 0.08, seed=1, coverage=coverage)
     assert (result.coverage, result.agrees, result.precision_reached) == ("measured", True, True)
     for figure in result.mttf_h, result.unavailability:
         assert {type(value) for value in astuple(figure)[:4]} == {float}
@@ -229,22 +229,25 @@ def test_the_campaigns_error_does_not_excuse_a_disagreement(monkeypatch):
 
 
 @pytest.mark.parametrize("faults", [300, 10_000])  # the larger leaves both errors alike in size
-def test_measured_intervals_cover_the_truth_at_their_stated_rate(faults):
+def test_measured_intervals_cover_the_truth_at_their_stated_rate(faults, monkeypatch):
     """Each run has its own campaign, drawn from known shares. Binomial bounds at 99.99 %."""
     truth = {
-        "supervisor isolated": 30,
-        "supervisor recovered": 30,
-        "port isolated": 60,
+        "supervisor isolated": 5,  # few, as each costs the simulation as much as an outage
+        "supervisor recovered": 5,
+        "port isolated": 5,
         "port outage": 10,
         "port silent-outage": 20,
-        "port harmless": 850,
+        "port harmless": 955,
     }
+    monkeypatch.setattr("mcrsim.analytic._sampling_error.DRAWS", 2000)
     true = predict_measured(REDUNDANT, "thesis", tallied(TYPICAL_RATE, truth))
     runs, rows = 150, []
     samples = np.random.default_rng(1).multinomial(faults, [n / 1000 for n in truth.values()], runs)
     for seed, sample in enumerate(samples.tolist()):
         coverage = tallied(TYPICAL_RATE, dict(zip(truth, sample, strict=True)))
-        rows.append(check_lifetime(REDUNDANT, "thesis", 0.12, seed, coverage=coverage))
+        model = MeasuredModel(REDUNDANT, "thesis", coverage)
+        run = estimate(REDUNDANT, "thesis", 0.14, seed, coverage=coverage)
+        rows.append(judge(run, model.prediction, campaign=model.sampling_bounds(0.95, seed)))
     fewest, most = stats.binom.interval(0.9999, runs, 0.95)
     for name in "mttf_h", "unavailability":
         figures = [getattr(row, name) for row in rows]

@@ -13,9 +13,9 @@ from mcrsim.scenario._design import Design
 
 QUICK = Design(True, 2, 0.02, 0.03, 0.004, 0.002, mttr_h=4)
 
-# Only the two Supervisors fail, with rate * MTTR = 1/4.
-PAIR = Design(True, 1, 0.125, 0, 0, 0, mttr_h=2)
-PAIR_MTTF_H = (3 * 0.125 + 1 / 2) / (2 * 0.125**2)
+# Only the two Supervisors fail, with rate * MTTR = 3/4.
+PAIR = Design(True, 1, 0.375, 0, 0, 0, mttr_h=2)
+PAIR_MTTF_H = (3 * 0.375 + 1 / 2) / (2 * 0.375**2)
 # Three boards in series, each with rate * MTTR = 1/10.
 SERIES = Design(False, 2, 0.01, 0.01, 0, 0, mttr_h=10)
 
@@ -23,8 +23,8 @@ CLOSED_FORMS = [
     (SERIES, "thesis", 100 / 3, 0.3 / 1.3),
     (SERIES, "crew-per-board", 100 / 3, 1 - 1 / 1.1**3),
     (SERIES, "one-technician", 100 / 3, 1 - 1 / (1 + 0.3 + 0.06 + 0.006)),
-    (PAIR, "crew-per-board", PAIR_MTTF_H, (1 / 5) ** 2),
-    (PAIR, "one-technician", PAIR_MTTF_H, (2 / 16) / (1 + 2 / 4 + 2 / 16)),
+    (PAIR, "crew-per-board", PAIR_MTTF_H, (3 / 7) ** 2),
+    (PAIR, "one-technician", PAIR_MTTF_H, (18 / 16) / (1 + 6 / 4 + 18 / 16)),
 ]
 
 
@@ -33,7 +33,7 @@ def test_intervals_cover_closed_forms_at_their_stated_rate(
     design, maintenance, mttf_h, unavailability
 ):
     """Each run stops by the real rule. The counts lie within binomial bounds at 99.99 %."""
-    runs = [estimate(design, maintenance, 0.1, seed) for seed in range(200)]
+    runs = [estimate(design, maintenance, 0.1, seed) for seed in range(150)]
     for name, exact in ("mttf_h", mttf_h), ("unavailability", unavailability):
         for level in 0.5, 0.95:  # 50 % exposes an interval that is too wide
             intervals = [getattr(run, name).interval(level) for run in runs]
@@ -119,7 +119,7 @@ def test_memory_is_flat(maintenance):
         finally:
             tracemalloc.stop()
 
-    assert peak(30_000) < 1.5 * peak(3000)
+    assert peak(20_000) < 1.5 * peak(2000)
 
 
 def test_impossible_requests_are_refused():

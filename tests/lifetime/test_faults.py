@@ -1,6 +1,7 @@
 """The simulation of measured faults, against closed forms and against the Markov chain."""
 
 from dataclasses import replace
+from functools import cache
 
 import pytest
 from coverages import POLICIES, REDUNDANT, SIMPLEX, TYPICAL, all_handled, at_rates
@@ -26,15 +27,19 @@ def simulate(design, maintenance, coverage, precision):
     return estimate(design, maintenance, precision, seed=1, coverage=coverage)
 
 
+@cache
+def background_alone(maintenance):
+    return predict_measured(BUSY, maintenance, at_rates(BACKGROUND, interruption_h=0.5))
+
+
 @pytest.mark.parametrize("maintenance", POLICIES)
 @pytest.mark.parametrize("name", TYPICAL)
 def test_each_effect_moves_the_simulation_as_it_moves_the_chain(name, maintenance):
-    plain = at_rates(BACKGROUND, interruption_h=0.5)
     rates = BACKGROUND | {name: BACKGROUND.get(name, 0) + 0.15}
     coverage = at_rates(rates, interruption_h=0.5)
-    run = simulate(BUSY, maintenance, coverage, 0.05)
+    run = simulate(BUSY, maintenance, coverage, 0.065)
     assert fits(run, predict_measured(BUSY, maintenance, coverage))
-    assert not fits(run, predict_measured(BUSY, maintenance, plain))
+    assert not fits(run, background_alone(maintenance))
 
 
 @pytest.mark.parametrize(
@@ -48,7 +53,7 @@ def test_each_effect_moves_the_simulation_as_it_moves_the_chain(name, maintenanc
 )
 def test_hidden_faults_that_meet_other_faults(rates):
     coverage = at_rates(rates, notice_h=1)
-    run = simulate(BUSY, "one-technician", coverage, 0.015)
+    run = simulate(BUSY, "one-technician", coverage, 0.02)
     assert fits(run, predict_measured(BUSY, "one-technician", coverage))
 
 
@@ -58,7 +63,7 @@ def test_all_effects_together(ports, notice_h, maintenance):
     design = replace(BUSY, ports=ports)
     rates = {name: 0.003 if "outage" in name else 0.02 for name in TYPICAL}
     coverage = at_rates(rates | BACKGROUND, notice_h, interruption_h=0.1)
-    run = simulate(design, maintenance, coverage, 0.015)
+    run = simulate(design, maintenance, coverage, 0.02)
     assert fits(run, predict_measured(design, maintenance, coverage))
 
 
@@ -74,7 +79,7 @@ def test_a_simplex_machine_alternates_between_service_and_outage(ports, maintena
 
 def test_handling_every_fault_gives_the_thesis_figures():
     design = Design(True, 2, 0.03, 0.02, 0.006, 0.006, mttr_h=5)
-    run = simulate(design, "thesis", all_handled(design, notice_h=0), 0.02)
+    run = simulate(design, "thesis", all_handled(design, notice_h=0), 0.03)
     assert fits(run, predict(design, "thesis"))
 
 

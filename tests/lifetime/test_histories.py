@@ -25,7 +25,7 @@ def assert_covered(runs, mttf_h, unavailability):
 
 @pytest.mark.parametrize(
     ("maintenance", "upkeep"),
-    [("shifts", Upkeep()), ("one-technician", Upkeep(spares=1, restock_h=15))],
+    [("shifts", Upkeep(shift_h=18)), ("one-technician", Upkeep(spares=1, restock_h=15))],
 )
 def test_intervals_cover_with_shifts_or_a_stock(maintenance, upkeep):
     design = replace(PAIR, upkeep=upkeep)
