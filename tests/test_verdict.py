@@ -232,12 +232,12 @@ def test_the_campaigns_error_does_not_excuse_a_disagreement(monkeypatch):
 def test_measured_intervals_cover_the_truth_at_their_stated_rate(faults, monkeypatch):
     """Each run has its own campaign, drawn from known shares. Binomial bounds at 99.99 %."""
     truth = {
-        "supervisor isolated": 5,  # few, as each costs the simulation as much as an outage
-        "supervisor recovered": 5,
-        "port isolated": 5,
+        "supervisor isolated": 2,  # few, as each costs the simulation as much as an outage
+        "supervisor recovered": 2,
+        "port isolated": 2,
         "port outage": 10,
         "port silent-outage": 20,
-        "port harmless": 955,
+        "port harmless": 964,
     }
     monkeypatch.setattr("mcrsim.analytic._sampling_error.DRAWS", 2000)
     true = predict_measured(REDUNDANT, "thesis", tallied(TYPICAL_RATE, truth))

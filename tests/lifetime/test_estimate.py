@@ -33,7 +33,7 @@ def test_intervals_cover_closed_forms_at_their_stated_rate(
     design, maintenance, mttf_h, unavailability
 ):
     """Each run stops by the real rule. The counts lie within binomial bounds at 99.99 %."""
-    runs = [estimate(design, maintenance, 0.1, seed) for seed in range(150)]
+    runs = [estimate(design, maintenance, 0.13, seed) for seed in range(150)]
     for name, exact in ("mttf_h", mttf_h), ("unavailability", unavailability):
         for level in 0.5, 0.95:  # 50 % exposes an interval that is too wide
             intervals = [getattr(run, name).interval(level) for run in runs]

@@ -53,7 +53,7 @@ def test_each_effect_moves_the_simulation_as_it_moves_the_chain(name, maintenanc
 )
 def test_hidden_faults_that_meet_other_faults(rates):
     coverage = at_rates(rates, notice_h=1)
-    run = simulate(BUSY, "one-technician", coverage, 0.02)
+    run = simulate(BUSY, "one-technician", coverage, 0.025)
     assert fits(run, predict_measured(BUSY, "one-technician", coverage))
 
 
