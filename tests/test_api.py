@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 
 import pytest
+from pydantic import ValidationError
 
 import mcrsim
 
@@ -66,8 +67,8 @@ def test_bad_arguments_to_a_machine(call, message):
     assert str(error.value) == message
 
 
-def test_bad_keys_are_value_errors():
-    with pytest.raises(ValueError, match=r"unknown key; did you mean 'at'\?"):
+def test_bad_keys_are_validation_errors():
+    with pytest.raises(ValidationError, match=r"unknown key; did you mean 'at'\?"):
         mcrsim.Fault(att=1, site="sv1.cpu", kind="dead")
-    with pytest.raises(ValueError, match="must be from 0 s to 6 h"):
+    with pytest.raises(ValidationError, match="must be from 0 s to 6 h"):
         mcrsim.Repair(at="7 h", board="sv1")

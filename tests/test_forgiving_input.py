@@ -8,7 +8,7 @@ from command_line import mcrsim
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from mcrsim import Fault, InputError, Machine, Repair, Scenario, load, models
+from mcrsim import Fault, InputError, Machine, Scenario, load, models
 from mcrsim.asm._assembler import assemble
 from mcrsim.asm._images import load_cells
 from mcrsim.modelling._expressions import parse
@@ -206,10 +206,6 @@ def test_arguments_of_the_wrong_type():
         refusal(load, 0),
         refusal(load, "thesis", ["seed=1"]),
         refusal(models.load, "tmr-mission", {1: 2}),
-        refusal(Fault, "sv1.cpu", "dead"),
-        refusal(Fault, site=3, kind="dead"),
-        refusal(Repair, board="sv1"),
-        refusal(Scenario, machine={"prots": 2}),
     ] == [
         "scenario: must be what mcrsim.load returns, not 'thesis'",
         "snapshot: must be what Machine.snapshot returns, not b''",
@@ -221,10 +217,6 @@ def test_arguments_of_the_wrong_type():
         "source: must be a file or the name of an example, not 0",
         "overrides: must map dotted keys to values, not ['seed=1']",
         "overrides: must map dotted keys to values, not {1: 2}",
-        "Fault: takes only keywords, which are the keys of its table",
-        "Fault: site: must be a valid string, not 3",
-        "Repair: at: is missing",
-        "Scenario: machine.prots: unknown key; did you mean 'ports'?",
     ]
 
 

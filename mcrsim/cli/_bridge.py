@@ -124,7 +124,8 @@ def _run(
     from mcrsim._simulations import _compare
     from mcrsim.bridge._session import Session
     from mcrsim.cli._bridge_display import Display
-    from mcrsim.report._bridge import bridge_summary, run_summary
+    from mcrsim.report._bridge import bridge_summary
+    from mcrsim.report._terminal import summary
     from mcrsim.scenario._scenario import run_duration
     from mcrsim.scenario._units import format_time
 
@@ -145,7 +146,7 @@ def _run(
         print_json(**results.to_dict(), bridge=asdict(counts), interrupted=bool(signals))
     else:
         print(f"{printable(scenario.title or source)} (seed {scenario.seed})")
-        show(run_summary(results))
+        show(summary(results))
         show(bridge_summary(counts, run.trace_digest))
     if session.recorder and session.recorder.error:
         raise session.recorder.error
@@ -157,7 +158,8 @@ def _run(
 def _replay(path: Path, as_json: bool) -> None:
     from mcrsim._results import Results
     from mcrsim.bridge._replay import replay
-    from mcrsim.report._bridge import replay_summary, run_summary
+    from mcrsim.report._bridge import replay_summary
+    from mcrsim.report._terminal import summary
 
     warn_if_interpreted()
     scenario, run, verdict = replay(path)
@@ -166,7 +168,7 @@ def _replay(path: Path, as_json: bool) -> None:
         print_json(**results.to_dict() | {"ok": ok}, replay=asdict(verdict))
     else:
         print(f"{printable(scenario.title or str(path))} (seed {scenario.seed})")
-        show(run_summary(results))
+        show(summary(results))
         show(replay_summary(verdict, run.trace_digest))
     if not ok:
         raise typer.Exit(Exit.CHECK_FAILED)

@@ -12,7 +12,10 @@ from mcrsim.cli._common import AsJson, Settings, Source, load_scenario, print_js
 
 
 def sites(source: Source = "healthy", settings: Settings = None, as_json: AsJson = False) -> None:
-    """List the places where a scenario's machine can have a fault."""
+    """List the places where a scenario's machine can have a fault.
+
+    Example: mcrsim sites --set machine.arbiter=hardened
+    """
     from mcrsim.report._tables import table
     from mcrsim.scenario._scenario import machine_sites
 
@@ -29,7 +32,10 @@ def examples(
     name: Annotated[str | None, typer.Argument(help="Copy this one to NAME.toml.")] = None,
     as_json: AsJson = False,
 ) -> None:
-    """List the shipped scenarios and models, or copy one here."""
+    """List the shipped scenarios and models, or copy one here.
+
+    Example: mcrsim examples starter
+    """
     from mcrsim.report._tables import table
     from mcrsim.scenario import _loader
     from mcrsim.scenario._assumptions import default_assumptions
@@ -46,6 +52,7 @@ def examples(
             print_json(examples=[{"name": name, "title": title} for name, title in titles.items()])
         else:
             show(table(["Name", "Shows"], titles.items()))
+            print("\n`mcrsim examples starter` copies out a commented scenario to start from.")
         return
     name = name.lower()
     if name not in shipped:

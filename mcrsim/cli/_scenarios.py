@@ -87,7 +87,7 @@ def run(
     recorder = Recorder(vcd, pcap, window, divergence)
     recorder.check_scenario(scenario, source)
     folder.mkdir(parents=True, exist_ok=True)  # before the work, in case it cannot be made
-    given = (Path(source), *dict(scenario.firmware).values())
+    given = (Path(source), *inputs.originals)
     recorder.check_files(folder, junit, *given)
     if junit:
         _check_junit(junit, folder, given)

@@ -1,18 +1,14 @@
 """A bridge as a terminal shows it, while it runs and when it has ended."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 from rich.console import Group, RenderableType
 from rich.text import Text
 
 from mcrsim import __version__
-from mcrsim._results import Results
 from mcrsim.bridge._result import BridgeCounts, ConsoleCounts, LineCounts, ReplayVerdict, Status
 from mcrsim.report._tables import heading, table
-from mcrsim.report._terminal import summary
 
-_MOST_EVENTS = 50
 _TROUBLES = {
     "bad_fcs": "with a bad FCS",
     "too_short": "too short",
@@ -40,16 +36,6 @@ def live_status(status: Status) -> Group:
         ),
         *_ports(status.counts),
     )
-
-
-def run_summary(results: Results) -> Group:
-    """A long timeline is cut here, as `summary` would point to a file that no bridge writes."""
-    run = results.run
-    if run is None or len(run.timeline) <= _MOST_EVENTS:
-        return summary(results)
-    shown = replace(results, run=replace(run, timeline=run.timeline[:_MOST_EVENTS]))
-    note = f"Those are the first {_MOST_EVENTS} of {len(run.timeline)} events; --json lists all."
-    return Group(summary(shown), Text(note))
 
 
 def bridge_summary(counts: BridgeCounts, digest: str) -> Group:

@@ -6,7 +6,7 @@ Each copy is named by its content and is never moved, so the command on an old p
 import os
 import tomllib
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from hashlib import sha256
 from pathlib import Path
 from typing import Any
@@ -33,6 +33,7 @@ _DIGITS = 8
 class Inputs:
     name: str
     files: dict[str, bytes]
+    originals: tuple[Path, ...] = ()
 
     def write(self, folder: Path) -> Path:
         """Into a folder of results. Returns the scenario's path. Raises OSError."""
@@ -50,6 +51,7 @@ def copy_inputs(scenario: Scenario, home: Path, fingerprint: str = "") -> Inputs
     `home` is the scenario's folder, and `fingerprint` that of its campaign.
     """
     files: dict[str, bytes] = {}
+    originals: list[Path] = []
 
     def keep(key: str, name: str) -> str:
         path, given = home / name, Path(name)
@@ -64,9 +66,11 @@ def copy_inputs(scenario: Scenario, home: Path, fingerprint: str = "") -> Inputs
         if given.is_absolute() or ".." in given.parts or given == Path(SCENARIO):
             name = f"{key}-{sha256(content).hexdigest()[:_DIGITS]}{path.suffix}"
         files[name] = content
+        originals.append(path)
         return name
 
-    return inputs_of(_renamed(as_in_a_file(scenario), keep), files, fingerprint)
+    document = _renamed(as_in_a_file(scenario), keep)
+    return replace(inputs_of(document, files, fingerprint), originals=tuple(originals))
 
 
 def inputs_of(document: dict[str, Any], files: dict[str, bytes], fingerprint: str = "") -> Inputs:
@@ -110,7 +114,7 @@ def _renamed(value: Any, rename: Callable[[str, str], str], key: str = "") -> An
         return {k: _renamed(v, rename, f"{key}.{k}".lstrip(".")) for k, v in value.items()}
     if isinstance(value, list):
         return [_renamed(item, rename, key) for item in value]
-    is_file = key in _FILE_KEYS and isinstance(value, str) and value not in SHIPPED
+    is_file = key in _FILE_KEYS and isinstance(value, str) and value.lower() not in SHIPPED
     return rename(key, value) if is_file else value
 
 

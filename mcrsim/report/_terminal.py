@@ -53,7 +53,7 @@ def _run(run: RunResult) -> Iterator[RenderableType]:
             ],
         )
         if len(run.timeline) > _MOST_EVENTS:
-            yield Text(f"and {len(run.timeline) - _MOST_EVENTS} more events in result.json")
+            yield Text(f"and {len(run.timeline) - _MOST_EVENTS} more events, which --json lists")
         yield Text()
     outcome = f"{run.outcome} ({MEANING[run.outcome]})" if run.outcome else "none, as no fault"
     yield Text.assemble("Outcome: ", (outcome, "bold"))

@@ -14,6 +14,7 @@ from mcrsim.arbiter._logic import SHIPPED, Logic
 from mcrsim.arbiter._signals import INPUTS, LEVELS, PULSES, ArbiterInputs, ArbiterOutputs, Rule
 from mcrsim.arbiter._table import Row, Table, find_oscillation, tabulate
 from mcrsim.scenario._section import PlacedError, Section, Several, suggest
+from mcrsim.scenario._spelling import name_or_file
 from mcrsim.scenario._toml import load_toml
 from mcrsim.scenario._validation import explain
 
@@ -145,6 +146,7 @@ def logic_of(arbiter: "str | Arbiter") -> Logic:
 
 def find_arbiter(source: str | Path, folder: Path = Path()) -> "str | Arbiter":
     """The name of a shipped design, or else the table in that file. Raises InputError."""
+    source = name_or_file(source, SHIPPED, folder)
     if source in SHIPPED:
         return str(source)
     if not os.path.isfile(folder / source):

@@ -5,10 +5,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, ValidationError, ValidationInfo, field_validator, model_validator
 
-from mcrsim.arbiter._logic import SHIPPED
 from mcrsim.scenario._arbiter import Arbiter, find_arbiter
 from mcrsim.scenario._section import PlacedError, Section, between
-from mcrsim.scenario._spelling import name_or_file
 from mcrsim.scenario._units import Seconds
 from mcrsim.scenario._validation import explain
 
@@ -43,7 +41,7 @@ class MachineSection(Section):
         if not isinstance(value, str | Path):
             raise ValueError(f"must be a name, a file or a table, not {value!r:.60}")
         folder = Path(info.context["folder"] if info.context else ".")
-        return find_arbiter(name_or_file(value, SHIPPED, folder), folder)
+        return find_arbiter(value, folder)
 
     @model_validator(mode="after")
     def _check(self) -> Self:

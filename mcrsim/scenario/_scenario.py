@@ -27,7 +27,6 @@ from mcrsim.scenario._section import PlacedError, Section, Several, between, sug
 from mcrsim.scenario._sites import Kind, Site, sites_of
 from mcrsim.scenario._spelling import Keyword
 from mcrsim.scenario._units import HOUR, Address, Seconds, format_time
-from mcrsim.scenario._validation import PublicSection
 from mcrsim.scenario._variants import MOST_SWEEPS, AnalysisSection, VarySection
 
 MOST_SCRIPTED = 1000
@@ -97,7 +96,7 @@ class CampaignSection(Section):
         return self
 
 
-class Scenario(PublicSection):
+class Scenario(Section):
     """A whole scenario, as `mcrsim.load` returns it. Times are in seconds."""
 
     format: Literal[1] = 1

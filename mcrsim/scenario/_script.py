@@ -9,7 +9,6 @@ from mcrsim.scenario._section import PlacedError, Section, Several, between, sug
 from mcrsim.scenario._sites import Extent, Kind, Register, Site
 from mcrsim.scenario._spelling import Keyword, as_keyword
 from mcrsim.scenario._units import HOUR, Address, Seconds
-from mcrsim.scenario._validation import PublicSection
 
 LONGEST_RUN = 6 * HOUR
 
@@ -24,7 +23,7 @@ Hazard = Literal[
 ]
 
 
-class Fault(PublicSection):
+class Fault(Section):
     """One `[[fault]]`. From Python, times may also be numbers of seconds."""
 
     at: Annotated[Seconds, between(0, LONGEST_RUN)] = 0.0
@@ -52,7 +51,7 @@ class Fault(PublicSection):
         return " ".join(words)
 
 
-class Repair(PublicSection):
+class Repair(Section):
     at: Annotated[Seconds, between(0, LONGEST_RUN)]
     board: Keyword
 

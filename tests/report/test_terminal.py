@@ -37,7 +37,7 @@ def test_a_long_timeline_is_cut_and_an_unsettled_outcome_is_flagged(failover):
     run = replace(failover.run, timeline=(Event(1, "alarm", "again"),) * 100, settled=False)
     shown = lines(summary(Results(0, run)))
     assert shown.count("1.000000 alarm again") == 60
-    assert "and 40 more events in result.json" in shown
+    assert "and 40 more events, which --json lists" in shown
     assert "The run ended too soon to be sure of that: lengthen run.duration." in shown
 
 
