@@ -13,15 +13,15 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from mcrsim._errors import InputError
-    from mcrsim._lifetimes import predict
-    from mcrsim._results import Results
-    from mcrsim._study import run
     from mcrsim.arbiter._signals import ArbiterInputs, ArbiterOutputs
     from mcrsim.machine._machine import Machine
     from mcrsim.scenario._arbiter import Arbiter
     from mcrsim.scenario._loader import load
     from mcrsim.scenario._scenario import Scenario
     from mcrsim.scenario._script import Fault, Repair
+    from mcrsim.study._lifetimes import predict
+    from mcrsim.study._results import Results
+    from mcrsim.study._study import run
     from mcrsim.verify._verifier import verify_arbiter
 
 __version__ = "0.2.0"
@@ -50,11 +50,11 @@ _HOMES = {
     "InputError": "_errors",
     "Machine": "machine._machine",
     "Repair": "scenario._script",
-    "Results": "_results",
+    "Results": "study._results",
     "Scenario": "scenario._scenario",
     "load": "scenario._loader",
-    "predict": "_lifetimes",
-    "run": "_study",
+    "predict": "study._lifetimes",
+    "run": "study._study",
     "verify_arbiter": "verify._verifier",
 }
 

@@ -1,8 +1,6 @@
-"""What the lifetime short cuts save, as ratios within one run. Exits 1 if one is too low."""
+"""What the lifetime short cuts save. Each function gives the ratio of one pair of runs."""
 
-import argparse
 import random
-import statistics
 import sys
 import time
 from collections.abc import Callable
@@ -12,13 +10,13 @@ import simpy
 from simpy.events import ProcessGenerator
 
 import mcrsim
-from mcrsim._lifetimes import lifetime_design
-from mcrsim.analytic._mcr import predict
+from mcrsim.analytic.mcr._ideal import predict
 from mcrsim.lifetime import _shortcut
 from mcrsim.lifetime._estimate import estimate
 from mcrsim.lifetime._evidence import CYCLES_TO_STOP, Evidence, Measurement
 from mcrsim.lifetime._excursions import Hardware
 from mcrsim.scenario._design import Design, Maintenance
+from mcrsim.study._lifetimes import lifetime_design
 
 SPEED_PRECISION, SPEED_FLOOR = 0.01, 10
 RARE_PRECISION, RARE_FLOOR = 0.02, 100
@@ -97,14 +95,15 @@ def _check(design: Design, measurement: Measurement) -> None:
             sys.exit(f"{measurement.method}: {measured} does not fit the exact {predicted}")
 
 
-def _speed_ratio(seed: int) -> float:
+def speed_ratio(seed: int) -> float:
+    """CPU time to 1 % on the thesis's machine with one technician."""
     design = lifetime_design(mcrsim.Scenario())
     plain = _timed(design, lambda: PlainModel(design, seed).run(SPEED_PRECISION))
     quick = _timed(design, lambda: estimate(design, POLICY, SPEED_PRECISION, seed, shortcuts=True))
     return plain / quick
 
 
-def _work_ratio(seed: int) -> float:
+def work_ratio(seed: int) -> float:
     """Plain sampling runs to 400 outages, and its work is scaled by the square of its precision."""
     design = lifetime_design(mcrsim.load("rare-outages"))
     hastened = estimate(design, POLICY, RARE_PRECISION, seed, shortcuts=True)
@@ -121,41 +120,3 @@ def _work_ratio(seed: int) -> float:
     width = evidence.unavailability.ratio.estimate()
     error = 1.96 * width.standard_error / width.value
     return evidence.failures * (error / RARE_PRECISION) ** 2 / hastened.failures
-
-
-def lifetime_against_plain_simpy(runs: int = 3) -> float:
-    """CPU time to 1 % on the thesis's machine with one technician: the median of paired runs."""
-    return statistics.median(map(_speed_ratio, range(runs)))
-
-
-def rare_events_against_plain_sampling(runs: int = 3) -> float:
-    """Failures simulated for 2 % on the `rare-outages` example: the median of paired runs."""
-    return statistics.median(map(_work_ratio, range(runs)))
-
-
-MEASURES = {
-    "speed": ("Lifetime to 1 %, against plain SimPy", lifetime_against_plain_simpy, SPEED_FLOOR),
-    "rare": (
-        "Unavailability near 1e-8 to 2 %, against the work of plain sampling",
-        rare_events_against_plain_sampling,
-        RARE_FLOOR,
-    ),
-}
-
-
-def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("measure", nargs="?", choices=MEASURES, help="default: both")
-    parser.add_argument("--runs", type=int, default=3, help="pairs of runs (default: 3)")
-    arguments = parser.parse_args()
-    short = False
-    for key in [arguments.measure] if arguments.measure else MEASURES:
-        name, measure, floor = MEASURES[key]
-        ratio = measure(arguments.runs)
-        short |= ratio < floor
-        print(f"{name}: {ratio:.1f} (median of {arguments.runs}; floor {floor})", flush=True)
-    return int(short)
-
-
-if __name__ == "__main__":
-    sys.exit(main())

@@ -7,9 +7,9 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 import mcrsim
-from mcrsim.report._charts import outcome_chart
-from mcrsim.report._machine_diagram import machine_diagram
-from mcrsim.report._page import as_svg
+from mcrsim.report.page._charts import outcome_chart
+from mcrsim.report.page._machine_diagram import machine_diagram
+from mcrsim.report.page._page import as_svg
 
 PICTURE = Path(__file__).parent.parent / "docs" / "overview.svg"
 CHART_WIDTH, MARGIN = 470, 16

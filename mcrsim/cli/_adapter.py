@@ -63,7 +63,7 @@ def compare_arbiter(
     from mcrsim.boards._arbiter_bench import compare
     from mcrsim.bridge._ports import SerialSettings
     from mcrsim.cli._progress import progress_bars
-    from mcrsim.report._arbiter_bench import comparison_document, comparison_summary
+    from mcrsim.report.terminal._arbiter_bench import comparison_document, comparison_summary
     from mcrsim.verify._trace_channels import parse_signals
     from mcrsim.verify._transitions import OUTPUTS, spell
 

@@ -52,12 +52,12 @@ def vary(
     mcrsim vary thesis machine.ports=1..6 lifetime.mttr=5.5h,12h --predict-only
     mcrsim vary failover traffic.load=0.2..0.8:4
     """
-    from mcrsim._study import Study
     from mcrsim.cli._progress import progress_bars
     from mcrsim.report._folder import save
     from mcrsim.report._inputs import copy_inputs
     from mcrsim.scenario._loader import find, load, parse_override
     from mcrsim.scenario._typed_sweep import typed_sweep
+    from mcrsim.study._study import Study
 
     overrides = dict(map(parse_override, settings or ()))
     scenario = load(source, overrides | ({"vary": typed_sweep(keys)} if keys else {}))
@@ -94,8 +94,8 @@ def rank(source: Source, settings: Settings = None, as_json: AsJson = False) -> 
     """
     from rich.console import Group
 
-    from mcrsim._analysis import rankings
-    from mcrsim.report._analysis_tables import ranking_tables
+    from mcrsim.report.terminal._analysis_tables import ranking_tables
+    from mcrsim.study._analysis import rankings
 
     found = rankings(load_scenario(source, settings))
     if as_json:
@@ -123,9 +123,9 @@ def parts(
     """
     from rich.console import Group
 
-    from mcrsim.analytic._parts_count import count_parts
-    from mcrsim.report._analysis_tables import parts_tables
+    from mcrsim.analytic.mcr._parts_count import count_parts
     from mcrsim.report._parts_copy import copy_parts_list
+    from mcrsim.report.terminal._analysis_tables import parts_tables
     from mcrsim.scenario._parts import Counter
     from mcrsim.scenario._parts_file import find_parts_list
 

@@ -53,7 +53,7 @@ def processor(
     from mcrsim.bridge._ports import SerialSettings
     from mcrsim.bridge._serial_port import PortError
     from mcrsim.cli._progress import progress_bars
-    from mcrsim.report._processor_board import processor_summary
+    from mcrsim.report.terminal._processor_board import processor_summary
 
     patience = parse_timeout(timeout)
     warn_if_interpreted()
@@ -86,7 +86,7 @@ def roms(
     mcrsim board roms images
     """
     from mcrsim.boards._rom_files import write_roms
-    from mcrsim.report._processor_board import rom_table
+    from mcrsim.report.terminal._processor_board import rom_table
 
     chips = write_roms(folder)
     if as_json:

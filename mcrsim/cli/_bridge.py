@@ -120,14 +120,14 @@ def _run(
     record: Path | None,
     as_json: bool,
 ) -> None:
-    from mcrsim._results import Results
-    from mcrsim._simulations import _compare
     from mcrsim.bridge._session import Session
     from mcrsim.cli._bridge_display import Display
-    from mcrsim.report._bridge import bridge_summary
-    from mcrsim.report._terminal import summary
+    from mcrsim.report.terminal._bridge import bridge_summary
+    from mcrsim.report.terminal._summary import summary
     from mcrsim.scenario._scenario import run_duration
     from mcrsim.scenario._units import format_time
+    from mcrsim.study._results import Results
+    from mcrsim.study._simulations import _compare
 
     warn_if_interpreted()
     with (
@@ -156,10 +156,10 @@ def _run(
 
 
 def _replay(path: Path, as_json: bool) -> None:
-    from mcrsim._results import Results
     from mcrsim.bridge._replay import replay
-    from mcrsim.report._bridge import replay_summary
-    from mcrsim.report._terminal import summary
+    from mcrsim.report.terminal._bridge import replay_summary
+    from mcrsim.report.terminal._summary import summary
+    from mcrsim.study._results import Results
 
     warn_if_interpreted()
     scenario, run, verdict = replay(path)

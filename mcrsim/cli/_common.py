@@ -13,8 +13,8 @@ import typer
 if TYPE_CHECKING:
     from rich.console import RenderableType
 
-    from mcrsim._results import Results
     from mcrsim.scenario._scenario import Scenario
+    from mcrsim.study._results import Results
 
 
 class Exit(IntEnum):
@@ -48,7 +48,7 @@ def printable(text: str) -> str:
 
 
 def print_json(**parts: object) -> None:
-    from mcrsim._results import FORMAT
+    from mcrsim.study._results import FORMAT
 
     print(json.dumps({"format": FORMAT, **parts}, indent=1))
 
@@ -65,7 +65,7 @@ def show_results(results: "Results", title: str, more: Callable[[], None] = lamb
     from rich.text import Text
 
     from mcrsim.report._findings import findings
-    from mcrsim.report._terminal import summary
+    from mcrsim.report.terminal._summary import summary
 
     print(f"{printable(title)} (seed {results.seed})")
     show(summary(results))

@@ -16,7 +16,7 @@ def sites(source: Source = "healthy", settings: Settings = None, as_json: AsJson
 
     Example: mcrsim sites --set machine.arbiter=hardened
     """
-    from mcrsim.report._tables import table
+    from mcrsim.report.terminal._tables import table
     from mcrsim.scenario._scenario import machine_sites
 
     found = machine_sites(load_scenario(source, settings)).values()
@@ -36,7 +36,7 @@ def examples(
 
     Example: mcrsim examples starter
     """
-    from mcrsim.report._tables import table
+    from mcrsim.report.terminal._tables import table
     from mcrsim.scenario import _loader
     from mcrsim.scenario._assumptions import default_assumptions
     from mcrsim.scenario._section import suggest

@@ -57,7 +57,7 @@ def predict(
 
     from mcrsim.modelling._file import load
     from mcrsim.modelling._structures import Gate
-    from mcrsim.report._model_tables import solution_tables
+    from mcrsim.report.terminal._model_tables import solution_tables
 
     model = load(source, dict(map(parse_override, settings or ())))
     if prism:
@@ -93,8 +93,8 @@ def _hours(text: str) -> float:
 
 
 def _predict_scenario(scenario: "Scenario", hours: float | None, as_json: bool) -> None:
-    from mcrsim import _lifetimes
-    from mcrsim.report._lifetime_tables import curves, predictions
+    from mcrsim.report.terminal._lifetime_tables import curves, predictions
+    from mcrsim.study import _lifetimes
 
     rows = _lifetimes.predict(scenario)
     points = () if hours is None else _lifetimes.curves_at(scenario, [hours])

@@ -88,7 +88,7 @@ class Recorder:
 
     def show(self) -> None:
         if self._wants_divergence:
-            from mcrsim.report._side_by_side import side_by_side
+            from mcrsim.report.terminal._side_by_side import side_by_side
 
             show(side_by_side(self._divergence, in_window=self._window.span is not None))
 
@@ -128,11 +128,11 @@ class Recorder:
             self.notes.append("With no event it has no bus cycles: ask with --window FROM..TO.")
 
     def _report_divergence(self, diagram: Path) -> None:
-        from mcrsim.report._side_by_side import as_json
+        from mcrsim.report.terminal._side_by_side import as_json
 
         self.document["divergence"] = None
         if self._divergence:
-            from mcrsim.report._timing_diagram import save_timing_diagram
+            from mcrsim.report.plots._timing_diagram import save_timing_diagram
 
             path = save_timing_diagram(self._divergence, diagram)
             self.document["divergence"] = {**as_json(self._divergence), "diagram": str(path)}

@@ -22,8 +22,8 @@ def report(
     Example: mcrsim report results/thesis
     """
     from mcrsim.report._folder import publish
-    from mcrsim.report._page import PAGE
     from mcrsim.report._stored import read_stored
+    from mcrsim.report.page._page import PAGE
 
     folder = folder.parent if folder.is_file() else folder
     stored = read_stored(folder)

@@ -70,13 +70,13 @@ def run(
 
     Example: mcrsim run failover --vcd failover.vcd --divergence
     """
-    from mcrsim._study import Study
     from mcrsim.cli._progress import progress_bars
     from mcrsim.cli._recorder import Recorder
     from mcrsim.report._folder import make_room_for_campaign, save
     from mcrsim.report._inputs import copy_inputs
     from mcrsim.report._junit import write_junit
     from mcrsim.scenario._loader import find
+    from mcrsim.study._study import Study
 
     scenario = load_scenario(source, settings, seed)
     warn_if_interpreted()
@@ -154,10 +154,10 @@ def replay(
 
     Example: mcrsim replay results/thesis 17 --vcd 17.vcd --divergence
     """
-    from mcrsim._results import Check, Results
     from mcrsim.campaign import _replay
     from mcrsim.cli._recorder import Recorder
-    from mcrsim.report._terminal import summary
+    from mcrsim.report.terminal._summary import summary
+    from mcrsim.study._results import Check, Results
 
     warn_if_interpreted()
     recorder = Recorder(vcd, pcap, window, divergence)

@@ -57,7 +57,7 @@ def check(
 ) -> None:
     """Judge a capture of an arbiter's pins by its rule."""
     from mcrsim.cli._progress import progress_bars
-    from mcrsim.report._traces import check_document, check_summary
+    from mcrsim.report.terminal._traces import check_document, check_summary
     from mcrsim.verify._trace_channels import parse_probes
     from mcrsim.verify._trace_check import check_trace
     from mcrsim.verify._trace_csv import parse_rate
@@ -96,7 +96,7 @@ def vectors(
 ) -> None:
     """Write stimuli, and the responses to expect, that cover every transition."""
     from mcrsim._output import whole_file
-    from mcrsim.report._traces import coverage_document
+    from mcrsim.report.terminal._traces import coverage_document
     from mcrsim.verify._transitions import spell
     from mcrsim.verify._vector_files import as_csv, as_vcd, columns, levels
 

@@ -25,7 +25,7 @@ def verify(
     as_json: AsJson = False,
 ) -> None:
     """Prove each property of an arbiter, or write a scenario that breaks it."""
-    from mcrsim.report._verification import as_documents, save_counterexamples, verdicts
+    from mcrsim.report.terminal._verification import as_documents, save_counterexamples, verdicts
     from mcrsim.verify._verifier import verify_arbiter
 
     warn_if_interpreted()

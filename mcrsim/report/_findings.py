@@ -3,17 +3,17 @@
 from collections.abc import Iterator, Sequence
 from typing import Literal, NamedTuple
 
-from mcrsim._results import Results
-from mcrsim._sweep_result import SweepResult
-from mcrsim.analytic._analysis_result import Analysis
+from mcrsim.analytic.mcr._analysis_result import Analysis
 from mcrsim.campaign._result import CampaignResult
 from mcrsim.lifetime._result import Comparison, LifetimeResult
 from mcrsim.machine._result import RunResult
-from mcrsim.report._analysis_tables import design_label
 from mcrsim.report._checks import checks
 from mcrsim.report._words import HARMFUL, about, counted, duration
+from mcrsim.report.terminal._analysis_tables import design_label
 from mcrsim.scenario._design import HOURS_PER_YEAR
 from mcrsim.scenario._script import Outcome
+from mcrsim.study._results import Results
+from mcrsim.study._sweep_result import SweepResult
 
 Tone = Literal["good", "bad", "plain"]
 

@@ -12,15 +12,15 @@ from typing import TYPE_CHECKING
 from mcrsim import __version__
 from mcrsim._errors import InputError
 from mcrsim._output import whole_file
-from mcrsim._results import Results
-from mcrsim.analytic._analysis_result import PartRate
+from mcrsim.analytic.mcr._analysis_result import PartRate
 from mcrsim.campaign._csv import write_csv
 from mcrsim.report._inputs import Inputs
-from mcrsim.report._page import PAGE, write_page
 from mcrsim.report._stored import RESULT, Stored
 from mcrsim.report._sweep_rows import as_csv
+from mcrsim.report.page._page import PAGE, write_page
 from mcrsim.scenario._scenario import Scenario
 from mcrsim.scenario._section import as_in_a_file
+from mcrsim.study._results import Results
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -109,16 +109,16 @@ def _save_tables(results: Results, folder: Path) -> Iterator[str]:
 
 def _figures(results: Results) -> Iterator[tuple[str, "Figure"]]:
     if results.lifetime:
-        from mcrsim.report._lifetime_plot import draw_lifetimes
+        from mcrsim.report.plots._lifetime_plot import draw_lifetimes
 
         yield "lifetime.png", draw_lifetimes(results.lifetime)
     if results.analysis:
-        from mcrsim.report._analysis_plot import draw_curves, draw_rankings
+        from mcrsim.report.plots._analysis_plot import draw_curves, draw_rankings
 
         yield "curves.png", draw_curves(results.analysis)
         yield "ranking.png", draw_rankings(results.analysis)
     for number, sweep in enumerate(results.vary or (), 1):
-        from mcrsim.report._sweep_plot import draw_sweep
+        from mcrsim.report.plots._sweep_plot import draw_sweep
 
         yield f"vary-{number}.png", draw_sweep(sweep)
 

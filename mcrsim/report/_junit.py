@@ -4,9 +4,9 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 from mcrsim._output import whole_file
-from mcrsim._results import Results
 from mcrsim.report._checks import checks
 from mcrsim.report._words import legible
+from mcrsim.study._results import Results
 
 
 def write_junit(results: Results, name: str, path: Path) -> None:

@@ -8,9 +8,9 @@ from typing import Any
 from pydantic import TypeAdapter, ValidationError
 
 from mcrsim._errors import InputError
-from mcrsim._results import FORMAT, Results
 from mcrsim.report._inputs import find_inputs, inputs_of
 from mcrsim.scenario._scenario import CampaignSection, Scenario
+from mcrsim.study._results import FORMAT, Results
 
 RESULT = "result.json"
 MOST_BYTES = 256 << 20

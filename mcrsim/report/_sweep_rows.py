@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from typing import Any
 
-from mcrsim._sweep_result import Point, SweepResult
-from mcrsim.analytic._mcr import ApproximatePrediction
+from mcrsim.analytic.mcr._ideal import ApproximatePrediction
 from mcrsim.campaign._result import Estimate, Measures
 from mcrsim.lifetime._result import Comparison
 from mcrsim.machine._result import RunResult
 from mcrsim.scenario._variants import as_text
+from mcrsim.study._sweep_result import Point, SweepResult
 
 Row = dict[str, Any]
 

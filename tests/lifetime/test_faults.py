@@ -6,8 +6,8 @@ from functools import cache
 import pytest
 from coverages import POLICIES, REDUNDANT, SIMPLEX, TYPICAL, all_handled, at_rates
 
-from mcrsim.analytic._mcr import Prediction, predict
-from mcrsim.analytic._measured import predict_measured
+from mcrsim.analytic.mcr._ideal import Prediction, predict
+from mcrsim.analytic.mcr._measured import predict_measured
 from mcrsim.lifetime._estimate import estimate
 from mcrsim.scenario._design import Design
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 from scipy import stats
 
-from mcrsim.analytic._mcr import predict
+from mcrsim.analytic.mcr._ideal import predict
 from mcrsim.lifetime._estimate import estimate
 from mcrsim.scenario._design import Design, Distribution, Upkeep
 

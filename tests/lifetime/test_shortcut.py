@@ -9,13 +9,13 @@ from coverages import POLICIES, REDUNDANT
 from scipy import stats
 
 import mcrsim
-from mcrsim._lifetimes import lifetime_design
-from mcrsim.analytic._mcr import predict
+from mcrsim.analytic.mcr._ideal import predict
 from mcrsim.lifetime._estimate import estimate
 from mcrsim.lifetime._evidence import Evidence
 from mcrsim.lifetime._excursions import Hardware
 from mcrsim.lifetime._shortcut import hastened
 from mcrsim.scenario._design import Design, Distribution, Upkeep
+from mcrsim.study._lifetimes import lifetime_design
 
 BUSY = Design(True, 2, 0.03, 0.02, 0.006, 0.006, mttr_h=5)
 RARE = lifetime_design(mcrsim.load("rare-outages"))

@@ -10,11 +10,11 @@ from report_page import released
 
 from mcrsim import Results, Scenario
 from mcrsim.lifetime._result import Comparison
-from mcrsim.report._charts import outcome_chart, round_steps
 from mcrsim.report._checks import checks
 from mcrsim.report._findings import findings
-from mcrsim.report._machine_diagram import machine_diagram
 from mcrsim.report._stored import read_stored
+from mcrsim.report.page._charts import outcome_chart, round_steps
+from mcrsim.report.page._machine_diagram import machine_diagram
 from mcrsim.scenario._script import Outcome
 
 

@@ -1,0 +1,1 @@
+"""The MCR's own predictions, on the solvers of the package above."""

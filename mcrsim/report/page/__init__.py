@@ -1,0 +1,1 @@
+"""The HTML report, and the charts that its templates draw."""

@@ -1,0 +1,122 @@
+"""The report: one HTML page that needs nothing else, and a file for each of its plots."""
+
+import os
+import shlex
+import subprocess
+from base64 import b64encode
+from collections.abc import Mapping
+from functools import cache
+from pathlib import Path
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+from mcrsim import __version__
+from mcrsim._files import read_text
+from mcrsim._output import whole_file
+from mcrsim.campaign._result import CampaignResult
+from mcrsim.report._checks import checks
+from mcrsim.report._findings import findings, unfinished
+from mcrsim.report._inputs import files_elsewhere
+from mcrsim.report._stored import Stored
+from mcrsim.report._words import MEANING, counted, duration, legible
+from mcrsim.report.page._blocks import blocks, grid
+from mcrsim.report.page._charts import Chart, outcome_chart, timeline_chart
+from mcrsim.report.page._machine_diagram import Diagram, machine_diagram
+from mcrsim.report.terminal._analysis_tables import analysis_tables, design_label, ranking_tables
+from mcrsim.report.terminal._campaign_tables import campaign_tables, counts_table, fmea_table
+from mcrsim.report.terminal._lifetime_tables import lifetimes
+from mcrsim.report.terminal._sweep_tables import sweep_tables
+
+PAGE = "report.html"
+
+_FOR_TEMPLATES = (
+    *(blocks, grid, counted, duration, design_label, counts_table, fmea_table),
+    *(campaign_tables, lifetimes, analysis_tables, ranking_tables, sweep_tables),
+)
+
+
+def write_page(stored: Stored, folder: Path, plots: Mapping[str, bytes]) -> list[str]:
+    """`plots` are PNG images, by name. Returns the names of the files written. Raises OSError."""
+    results = stored.results
+    drawings = _own_drawings(stored, folder)
+    verdict = list(findings(results))
+    if results.campaign and not stored.finished:
+        verdict.insert(0, unfinished(results.campaign, stored.planned))
+    files = {f"{name}.svg": as_svg(drawing) for name, drawing in drawings.items()}
+    files[PAGE] = _render(
+        "page.html",
+        stored=stored,
+        results=results,
+        verdict=verdict,
+        checks=list(checks(results)),
+        drawings=drawings,
+        plots={name: b64encode(image).decode() for name, image in plots.items()},
+        command=_command(stored, folder),
+        scenario_text=read_text(stored.rerun),
+        elsewhere=files_elsewhere(stored.rerun),
+        version=__version__,
+    )
+    for name, text in files.items():
+        with whole_file(folder / name) as file:
+            file.write(text.encode())
+    return list(files)
+
+
+def _own_drawings(stored: Stored, folder: Path) -> dict[str, Chart | Diagram]:
+    """By name: those that need no plotting library."""
+    drawings: dict[str, Chart | Diagram] = {}
+    if run := stored.results.run:
+        drawings["machine"] = machine_diagram(stored.scenario, run)
+        if run.timeline:
+            drawings["timeline"] = timeline_chart(run)
+    if (campaign := stored.results.campaign) and campaign.experiments:
+        drawings["by-board"] = outcome_chart("Outcomes by board", campaign.by_board)
+        drawings["by-chip"] = outcome_chart("Outcomes by chip", campaign.by_chip)
+        drawings |= _from_the_store(campaign, stored.finished, folder)
+    return drawings
+
+
+def as_svg(drawing: Chart | Diagram, chart_width: int = 800) -> str:
+    return _render("drawing.svg", drawing=drawing, chart_width=chart_width)
+
+
+def _from_the_store(campaign: CampaignResult, finished: bool, folder: Path) -> dict[str, Chart]:
+    from mcrsim.campaign._campaign import STORE
+    from mcrsim.campaign._store import Store
+    from mcrsim.report.page._experiment_charts import experiment_charts
+
+    if not (folder / STORE).exists():
+        return {}
+    # A campaign that stopped at its width may have stored more than it counts.
+    last = campaign.experiments + campaign.errors if finished else None
+    with Store.read(folder / STORE) as store:
+        return experiment_charts(store.records(last), zoom=campaign.method != "random")
+
+
+def _command(stored: Stored, folder: Path) -> str:
+    results = stored.results
+    only_sweeps = not (results.run or results.campaign or results.lifetime or results.analysis)
+    words = ["mcrsim", "vary" if only_sweeps else "run", os.path.abspath(stored.rerun)]
+    if not stored.finished:
+        words += ["--out", os.path.abspath(folder), "--resume"]
+    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+
+
+def _render(template: str, **values: object) -> str:
+    return legible(_environment().get_template(template).render(values))
+
+
+@cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+        finalize=lambda value: f"{round(value, 2):g}" if isinstance(value, float) else value,
+    )
+    environment.globals |= {helper.__name__: helper for helper in _FOR_TEMPLATES}
+    environment.globals["MEANING"] = MEANING
+    return environment

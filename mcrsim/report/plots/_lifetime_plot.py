@@ -1,0 +1,147 @@
+"""The plot of simulated against predicted MTTF, downtime and survival."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure, FigureBase
+from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.lines import Line2D
+from matplotlib.ticker import LogLocator, NullFormatter
+
+from mcrsim.lifetime._result import Comparison, LifetimeResult
+from mcrsim.report.plots._lifetime_survival import COLUMNS, MEASURED, PREDICTED, draw_survival
+from mcrsim.scenario._design import HOURS_PER_YEAR
+
+_DIAMOND: dict[str, Any] = {"marker": "D", "markersize": 5, "linestyle": "none"}
+_OFFSET = 0.14  # in rows, so that a short interval is not hidden by its prediction
+_WIDEST_LINEAR = 8  # values further apart than this factor get a logarithmic axis
+
+
+def save_lifetime_plot(results: Sequence[LifetimeResult], path: Path) -> None:
+    """Write the plot in the format that the suffix of `path` names. Raises OSError if it cannot."""
+    draw_lifetimes(results).savefig(path, dpi=150)
+
+
+def draw_lifetimes(results: Sequence[LifetimeResult]) -> Figure:
+    """Two panels with a row for each result, over its survival curve. Raises ValueError if none."""
+    if not results:
+        raise ValueError("there are no lifetime results to plot")
+    curves = [result for result in results if result.survival]
+    heights = [1.9 + 0.8 * len(results), 0.8 + 2.6 * math.ceil(len(curves) / COLUMNS)]
+    layout = ConstrainedLayoutEngine(w_pad=0.15, h_pad=0.1)
+    figure = Figure(figsize=(10, sum(heights) if curves else heights[0]), layout=layout)
+    if curves:
+        grid = figure.add_gridspec(2, height_ratios=heights)
+        _draw_figures(figure.add_subfigure(grid[0]), results)
+        draw_survival(figure.add_subfigure(grid[1]), curves)
+    else:
+        _draw_figures(figure, results)
+    return figure
+
+
+def _draw_figures(figure: FigureBase, results: Sequence[LifetimeResult]) -> None:
+    mttf = figure.add_subplot(1, 2, 1)
+    downtime = figure.add_subplot(1, 2, 2, sharey=mttf)
+
+    _draw_panel(mttf, [result.mttf_h for result in results], "hours", scale=1)
+    mttf.set_title("Mean time to failure")
+    mttf.set_yticks(range(len(results)), [_row_label(result) for result in results])
+    mttf.set_ylim(len(results) - 0.4, -0.6)
+
+    _draw_panel(
+        downtime,
+        [result.unavailability for result in results],
+        "hours a year",
+        scale=HOURS_PER_YEAR,
+    )
+    downtime.set_title("Downtime")
+    if downtime.get_xscale() == "linear" and downtime.has_data():
+        downtime.set_xlim(0, downtime.dataLim.xmax * 1.12)
+    downtime.tick_params(labelleft=False)
+
+    simulated = "simulated, with its 95 % interval"
+    if any(result.coverage == "measured" for result in results):
+        simulated += " (which includes any campaign's sampling error)"
+    keys = {
+        simulated: Line2D([], [], color=MEASURED, marker="o", markersize=4),
+        "predicted": Line2D([], [], color=PREDICTED, **_DIAMOND),
+    }
+    if any(each.approximation for row in results for each in (row.mttf_h, row.unavailability)):
+        keys["approximated"] = Line2D([], [], color=PREDICTED, fillstyle="none", **_DIAMOND)
+    figure.legend(keys.values(), keys, loc="outside lower center", ncols=3, frameon=False)
+
+
+def _draw_panel(axes: Axes, comparisons: Sequence[Comparison], unit: str, scale: float) -> None:
+    drawn = [
+        value * scale
+        for each in comparisons
+        for value in (each.measured, each.low, each.high, each.predicted)
+        if value
+    ]
+    if drawn and max(drawn) > _WIDEST_LINEAR * min(drawn):
+        axes.set(xscale="log", xlabel=f"{unit} (log scale)")
+        span = max(drawn) / min(drawn)
+        in_each_decade = (1, 2, 5) if span < 30 else (1, 3) if span < 1000 else (1,)
+        axes.xaxis.set_major_locator(LogLocator(subs=in_each_decade, numticks=8))
+        axes.xaxis.set_major_formatter("{x:,g}")
+        axes.xaxis.set_minor_formatter(NullFormatter())
+    else:
+        axes.set_xlabel(unit)
+        axes.ticklabel_format(axis="x", useOffset=False, scilimits=(-3, 6))
+        axes.locator_params(axis="x", nbins=6)
+    for row, comparison in enumerate(comparisons):
+        _draw_row(axes, row, comparison, scale)
+    axes.margins(x=0.12)
+    axes.grid(axis="x", color="0.92")
+    axes.tick_params(left=False)
+    axes.spines[["top", "right", "left"]].set_visible(False)
+
+
+def _draw_row(axes: Axes, row: int, comparison: Comparison, scale: float) -> None:
+    values = comparison.measured, comparison.low, comparison.high, comparison.predicted
+    measured, low, high, predicted = (value and value * scale for value in values)
+    upper, lower = row - _OFFSET, row + _OFFSET
+    if predicted:
+        fill, sign = ("none", "≈ ") if comparison.approximation else ("full", "")
+        axes.plot(predicted, lower, color=PREDICTED, fillstyle=fill, **_DIAMOND)
+        _write_value(axes, predicted, lower, points_up=-11, sign=sign)
+    if measured:
+        reach = [[abs(measured - (low or 0))], [abs((high or measured) - measured)]]
+        axes.errorbar(measured, upper, xerr=reach, fmt="o", color=MEASURED, markersize=4, capsize=4)
+        _write_value(axes, measured, upper, points_up=10)
+        return
+    # With no simulated value, a campaign still sets bounds. Each points to the side it allows.
+    for bound, marker, sign in (low, ">", "≥ "), (high, "<", "≤ "):
+        if bound:
+            axes.plot(bound, upper, marker, color=MEASURED, markersize=5)
+            _write_value(axes, bound, upper, points_up=10, sign=sign)
+
+
+def _write_value(axes: Axes, value: float, height: float, points_up: float, sign: str = "") -> None:
+    axes.annotate(
+        sign + (f"{value:,.0f}" if 1e3 <= value < 1e7 else f"{value:#.4g}"),
+        (value, height),
+        xytext=(0, points_up),
+        textcoords="offset points",
+        ha="center",
+        va="center",
+        fontsize=8,
+    )
+
+
+def _row_label(result: LifetimeResult) -> str:
+    lines = [result.maintenance, f"{result.coverage} coverage"]
+    if result.agrees is False:
+        lines.append("(DISAGREES)")
+    elif result.mttf_h.predicted is None:
+        lines.append("(no way to fail seen)")
+    elif result.mttf_h.measured is None or result.unavailability.measured is None:
+        lines.append("(no estimate)")
+    elif result.agrees is None:
+        lines.append("(no verdict)")
+    elif not result.precision_reached:
+        lines.append("(precision not reached)")
+    return "\n".join(lines)

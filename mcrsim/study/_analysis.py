@@ -1,0 +1,99 @@
+"""Does what an `[analysis]` asks for: counts the parts, and solves and ranks each design."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+from mcrsim.analytic.mcr._analysis_result import Analysis, DesignFigures, Ranking
+from mcrsim.analytic.mcr._design_measures import DesignMeasures
+from mcrsim.analytic.mcr._ideal import ApproximatePrediction, Prediction
+from mcrsim.analytic.mcr._model import IdealModel
+from mcrsim.analytic.mcr._parts_count import count_parts
+from mcrsim.analytic.mcr._ranking import Rates, rank_boards, rank_parts
+from mcrsim.scenario._rates import board_rates
+from mcrsim.scenario._scenario import Scenario
+from mcrsim.scenario._units import HOUR
+from mcrsim.scenario._variants import AnalysisSection, DesignSection
+from mcrsim.study._lifetimes import lifetime_design, predict
+
+_POINTS_IN_A_DECADE = 10
+
+
+def analyse(
+    scenario: Scenario, section: AnalysisSection, progress: Callable[[float], None]
+) -> Analysis:
+    designs = section.design or (DesignSection(title=scenario.machine.architecture),)
+    variants = [(design, design.apply(scenario, design.settings())) for design in designs]
+    rows = [(*variant, prediction) for variant in variants for prediction in predict(variant[1])]
+    plotted = _plotted_hours(
+        min(min(lifetime_design(variant).mttr_h, row.mttf_h) for _, variant, row in rows) / 10,
+        max(row.mttf_h for _, _, row in rows) * 4,
+    )
+    figures = []
+    for design, variant, prediction in rows:
+        figures.append(_figures(design, variant, prediction, section, plotted))
+        progress(len(figures) / len(rows))
+    count = count_parts(scenario.rates.counter)
+    return Analysis(section.mission_reliability, section.safety_coverage, count, tuple(figures))
+
+
+def _figures(
+    design: DesignSection,
+    scenario: Scenario,
+    prediction: Prediction,
+    section: AnalysisSection,
+    plotted: list[float],
+) -> DesignFigures:
+    measures = DesignMeasures(lifetime_design(scenario), prediction.maintenance)
+    mtbf_h = measures.mtbf_h(prediction.mttf_h, prediction.unavailability)
+    asked = [seconds / HOUR for seconds in section.at]
+    moments = measures.moments(asked + plotted, section.safety_coverage)
+    return DesignFigures(
+        title=design.title,
+        settings=design.settings(),
+        maintenance=prediction.maintenance,
+        cost=design.cost,
+        mttf_h=prediction.mttf_h,
+        mttr_h=prediction.unavailability * mtbf_h,
+        mtbf_h=mtbf_h,
+        unavailability=prediction.unavailability,
+        mission_time_h=measures.mission_time_h(section.mission_reliability, prediction.mttf_h),
+        at=moments[: len(asked)],
+        curve=moments[len(asked) :],
+        ranking=_ranking(scenario, prediction),
+        approximations=_approximations(prediction) | measures.approximations,
+    )
+
+
+def _approximations(prediction: Prediction) -> dict[str, str]:
+    return prediction.approximations if isinstance(prediction, ApproximatePrediction) else {}
+
+
+def rankings(scenario: Scenario) -> tuple[Ranking, ...]:
+    """One for each of the scenario's policies."""
+    return tuple(_ranking(scenario, prediction) for prediction in predict(scenario))
+
+
+def _ranking(scenario: Scenario, prediction: Prediction) -> Ranking:
+    design = lifetime_design(scenario)
+    model = IdealModel(design, prediction.maintenance)
+
+    def unavailability(rates: Rates) -> float:
+        changed = replace(
+            design,
+            supervisor_rate=rates["supervisor"] * 1e-6,
+            port_rate=rates["port"] * 1e-6,
+            arbiter_rate=rates.get("arbiter", 0) * 1e-6,
+            switch_rate=rates.get("switch", 0) * 1e-6,
+        )
+        return model.unavailability_of(changed)
+
+    boards = rank_boards(unavailability, board_rates(scenario.machine, scenario.rates))
+    parts = rank_parts(boards, scenario.rates.counter, scenario.machine)
+    assumed = _approximations(prediction).get("unavailability")
+    return Ranking(prediction.maintenance, prediction.unavailability, assumed, boards, parts)
+
+
+def _plotted_hours(first: float, last: float) -> list[float]:
+    low, high = (round(_POINTS_IN_A_DECADE * math.log10(hours)) for hours in (first, last))
+    return [10 ** (step / _POINTS_IN_A_DECADE) for step in range(low, high + 1)]

@@ -1,0 +1,80 @@
+"""A scenario's lifetimes: predicted alone, or simulated and set beside their predictions."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+from mcrsim._errors import InputError
+from mcrsim.analytic.mcr import _ideal as _mcr
+from mcrsim.analytic.mcr._curves import CurvePoint
+from mcrsim.analytic.mcr._ideal import Prediction
+from mcrsim.lifetime._result import LifetimeResult
+from mcrsim.scenario._arbiter import logic_of
+from mcrsim.scenario._coverage import Coverage
+from mcrsim.scenario._design import Design
+from mcrsim.scenario._lifetime import LifetimeSection
+from mcrsim.scenario._scenario import Scenario, check_is_scenario, design_of
+
+LATEST_HOUR = 1e15
+
+
+def lifetime_design(scenario: Scenario) -> Design:
+    """The scenario's machine, with the upkeep that its `[lifetime]` gives it."""
+    return replace(design_of(scenario), upkeep=(scenario.lifetime or LifetimeSection()).upkeep)
+
+
+def predict(scenario: Scenario) -> tuple[Prediction, ...]:
+    """MTTF and unavailability if every fault is handled, for each of the scenario's policies."""
+    check_is_scenario(scenario)
+    policies = (scenario.lifetime or LifetimeSection()).maintenance
+    return tuple(_mcr.predict(lifetime_design(scenario), policy) for policy in policies)
+
+
+def curves_at(scenario: Scenario, hours: Sequence[float]) -> tuple[CurvePoint, ...]:
+    """R(t) and A(t) if every fault is handled: for each policy, a row for each of the hours."""
+    from mcrsim.analytic.mcr._model import IdealModel
+
+    check_is_scenario(scenario)
+    for hour in hours:
+        if not 0 <= hour <= LATEST_HOUR:
+            raise InputError(f"time: must be from 0 to {LATEST_HOUR:g} h, not {hour:g} h")
+    rows: list[CurvePoint] = []
+    for policy in (scenario.lifetime or LifetimeSection()).maintenance:
+        model = IdealModel(lifetime_design(scenario), policy)
+        survived, down = model.reliability(hours), model.unavailability_at(hours)
+        labels = {"reliability": survived.approximation, "availability": down.approximation}
+        approximations = {name: label for name, label in labels.items() if label}
+        rows += (
+            CurvePoint(policy, hour, reliability, 1 - chance, chance, approximations)
+            for hour, reliability, chance in zip(hours, survived.value, down.value, strict=True)
+        )
+    return tuple(rows)
+
+
+def run_lifetimes(
+    scenario: Scenario,
+    jobs: int | None,
+    measured: Coverage | None,
+    progress: Callable[[float], None],
+) -> tuple[LifetimeResult, ...] | None:
+    lifetime = scenario.lifetime
+    if lifetime is None:
+        return None
+    from mcrsim._workers import in_parallel
+    from mcrsim.study._verdict import check_lifetime
+
+    progress(0)
+    if measured and "self-test" in logic_of(scenario.machine.arbiter).circuits:
+        measured = replace(measured, arbiter_has_lamp=True)
+    coverages = {"ideal": None, "measured": measured}
+    design, precision, seed = lifetime_design(scenario), lifetime.precision, scenario.seed
+    calls = [
+        (design, policy, precision, seed, None, coverages[name], lifetime.shortcuts)
+        for name in lifetime.coverage
+        for policy in lifetime.maintenance
+        if name == "ideal" or measured  # there is none if every experiment crashed
+    ]
+    rows: list[LifetimeResult] = []
+    for row in in_parallel(check_lifetime, calls, 1 if len(calls) <= 1 else jobs):
+        rows.append(row)
+        progress(len(rows) / len(calls))
+    return tuple(rows)

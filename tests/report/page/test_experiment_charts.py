@@ -1,0 +1,57 @@
+import pytest
+
+from mcrsim import Fault
+from mcrsim.campaign._record import Experiment, Observation, Record
+from mcrsim.report.page._experiment_charts import experiment_charts
+
+
+def record(site, outcome, detected_after_s=None, **keys):
+    faults = (Fault(site=site, kind="stuck-at-1", **keys),)
+    seen = Observation(outcome, outcome, detected_after_s, 0, 0, 0, None, None, "none")
+    return Record(Experiment(1, faults, site.split(".")[0], "", "", "permanent"), seen)
+
+
+def marks(chart):
+    return {box.tip: box for box in chart.boxes if box.tip}
+
+
+def test_the_map_puts_each_outcome_at_its_address():
+    records = [
+        record("sv1.ram", "latent", address=0x5000),
+        *[record("sv2.ram", "outage", address=0x507F)] * 3,
+        record("pe1.eprom", "masked", address=0x3FFF),
+        record("pe1.ram", "outage", address=0x4000, extent="chip"),
+        record("pe1.8273", "outage", address=1),
+    ]
+    chart = experiment_charts(records, zoom=False)["memory"]
+    assert {tip: (box.x, box.height) for tip, box in marks(chart).items()} == {
+        "3F00H to 3FFFH: 1 of 1 masked": (100 * 63 / 64, 36),
+        "5000H to 507FH: 3 of 4 outage": (50, 27),
+        "5000H to 507FH: 1 of 4 latent": (50, 9),
+    }
+
+
+def test_a_narrow_sweep_fills_the_map():
+    records = [record("sv1.ram", "latent", address=address) for address in (0x4040, 0x4060)]
+    chart = experiment_charts(records, zoom=True)["memory"]
+    assert {tip: box.x for tip, box in marks(chart).items()} == {
+        "4040H to 4040H: 1 of 1 latent": 0,
+        "4060H to 4060H: 1 of 1 latent": 50,
+    }
+
+
+def test_latencies_are_counted_under_their_place_on_the_axis():
+    records = [record("sv1.cpu", "degraded", seconds) for seconds in (0.0012, 0.002, 0.5, None)]
+    (chart,) = experiment_charts(records, zoom=False).values()
+    bars = marks(chart)
+    early, late = bars.pop("1 ms to 2.15 ms: 2 degraded"), bars.pop("464 ms to 1 s: 1 degraded")
+    ticks = {label.text: label.x for label in chart.labels}
+    assert (bars, early.height) == ({}, 2 * late.height)
+    assert early.x == pytest.approx(ticks["1 ms"], abs=1)
+    assert late.x + late.width == pytest.approx(ticks["1 s"], abs=1)
+
+
+def test_a_detection_in_the_instant_of_the_fault_and_a_crash_are_no_trouble():
+    instant = record("sv1.cpu", "recovered", 0.0)
+    (chart,) = experiment_charts([instant, Record(instant.experiment, None, "x")], False).values()
+    assert len(marks(chart)) == 1

@@ -1,0 +1,280 @@
+import json
+import math
+import pickle
+import subprocess
+import sys
+from dataclasses import asdict, astuple, replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from coverages import POLICIES, TYPICAL, TYPICAL_RATE, at_rates, tallied
+from scipy import stats
+
+import mcrsim
+from mcrsim.analytic.mcr._ideal import Prediction, predict
+from mcrsim.analytic.mcr._measured import predict_measured
+from mcrsim.analytic.mcr._model import IdealModel, MeasuredModel
+from mcrsim.lifetime._estimate import estimate
+from mcrsim.lifetime._evidence import Measurement
+from mcrsim.lifetime._statistics import Estimate
+from mcrsim.scenario._design import Design, Distribution, Upkeep
+from mcrsim.study._verdict import check_lifetime, judge
+
+REDUNDANT = Design(True, 4, 227.2922e-6, 421.727e-6, 19.0533e-6, 16.3077e-6, mttr_h=12)
+SIMPLEX = Design(False, 4, 227.7922e-6, 422.5132e-6, 0, 0, mttr_h=12)
+# Boards are often down together, so the policies differ widely and every rate matters.
+BUSY = Design(True, 2, 0.03, 0.02, 0.006, 0.006, mttr_h=5)
+UNMEASURED = {"measured": None, "approximation": None, "agrees": None}
+
+DESIGNS = {
+    "redundant": (REDUNDANT, 0.05),
+    "simplex": (SIMPLEX, 0.02),
+    "busy": (BUSY, 0.02),
+    "fewest ports": (replace(BUSY, ports=1), 0.03),
+    "most ports": (replace(BUSY, ports=6), 0.03),
+    "simplex, one port": (replace(BUSY, redundant=False, ports=1), 0.03),
+    "simplex, seven ports": (replace(BUSY, redundant=False, ports=7), 0.03),
+    "perfect supervisors": (replace(BUSY, supervisor_rate=0), 0.03),
+    "only the switch fails": (Design(True, 4, 0, 0, 0, 0.1, mttr_h=5), 0.03),
+}
+
+
+@pytest.mark.parametrize("maintenance", POLICIES)
+@pytest.mark.parametrize(("design", "precision"), DESIGNS.values(), ids=DESIGNS)
+def test_simulation_agrees_with_prediction(design, precision, maintenance):
+    for shortcuts, width in (False, 1.6 * precision), (True, precision):
+        result = check_lifetime(design, maintenance, width, seed=1, shortcuts=shortcuts)
+        assert (result.agrees, result.survival.agrees) == (True, True)
+        assert result.precision_reached
+
+
+@pytest.mark.parametrize("maintenance", POLICIES)
+def test_intervals_cover_the_prediction_at_their_stated_rate(maintenance):
+    """Binomial bounds at 99.99 %, for the 95 % intervals and for false alarms."""
+    prediction, runs = predict(BUSY, maintenance), 150
+    measurements = (estimate(BUSY, maintenance, 0.1, seed, shortcuts=True) for seed in range(runs))
+    results = [judge(measurement, prediction) for measurement in measurements]
+    fewest, most = stats.binom.interval(0.9999, runs, 0.95)
+    for figures in [r.mttf_h for r in results], [r.unavailability for r in results]:
+        assert fewest <= sum(f.low <= f.predicted <= f.high for f in figures) <= most
+    assert sum(not r.agrees for r in results) <= stats.binom.ppf(0.9999, runs, 0.001)
+
+
+@pytest.mark.parametrize("maintenance", POLICIES)
+def test_a_wrong_rate_or_policy_is_caught(maintenance):
+    measurement = estimate(BUSY, maintenance, 0.015, seed=2, shortcuts=True)
+    assert judge(measurement, predict(BUSY, maintenance)).agrees is True
+    for name, factor in [
+        ("supervisor_rate", 1.2),
+        ("port_rate", 1.2),
+        ("arbiter_rate", 1.5),
+        ("switch_rate", 0.5),
+        ("mttr_h", 0.9),
+    ]:
+        wrong = replace(BUSY, **{name: getattr(BUSY, name) * factor})
+        assert judge(measurement, predict(wrong, maintenance)).agrees is False, name
+    for other in set(POLICIES) - {maintenance}:
+        assert judge(measurement, predict(BUSY, other)).agrees is False, other
+
+
+@pytest.mark.parametrize(
+    ("mttf_errors", "unavailability_errors", "agrees"),
+    [(3.45, -3.45, True), (3.51, 0, False), (0, -3.51, False)],
+)
+def test_each_figure_gets_half_of_the_false_alarms(mttf_errors, unavailability_errors, agrees):
+    # A normal variable strays beyond 3.48 standard errors with a chance of 0.05 %.
+    measurement = Measurement(Estimate(1, 1e-3, 10**6), Estimate(0.1, 1e-4, 10**6), True, 1, 1)
+    prediction = Prediction("thesis", 1 + mttf_errors * 1e-3, 0.1 + unavailability_errors * 1e-4)
+    assert judge(measurement, prediction).agrees is agrees
+
+
+FIXED, WEARING = Distribution("deterministic"), Distribution("weibull", 3)
+SMALL = Design(True, 1, 0.015, 0.01, 0.004, 0, mttr_h=4)
+
+
+@pytest.mark.parametrize(
+    ("maintenance", "upkeep"),
+    [
+        ("technicians", Upkeep(technicians=2)),
+        ("shifts", Upkeep(shift_h=12)),
+        ("shifts", Upkeep(shift_h=16, workdays=6, technicians=2, overtime=True)),
+        ("shifts", Upkeep(spares=1, swap_h=1, restock_h=20)),
+        ("one-technician", Upkeep(spares=2, restock_h=60)),
+        ("one-technician", Upkeep(repair=FIXED)),
+        ("one-technician", Upkeep(failure=FIXED)),
+    ],
+)
+def test_each_sort_of_upkeep_moves_the_simulation_as_it_moves_the_prediction(maintenance, upkeep):
+    design = replace(SMALL, port_rate=0 if upkeep.spares else 0.01, upkeep=upkeep)
+    result = check_lifetime(design, maintenance, 0.06, seed=1)
+    assert result.agrees is True
+    plain = predict(replace(design, upkeep=Upkeep()), "one-technician")
+    ratios = (
+        result.mttf_h.measured / plain.mttf_h,
+        result.unavailability.measured / plain.unavailability,
+    )
+    assert max(abs(ratio - 1) for ratio in ratios) > 0.1
+
+
+@pytest.mark.parametrize(
+    ("maintenance", "upkeep"),
+    [
+        ("thesis", Upkeep()),
+        ("technicians", Upkeep(technicians=2)),
+        ("shifts", Upkeep()),
+        ("one-technician", Upkeep(repair=FIXED)),
+    ],
+)
+def test_measured_coverage_with_upkeep_and_an_arbiters_lamp(maintenance, upkeep):
+    rates = {"arbiter isolated": 0.05, "supervisor isolated": 0.04, "arbiter outage": 0.004}
+    coverage = replace(at_rates(rates | {"supervisor recovered": 0.1}), arbiter_has_lamp=True)
+    design = replace(SMALL, upkeep=upkeep)
+    result = check_lifetime(design, maintenance, 0.06, seed=1, coverage=coverage)
+    assert result.agrees is True
+    assert result.unavailability.high / result.unavailability.low < 1.13
+
+
+def test_an_approximation_gets_no_verdict_however_far_off():
+    result = check_lifetime(replace(SMALL, upkeep=Upkeep(WEARING)), "one-technician", 0.1, seed=1)
+    assert result.mttf_h.predicted < 0.9 * result.mttf_h.low
+    assert result.survival.largest_gap > result.survival.band
+    assert (result.agrees, result.mttf_h.agrees, result.survival.agrees) == (None, None, None)
+    assert result.mttf_h.approximation == "exponential times of the same means"
+    assert (result.unavailability.agrees, result.unavailability.approximation) == (True, None)
+
+
+def test_a_survival_curve_of_the_wrong_shape_is_caught_though_its_mean_is_right():
+    plain = Design(False, 1, 0.01, 0, 0, 0, mttr_h=5)
+    worn = replace(plain, upkeep=Upkeep(Distribution("weibull", 1.5)))
+    run = estimate(plain, "one-technician", 0.05, seed=1, shortcuts=True)
+    model = IdealModel(worn, "one-technician")
+    result = judge(run, model.prediction, model.reliability(run.survival.hours))
+    assert (result.mttf_h.agrees, result.unavailability.agrees) == (True, True)
+    assert (result.survival.agrees, result.agrees) == (False, False)
+    assert result.survival.level == pytest.approx(1 - 0.001 / 3)
+
+
+def test_a_result_is_a_json_row_of_plain_values():
+    reports = []
+    result = check_lifetime(BUSY, "thesis", 0.1, seed=1, progress=reports.append)
+    row = asdict(result)
+    for name in "mttf_h", "unavailability":
+        figure = row.pop(name)
+        assert (figure.pop("approximation"), figure.pop("agrees")) == (None, True)
+        assert list(figure) == ["measured", "low", "high", "predicted"]
+        assert {type(value) for value in figure.values()} == {float}
+        assert figure["low"] < figure["measured"] < figure["high"]
+    assert json.loads(json.dumps(row.pop("survival"), allow_nan=False))["agrees"] is True
+    assert {key: type(value) for key, value in row.items()} == {
+        "method": str,
+        "maintenance": str,
+        "coverage": str,
+        "agrees": bool,
+        "precision_reached": bool,
+        "simulated_h": float,
+        "outages": int,
+    }
+    assert (result.maintenance, result.coverage) == ("thesis", "ideal")
+    assert pickle.loads(pickle.dumps(result)) == result
+    assert reports[-1] == 1
+
+
+def test_without_an_outage_there_is_no_verdict():
+    design = Design(True, 4, 1e-15, 1e-15, 0, 0, mttr_h=12)
+    result = check_lifetime(design, "one-technician", 0.02, seed=1, shortcuts=False)
+    row = json.loads(json.dumps(asdict(result), allow_nan=False))
+    assert (row["agrees"], row["precision_reached"], row["outages"]) == (None, False, 0)
+    predicted = predict(design, "one-technician").mttf_h
+    assert row["mttf_h"] == UNMEASURED | {"low": None, "high": None, "predicted": predicted}
+
+
+@pytest.mark.parametrize("maintenance", POLICIES)
+def test_a_measured_row_is_as_wide_as_its_campaign_leaves_it(maintenance):
+    coverage = tallied(TYPICAL_RATE, TYPICAL, interruption_h=0.001)
+    result = check_lifetime(REDUNDANT, maintenance, 0.08, seed=1, coverage=coverage)
+    assert (result.coverage, result.agrees, result.precision_reached) == ("measured", True, True)
+    for figure in result.mttf_h, result.unavailability:
+        assert {type(value) for value in astuple(figure)[:4]} == {float}
+        assert 1.15 < figure.measured / figure.low < 1.5
+        assert 1.15 < figure.high / figure.measured < 1.5
+
+
+def test_the_order_of_the_tallies_changes_nothing():
+    faults = {"port outage": 3, "port silent-outage": 5, "supervisor outage": 2}
+    first, second = (
+        check_lifetime(SIMPLEX, "thesis", 0.1, seed=1, coverage=tallied(0.01, dict(order)))
+        for order in (faults.items(), reversed(faults.items()))
+    )
+    assert first == second
+
+
+def test_an_endless_campaign_adds_no_error():
+    coverage = at_rates({"port outage": 0.01})
+    result = check_lifetime(SIMPLEX, "thesis", 0.05, seed=1, coverage=coverage)
+    alone = estimate(SIMPLEX, "thesis", 0.05, seed=1, coverage=coverage).unavailability.interval()
+    assert (result.unavailability.low, result.unavailability.high) == pytest.approx(alone)
+
+
+def test_the_campaigns_error_does_not_excuse_a_disagreement(monkeypatch):
+    coverage = tallied(0.01, {"port outage": 5, "port harmless": 295})
+
+    def skewed(design, maintenance, coverage):
+        return predict_measured(design, maintenance, replace(coverage, fault_rate=0.012))
+
+    monkeypatch.setattr("mcrsim.analytic.mcr._model.predict_measured", skewed)
+    result = check_lifetime(SIMPLEX, "thesis", 0.05, seed=1, coverage=coverage)
+    assert result.mttf_h.low < result.mttf_h.predicted < result.mttf_h.high
+    assert result.agrees is False
+
+
+@pytest.mark.parametrize("faults", [300, 10_000])  # the larger leaves both errors alike in size
+def test_measured_intervals_cover_the_truth_at_their_stated_rate(faults, monkeypatch):
+    """Each run has its own campaign, drawn from known shares. Binomial bounds at 99.99 %."""
+    truth = {
+        "supervisor isolated": 2,  # few, as each costs the simulation as much as an outage
+        "supervisor recovered": 2,
+        "port isolated": 2,
+        "port outage": 10,
+        "port silent-outage": 20,
+        "port harmless": 964,
+    }
+    monkeypatch.setattr("mcrsim.analytic.mcr._sampling_error.DRAWS", 2000)
+    true = predict_measured(REDUNDANT, "thesis", tallied(TYPICAL_RATE, truth))
+    runs, rows = 150, []
+    samples = np.random.default_rng(1).multinomial(faults, [n / 1000 for n in truth.values()], runs)
+    for seed, sample in enumerate(samples.tolist()):
+        coverage = tallied(TYPICAL_RATE, dict(zip(truth, sample, strict=True)))
+        model = MeasuredModel(REDUNDANT, "thesis", coverage)
+        run = estimate(REDUNDANT, "thesis", 0.14, seed, coverage=coverage)
+        rows.append(judge(run, model.prediction, campaign=model.sampling_bounds(0.95, seed)))
+    fewest, most = stats.binom.interval(0.9999, runs, 0.95)
+    for name in "mttf_h", "unavailability":
+        figures = [getattr(row, name) for row in rows]
+        assert fewest <= sum(f.low <= getattr(true, name) <= f.high for f in figures) <= most
+
+
+@pytest.mark.parametrize("effect", ["port harmless", "supervisor recovered", "spare isolated"])
+def test_a_sample_with_no_way_to_fail_gives_only_bounds(effect):
+    coverage = tallied(0.01, {"spare harmless": 299, effect: 1})
+    result = check_lifetime(REDUNDANT, "one-technician", 0.02, seed=1, coverage=coverage)
+    row = json.loads(json.dumps(asdict(result), allow_nan=False))
+    assert (row["agrees"], row["outages"]) == (None, 0)
+    share = 3 / 300  # the rule of three
+    low = pytest.approx(1 / (0.01 * share), rel=0.1)
+    assert row["mttf_h"] == UNMEASURED | {"low": low, "high": None, "predicted": None}
+    high = pytest.approx(0.01 * share * (4 + 12), rel=0.1)
+    assert row["unavailability"] == UNMEASURED | {"low": 0, "high": high, "predicted": 0}
+
+
+def test_an_outage_that_the_chain_rules_out_is_a_disagreement():
+    measurement = Measurement(None, None, False, simulated_h=1, outages=1)
+    assert judge(measurement, Prediction("thesis", math.inf, 0)).agrees is False
+
+
+@pytest.mark.parametrize("module", ["mcrsim.lifetime._result", "mcrsim.analytic.mcr._ideal"])
+def test_the_result_types_load_no_heavy_library(module):
+    command = [sys.executable, "-c", f"import sys, {module}; print(*sys.modules)"]
+    loaded = subprocess.check_output(command, text=True, cwd=Path(mcrsim.__file__).parents[1])
+    assert module in loaded.split()
+    assert not {"numpy", "scipy", "simpy"} & set(loaded.split())
