@@ -1,11 +1,16 @@
 """Files that appear whole or not at all."""
 
+import codecs
+import csv
 import errno
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import count
 from pathlib import Path
 from typing import BinaryIO
+
+_FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 def check_writable(path: Path) -> None:
@@ -42,7 +47,40 @@ def whole_file(path: Path) -> Iterator[BinaryIO]:
             error.filename = str(path)
         raise
     finally:
-        partial.unlink(missing_ok=True)
+        if os.path.exists(partial):  # unlike unlink, it cannot raise and hide the first error
+            partial.unlink()
+
+
+def write_under_free_name(path: Path, content: bytes) -> Path:
+    """If something else has that name, add a number. Returns the name. Raises OSError."""
+    names = (path.with_stem(f"{path.stem}-{n}") if n > 1 else path for n in count(1))
+    free = next(p for p in names if not p.exists() or (p.is_file() and p.read_bytes() == content))
+    with whole_file(free) as file:
+        file.write(content)
+    return free
+
+
+def write_csv(path: Path, header: Sequence[str], rows: Iterable[Iterable[object]]) -> None:
+    """None is an empty cell. Raises OSError."""
+    try:
+        with whole_file(path) as file:
+            writer = csv.writer(codecs.getwriter("utf-8")(file, "backslashreplace"))
+            writer.writerow(map(_inert, header))
+            writer.writerows(map(_inert, row) for row in rows)
+            if not _is_stream(path):
+                file.flush()
+                os.fsync(file.fileno())
+    except OSError as error:
+        if error.filename is None:  # as when the disk is full
+            error.filename = str(path)
+        raise
+
+
+def _inert(cell: object) -> object:
+    """A spreadsheet takes what follows an apostrophe as text."""
+    if isinstance(cell, str) and cell.lstrip().startswith(_FORMULA_STARTS):
+        return f"'{cell}"
+    return cell
 
 
 def _is_stream(path: Path) -> bool:

@@ -1,18 +1,15 @@
-"""Writes tables as CSV, a campaign's experiments among them."""
+"""A campaign's experiments as a CSV file, and the columns that a fault list shares with it."""
 
-import csv
-import os
-import uuid
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import fields
 from pathlib import Path
 from typing import get_args, get_type_hints
 
+from mcrsim._output import write_csv
 from mcrsim.campaign._record import Experiment, Observation, Record
 from mcrsim.scenario._script import Fault
 from mcrsim.scenario._units import Address, Seconds
 
-_FORMULA_STARTS = ("=", "+", "-", "@")
 _LABELS = [field.name for field in fields(Experiment) if field.name not in ("id", "faults")]
 _OBSERVED = [field.name for field in fields(Observation)]
 _KEY_OF = {name: field.alias or name for name, field in Fault.model_fields.items()}
@@ -34,26 +31,6 @@ def _columns_of_type(annotated: object) -> set[str]:
 
 TIME_COLUMNS = _columns_of_type(Seconds)
 _ADDRESS_COLUMNS = _columns_of_type(Address)
-
-
-def write_csv(path: Path, header: Sequence[str], rows: Iterable[Iterable[object]]) -> None:
-    """Replace the file whole, or leave it as it was. None is an empty cell. Raises OSError."""
-    partial = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}")
-    try:
-        with partial.open("x", encoding="utf-8", errors="backslashreplace", newline="") as file:
-            writer = csv.writer(file)
-            writer.writerow(map(_inert, header))
-            writer.writerows(map(_inert, row) for row in rows)
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
-    except OSError as error:
-        if error.filename not in (None, str(partial)):  # it came from the source of the rows
-            raise
-        raise OSError(error.errno, error.strerror, str(path)) from None
-    finally:
-        if os.path.exists(partial):
-            partial.unlink()
 
 
 def export_experiments(records: Iterable[Record], path: Path) -> None:
@@ -82,10 +59,3 @@ def _as_typed(key: str, value: object) -> object:
 def _listed(value: object) -> object:
     # An empty cell already means "not tried".
     return (", ".join(value) or "none") if isinstance(value, tuple) else value
-
-
-def _inert(cell: object) -> object:
-    """A spreadsheet takes what follows an apostrophe as text."""
-    if isinstance(cell, str) and cell.lstrip().startswith(_FORMULA_STARTS):
-        return f"'{cell}"
-    return cell

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from mcrsim.campaign._csv import write_csv
+from mcrsim._output import write_csv
 from mcrsim.campaign._result import Estimate, FailureMode
 from mcrsim.campaign._summary import OUTCOMES
 

@@ -25,7 +25,8 @@ def verify(
     as_json: AsJson = False,
 ) -> None:
     """Prove each property of an arbiter, or write a scenario that breaks it."""
-    from mcrsim.report.terminal._verification import as_documents, save_counterexamples, verdicts
+    from mcrsim.report._counterexamples import save_counterexamples
+    from mcrsim.report.terminal._verification import as_documents, verdicts
     from mcrsim.verify._verifier import verify_arbiter
 
     warn_if_interpreted()

@@ -11,9 +11,8 @@ from typing import TYPE_CHECKING
 
 from mcrsim import __version__
 from mcrsim._errors import InputError
-from mcrsim._output import whole_file
+from mcrsim._output import whole_file, write_csv
 from mcrsim.analytic.mcr._analysis_result import PartRate
-from mcrsim.campaign._csv import write_csv
 from mcrsim.report._inputs import Inputs
 from mcrsim.report._stored import RESULT, Stored
 from mcrsim.report._sweep_rows import as_csv

@@ -6,7 +6,7 @@ from pathlib import Path
 import tomli_w
 
 from mcrsim._errors import InputError
-from mcrsim.campaign._csv import write_csv
+from mcrsim._output import write_csv
 from mcrsim.scenario._parts import BOARDS, Factors, PartsList, thesis_file, thesis_list
 from mcrsim.scenario._parts_file import COLUMNS
 from mcrsim.scenario._section import as_in_a_file

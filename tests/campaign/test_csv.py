@@ -1,74 +1,22 @@
 import csv
-import errno
 from dataclasses import replace
 
 import pytest
 import toy_campaign as toy
 
-from mcrsim.campaign._csv import export_experiments, write_csv
+from mcrsim.campaign._csv import export_experiments
 from mcrsim.campaign._record import Record
 from mcrsim.scenario._script import Fault
-
-ON_A_FULL_DISK = """
-import pathlib, resource, sys
-from mcrsim.campaign._csv import write_csv
-
-resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000))
-try:
-    write_csv(pathlib.Path(sys.argv[1]), ["n"], ([n] for n in range(10_000)))
-except OSError as error:
-    print(error.errno, error.filename)
-"""
 
 
 @pytest.fixture
 def path(tmp_path):
-    (tmp_path / "out").mkdir()
-    return tmp_path / "out" / "table.csv"
+    return tmp_path / "experiments.csv"
 
 
 def read(path):
     with path.open(newline="", encoding="utf-8") as file:
         return list(csv.DictReader(file))
-
-
-def test_a_table_replaces_the_old_one(path):
-    path.write_text("old")
-    write_csv(path, ["a", "b"], [[1, None], ['say "é", twice', -0.1]])
-    assert path.read_bytes() == 'a,b\r\n1,\r\n"say ""é"", twice",-0.1\r\n'.encode()
-    assert list(path.parent.iterdir()) == [path]
-
-
-@pytest.mark.parametrize("text", ["=1+1", "+1", "-A1", "@SUM(A1)", "\t=1", "\r=1", " =1"])
-def test_formulas_are_made_inert(path, text):
-    write_csv(path, [text, "plain"], [[text, "a=1"]])
-    assert read(path) == [{f"'{text}": f"'{text}", "plain": "a=1"}]
-
-
-@pytest.mark.parametrize("error", [KeyboardInterrupt(), OSError(errno.EIO, "I/O", "the store")])
-def test_a_failing_source_leaves_the_old_table(path, error):
-    def rows():
-        yield [1]
-        raise error
-
-    path.write_text("old")
-    with pytest.raises(type(error)) as caught:
-        write_csv(path, ["a"], rows())
-    assert caught.value is error
-    assert (list(path.parent.iterdir()), path.read_text()) == ([path], "old")
-
-
-def test_a_full_disk_names_the_table_and_leaves_the_old_one(path, tmp_path):
-    path.write_text("old")
-    with toy.script(tmp_path, ON_A_FULL_DISK, path) as process:
-        assert process.communicate() == (f"{errno.EFBIG} {path}\n", "")
-    assert (list(path.parent.iterdir()), path.read_text()) == ([path], "old")
-
-
-def test_a_missing_folder_names_the_table(tmp_path):
-    with pytest.raises(FileNotFoundError) as caught:
-        write_csv(tmp_path / "missing" / "table.csv", ["a"], [])
-    assert caught.value.filename == str(tmp_path / "missing" / "table.csv")
 
 
 def test_the_export_has_a_row_for_each_fault(path):

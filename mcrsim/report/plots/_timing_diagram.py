@@ -2,7 +2,7 @@
 
 import io
 from collections.abc import Iterator, Sequence
-from itertools import count, groupby, pairwise
+from itertools import groupby, pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MultipleLocator
 
-from mcrsim._output import whole_file
+from mcrsim._output import write_under_free_name
 from mcrsim.report.terminal._side_by_side import explanation, title
 from mcrsim.waveform._arbiter_probe import arbiter_signal
 from mcrsim.waveform._bus_tap import STROBES, bus_signals
@@ -37,11 +37,7 @@ def save_timing_diagram(divergence: Divergence, path: Path) -> Path:
     """If another picture has that name, add a number. Returns the name. Raises OSError."""
     picture = io.BytesIO()
     draw_timing_diagram(divergence).savefig(picture, format="png", dpi=130)
-    names = (path.with_stem(f"{path.stem}-{n}") if n > 1 else path for n in count(1))
-    free = next(p for p in names if not p.exists() or p.read_bytes() == picture.getvalue())
-    with whole_file(free) as file:
-        file.write(picture.getvalue())
-    return free
+    return write_under_free_name(path, picture.getvalue())
 
 
 def draw_timing_diagram(divergence: Divergence) -> Figure:

@@ -1,32 +1,13 @@
-"""What the verifier found, for the terminal, for JSON and as scenario files."""
+"""What the verifier found, for the terminal and as JSON."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import count
 from pathlib import Path
 
 from rich.console import Group
 from rich.text import Text
 
 from mcrsim.report.terminal._tables import heading, table
-from mcrsim.scenario._writer import as_toml
 from mcrsim.verify._verifier import PropertyResult
-
-
-def save_counterexamples(results: Sequence[PropertyResult], folder: Path) -> dict[str, Path]:
-    """A file that holds something else is left alone. Raises OSError."""
-    paths = {}
-    for result in results:
-        if result.counterexample:
-            content = as_toml(result.counterexample).encode()
-            names = (result.name + f"-{n}" * (n > 1) + ".toml" for n in count(1))
-            paths[result.name] = path = next(
-                path
-                for path in map(folder.joinpath, names)
-                if not path.exists() or (path.is_file() and path.read_bytes() == content)
-            )
-            folder.mkdir(parents=True, exist_ok=True)
-            path.write_bytes(content)
-    return paths
 
 
 def as_documents(
