@@ -2,27 +2,20 @@
 
 import math
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, FigureBase
-from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from mcrsim.lifetime._result import Comparison, LifetimeResult
 from mcrsim.report.plots._lifetime_survival import COLUMNS, MEASURED, PREDICTED, draw_survival
+from mcrsim.report.plots._plot_style import is_wide, new_figure
 from mcrsim.scenario._design import HOURS_PER_YEAR
 
 _DIAMOND: dict[str, Any] = {"marker": "D", "markersize": 5, "linestyle": "none"}
 _OFFSET = 0.14  # in rows, so that a short interval is not hidden by its prediction
-_WIDEST_LINEAR = 8  # values further apart than this factor get a logarithmic axis
-
-
-def save_lifetime_plot(results: Sequence[LifetimeResult], path: Path) -> None:
-    """Write the plot in the format that the suffix of `path` names. Raises OSError if it cannot."""
-    draw_lifetimes(results).savefig(path, dpi=150)
 
 
 def draw_lifetimes(results: Sequence[LifetimeResult]) -> Figure:
@@ -31,8 +24,7 @@ def draw_lifetimes(results: Sequence[LifetimeResult]) -> Figure:
         raise ValueError("there are no lifetime results to plot")
     curves = [result for result in results if result.survival]
     heights = [1.9 + 0.8 * len(results), 0.8 + 2.6 * math.ceil(len(curves) / COLUMNS)]
-    layout = ConstrainedLayoutEngine(w_pad=0.15, h_pad=0.1)
-    figure = Figure(figsize=(10, sum(heights) if curves else heights[0]), layout=layout)
+    figure = new_figure(10, sum(heights) if curves else heights[0])
     if curves:
         grid = figure.add_gridspec(2, height_ratios=heights)
         _draw_figures(figure.add_subfigure(grid[0]), results)
@@ -81,7 +73,7 @@ def _draw_panel(axes: Axes, comparisons: Sequence[Comparison], unit: str, scale:
         for value in (each.measured, each.low, each.high, each.predicted)
         if value
     ]
-    if drawn and max(drawn) > _WIDEST_LINEAR * min(drawn):
+    if is_wide(drawn):
         axes.set(xscale="log", xlabel=f"{unit} (log scale)")
         span = max(drawn) / min(drawn)
         in_each_decade = (1, 2, 5) if span < 30 else (1, 3) if span < 1000 else (1,)

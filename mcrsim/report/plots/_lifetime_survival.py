@@ -11,10 +11,9 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from mcrsim.lifetime._result import LifetimeResult, Survival
+from mcrsim.report.plots._plot_style import BLUE, VERMILION, tidy
 
-# Blue and vermilion stay apart for colour-blind readers, and the shapes differ too.
-MEASURED = "#0072B2"
-PREDICTED = "#D55E00"
+MEASURED, PREDICTED = BLUE, VERMILION
 COLUMNS = 2
 
 _BAND_ALPHA = 0.25
@@ -53,9 +52,7 @@ def _draw_curve(axes: Axes, curve: Survival) -> None:
     axes.set_xlim(left=0)
     axes.ticklabel_format(axis="x", scilimits=(-3, 6))
     axes.locator_params(axis="x", nbins=6)
-    axes.grid(color="0.92")
-    axes.set_axisbelow(True)
-    axes.spines[["top", "right"]].set_visible(False)
+    tidy(axes)
 
 
 def _line_style(curve: Survival) -> Literal["dashed", "solid"]:

@@ -1,4 +1,4 @@
-"""The look that the plots of analyses and sweeps share."""
+"""The look that the plots share."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -12,6 +12,7 @@ from matplotlib.ticker import LogLocator, NullFormatter
 
 # Okabe and Ito's, which stay apart for colour-blind readers. Shapes and dashes differ too.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+BLUE, VERMILION = COLOURS[:2]
 _MARKERS = "osD^v"
 _DASHES = ("-", "--", "-.", ":")
 _WIDEST_LINEAR = 8  # values further apart than this factor get a logarithmic axis

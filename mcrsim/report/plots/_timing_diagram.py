@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MultipleLocator
 
 from mcrsim._output import write_under_free_name
+from mcrsim.report.plots._plot_style import BLUE, VERMILION
 from mcrsim.report.terminal._side_by_side import explanation, title
 from mcrsim.waveform._arbiter_probe import arbiter_signal
 from mcrsim.waveform._bus_tap import STROBES, bus_signals
@@ -19,8 +20,8 @@ from mcrsim.waveform._divergence import Divergence
 from mcrsim.waveform._listing import Step
 
 # Blue, green and vermilion stay apart for colour-blind readers, and every row has its name.
-_COLOURS = {"sv1": "#0072B2", "sv2": "#007A5A", "arbiter": "#222222"}
-_MARK = "#D55E00"
+_COLOURS = {"sv1": BLUE, "sv2": "#007A5A", "arbiter": "#222222"}
+_MARK = VERMILION
 _SPAN = range(-24, 33)  # T-states from the cycle
 _ARBITER = ("mismatch", "trap", "habsv1", "habsv2", "state")
 _HALF_HEIGHT, _SLOPE, _GAP = 0.32, 0.15, 0.6  # rows, T-states, rows

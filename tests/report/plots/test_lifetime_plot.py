@@ -4,7 +4,7 @@ import pytest
 from matplotlib.image import imread
 
 from mcrsim.lifetime._result import Comparison, LifetimeResult, Survival
-from mcrsim.report.plots._lifetime_plot import draw_lifetimes, save_lifetime_plot
+from mcrsim.report.plots._lifetime_plot import draw_lifetimes
 
 AGREED = LifetimeResult(
     maintenance="thesis",
@@ -96,15 +96,15 @@ def test_rows_say_what_is_amiss():
     "results", [[AGREED], [UNSEEN], [AGREED, UNSEEN], [AGREED, MEASURED, UNFAILING]]
 )
 def test_it_saves_a_picture(results, tmp_path):
-    save_lifetime_plot(results, tmp_path / "lifetime.png")
+    draw_lifetimes(results).savefig(tmp_path / "lifetime.png", dpi=150)
     picture = imread(tmp_path / "lifetime.png")
     assert picture.shape[1] == 1500
     assert picture.min() < picture.max()
 
 
-def test_nothing_to_plot_is_refused(tmp_path):
+def test_nothing_to_plot_is_refused():
     with pytest.raises(ValueError, match=r"^there are no lifetime results to plot$"):
-        save_lifetime_plot([], tmp_path / "lifetime.png")
+        draw_lifetimes([])
 
 
 def test_a_survival_curve_is_drawn_in_its_band_and_an_approximation_stands_apart():
