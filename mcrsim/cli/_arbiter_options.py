@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from mcrsim._errors import InputError
+from mcrsim.cli._common import seconds_between
 
 if TYPE_CHECKING:
     from mcrsim.verify._transitions import Transitions
@@ -26,27 +26,15 @@ Without = Annotated[
 ]
 
 
-def seconds(text: str, option: str, least: float, most: float) -> float:
-    from mcrsim.scenario._units import format_time, parse_time
-
-    try:
-        value = parse_time(text)
-    except ValueError as error:
-        raise InputError(f"{option}: {error}") from None
-    if not least <= value <= most:
-        raise InputError(f"{option}: must be from {format_time(least)} to {format_time(most)}")
-    return value
-
-
 def parse_wait(wait: str) -> float:
-    return seconds(wait, "--wait", 0.001, 10)
+    return seconds_between(wait, "--wait", 0.001, 10)
 
 
 def wait_and_tolerance(wait: str, tolerance: str | None) -> tuple[float, float]:
     length = parse_wait(wait)
     if tolerance is None:
         return length, length / 100
-    return length, seconds(tolerance, "--wait-tolerance", 0, length / 4)
+    return length, seconds_between(tolerance, "--wait-tolerance", 0, length / 4)
 
 
 def transitions_of(arbiter: str) -> "Transitions":
@@ -59,5 +47,5 @@ def transitions_of(arbiter: str) -> "Transitions":
 def vectors_of(arbiter: str, wait: str, step: str) -> "Vectors":
     from mcrsim.verify._vectors import make_vectors
 
-    times = parse_wait(wait), seconds(step, "--step", 1e-5, 1)
+    times = parse_wait(wait), seconds_between(step, "--step", 1e-5, 1)
     return make_vectors(transitions_of(arbiter), *times)

@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from mcrsim._errors import InputError
+
 if TYPE_CHECKING:
     from rich.console import RenderableType
 
@@ -40,6 +42,15 @@ def load_scenario(source: str, settings: list[str] | None, seed: int | None = No
 
     overrides = dict(map(parse_override, settings or ()))
     return load(source, overrides if seed is None else {**overrides, "seed": seed})
+
+
+def seconds_between(text: str, option: str, least: float, most: float) -> float:
+    from mcrsim.scenario._units import format_time, parse_time_option
+
+    value = parse_time_option(text, option)
+    if not least <= value <= most:
+        raise InputError(f"{option}: must be from {format_time(least)} to {format_time(most)}")
+    return value
 
 
 def printable(text: str) -> str:

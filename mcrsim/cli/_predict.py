@@ -81,12 +81,9 @@ def predict(
 
 
 def _hours(text: str) -> float:
-    from mcrsim.scenario._units import HOUR, parse_time
+    from mcrsim.scenario._units import HOUR, parse_time_option
 
-    try:
-        hours = parse_time(text) / HOUR
-    except ValueError as error:
-        raise InputError(f"--at: {error}") from None
+    hours = parse_time_option(text, "--at") / HOUR
     if not 0 <= hours < math.inf:
         raise InputError(f"--at: must be a finite time from 0, not {text!r}")
     return hours

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from mcrsim.cli._arbiter_options import seconds
+from mcrsim.cli._common import seconds_between
 
 _OPENED = "A device, socket://HOST:PORT or rfc2217://HOST:PORT."
 URL_HELP = f"{_OPENED} Or make a port: pty, or listen://HOST:PORT."
@@ -36,8 +36,10 @@ Rts = Annotated[bool, typer.Option("--rts/--no-rts", help="Assert RTS, or leave 
 def parse_duration(text: str | None) -> float:
     from mcrsim.scenario._script import LONGEST_RUN
 
-    return LONGEST_RUN if text is None else seconds(text, "--duration", 0.001, LONGEST_RUN)
+    if text is None:
+        return LONGEST_RUN
+    return seconds_between(text, "--duration", 0.001, LONGEST_RUN)
 
 
 def parse_timeout(text: str) -> float:
-    return seconds(text, "--timeout", 0.01, 60)
+    return seconds_between(text, "--timeout", 0.01, 60)

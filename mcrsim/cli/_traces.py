@@ -15,12 +15,11 @@ from mcrsim.cli._arbiter_options import (
     Wait,
     WaitTolerance,
     Without,
-    seconds,
     transitions_of,
     vectors_of,
     wait_and_tolerance,
 )
-from mcrsim.cli._common import AsJson, Exit, print_json, show
+from mcrsim.cli._common import AsJson, Exit, print_json, seconds_between, show
 
 commands = typer.Typer()
 
@@ -64,8 +63,8 @@ def check(
     from mcrsim.verify._trace_violation import Timing
 
     waits = wait_and_tolerance(wait, wait_tolerance)
-    delay = seconds(tolerance, "--tolerance", 0, waits[0] / 4)
-    timing = Timing(*waits, delay, seconds(pulse, "--pulse", 0, 10))
+    delay = seconds_between(tolerance, "--tolerance", 0, waits[0] / 4)
+    timing = Timing(*waits, delay, seconds_between(pulse, "--pulse", 0, 10))
     probes, transitions = parse_probes(channel_map, active_low, without), transitions_of(arbiter)
     try:
         rate = None if sample_rate is None else parse_rate(sample_rate)

@@ -5,15 +5,16 @@ from typing import Any
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
 from pydantic_core import core_schema
 
-from mcrsim.scenario import _section, _units
 from mcrsim.scenario._scenario import Scenario
 from mcrsim.scenario._schema_descriptions import DESCRIPTIONS
 from mcrsim.scenario._script import Expectations
+from mcrsim.scenario._section import as_tuple
+from mcrsim.scenario._units import TIME_UNITS, format_time, read_address, read_time
 
 _DIALECT = "http://json-schema.org/draft-07/schema#"  # more editors read it than the later ones
 _UNITS = "|".join(
     "".join(f"[{letter}{letter.upper()}]" if letter.isascii() else letter for letter in unit)
-    for unit in (*_units._PER_SECOND, *_units._SECONDS)
+    for unit in TIME_UNITS
 )
 _TIME = {
     "type": ["string", "number"],
@@ -36,12 +37,12 @@ class _AsWritten(GenerateJsonSchema):
         self, schema: core_schema.BeforeValidatorFunctionSchema
     ) -> JsonSchemaValue:
         reader = schema["function"]["function"]
-        if reader is _units._time:
+        if reader is read_time:
             return dict(_TIME)
-        if reader is _units._address:
+        if reader is read_address:
             return dict(_ADDRESS)
         inner = super().function_before_schema(schema)
-        return {"anyOf": [inner["items"], inner]} if reader is _section._as_tuple else inner
+        return {"anyOf": [inner["items"], inner]} if reader is as_tuple else inner
 
     def generate_inner(self, schema: Any) -> JsonSchemaValue:
         made = super().generate_inner(schema)
@@ -55,7 +56,7 @@ class _AsWritten(GenerateJsonSchema):
     def default_schema(self, schema: core_schema.WithDefaultSchema) -> JsonSchemaValue:
         inner, default = self.generate_inner(schema["schema"]), schema.get("default")
         if inner == _TIME and default is not None:
-            return {**inner, "default": _units.format_time(default)}
+            return {**inner, "default": format_time(default)}
         return {**inner, "default": default} if isinstance(default, int | float | str) else inner
 
     def field_title_should_be_set(self, schema: object) -> bool:

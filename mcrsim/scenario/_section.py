@@ -103,7 +103,7 @@ def between(shortest: float, longest: float) -> AfterValidator:
     return AfterValidator(check)
 
 
-def _as_tuple(value: object) -> object:
+def as_tuple(value: object) -> object:
     return tuple(value) if isinstance(value, list | tuple) else (value,)
 
 
@@ -119,5 +119,5 @@ def _in_batches(table: object, validate: Callable[[object], dict[str, Any]]) -> 
 
 # Both stop soon after the first bad entry, as a million errors would fill the memory.
 _Item = TypeVar("_Item")
-Several = Annotated[tuple[_Item, ...], Field(fail_fast=True), BeforeValidator(_as_tuple)]  # or one
+Several = Annotated[tuple[_Item, ...], Field(fail_fast=True), BeforeValidator(as_tuple)]  # or one
 Named = Annotated[dict[str, _Item], WrapValidator(_in_batches)]  # by the user's own names

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from mcrsim._errors import InputError
 from mcrsim.machine._clock import seconds, ticks
 from mcrsim.scenario._script import LONGEST_RUN
-from mcrsim.scenario._units import parse_time
+from mcrsim.scenario._units import parse_time_option
 from mcrsim.waveform._bus_tap import LEAD
 
 MOST_SECONDS = 2  # of bus cycles in a file
@@ -61,10 +61,7 @@ def parse_window(text: str) -> Window:
 
 
 def _tick(text: str) -> int:
-    try:
-        time_s = parse_time(text)
-    except ValueError as error:
-        raise InputError(f"--window: {error}") from None
+    time_s = parse_time_option(text, "--window")
     if not 0 <= time_s <= LONGEST_RUN:
         raise InputError(f"--window: {text!r:.80} is not between 0 and {LONGEST_RUN:g} s")
     return ticks(time_s)
