@@ -15,8 +15,9 @@ from mcrsim.machine._firmware import load_roms
 from mcrsim.machine._simulation import Simulation
 from mcrsim.scenario._scenario import Scenario
 from mcrsim.scenario._script import Fault, check_fault
-from mcrsim.scenario._section import PlacedError, suggest
+from mcrsim.scenario._section import PlacedError
 from mcrsim.scenario._sites import sites_of
+from mcrsim.scenario._suggestions import suggest
 from mcrsim.scenario._validation import explain
 
 _BOARD = "sv1"

@@ -126,8 +126,8 @@ def _run(
     from mcrsim.report.terminal._summary import summary
     from mcrsim.scenario._scenario import run_duration
     from mcrsim.scenario._units import format_time
+    from mcrsim.study._expectations import check_expectations
     from mcrsim.study._results import Results
-    from mcrsim.study._simulations import _compare
 
     warn_if_interpreted()
     with (
@@ -140,7 +140,7 @@ def _run(
     run, counts, checks = session.machine.simulation.result(), session.counts(), None
     # Expectations describe the end of the scenario's own run, and no other moment.
     if scenario.expect and duration == run_duration(scenario) and not signals:
-        checks = tuple(_compare(scenario.expect.model_dump(exclude_unset=True), run))
+        checks = check_expectations(scenario.expect, run)
     results = Results(scenario.seed, run, checks)
     if as_json:
         print_json(**results.to_dict(), bridge=asdict(counts), interrupted=bool(signals))

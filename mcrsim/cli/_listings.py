@@ -39,7 +39,7 @@ def examples(
     from mcrsim.report.terminal._tables import table
     from mcrsim.scenario import _loader
     from mcrsim.scenario._assumptions import default_assumptions
-    from mcrsim.scenario._section import suggest
+    from mcrsim.scenario._suggestions import suggest
 
     models = _loader.model_examples()
     shipped = {**_loader.examples(), "assumptions": default_assumptions(), **models}

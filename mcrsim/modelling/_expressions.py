@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mcrsim.scenario._numbers import NUMBER, parse_number
-from mcrsim.scenario._section import nearest, suggest
+from mcrsim.scenario._suggestions import nearest, suggest
 from mcrsim.scenario._units import HOUR, parse_time
 
 MAX_LENGTH = 10_000

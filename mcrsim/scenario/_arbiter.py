@@ -13,8 +13,9 @@ from mcrsim.arbiter._circuits import CIRCUITS, NEEDS, Circuit
 from mcrsim.arbiter._logic import SHIPPED, Logic
 from mcrsim.arbiter._signals import INPUTS, LEVELS, PULSES, ArbiterInputs, ArbiterOutputs, Rule
 from mcrsim.arbiter._table import Row, Table, find_oscillation, tabulate
-from mcrsim.scenario._section import PlacedError, Section, Several, suggest
+from mcrsim.scenario._section import PlacedError, Section, Several
 from mcrsim.scenario._spelling import name_or_file
+from mcrsim.scenario._suggestions import suggest
 from mcrsim.scenario._toml import load_toml
 from mcrsim.scenario._validation import explain
 

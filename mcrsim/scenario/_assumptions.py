@@ -9,8 +9,9 @@ from pydantic import Field, model_validator
 
 from mcrsim._files import shipped
 from mcrsim.arbiter._circuits import CIRCUITS
-from mcrsim.scenario._section import Named, PlacedError, Section, Several, between, suggest
+from mcrsim.scenario._section import Named, PlacedError, Section, Several, between
 from mcrsim.scenario._sites import Kind, Site, sites_of
+from mcrsim.scenario._suggestions import suggest
 from mcrsim.scenario._toml import load_toml
 from mcrsim.scenario._units import Seconds
 

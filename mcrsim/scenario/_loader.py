@@ -7,7 +7,7 @@ from pathlib import Path
 from mcrsim._errors import InputError
 from mcrsim._files import read_any_text, shipped
 from mcrsim.scenario._scenario import Scenario
-from mcrsim.scenario._section import nearest
+from mcrsim.scenario._suggestions import nearest
 from mcrsim.scenario._toml import load_toml
 from mcrsim.scenario._toml_text import parse_toml
 

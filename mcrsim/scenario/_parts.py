@@ -12,7 +12,8 @@ from mcrsim._files import shipped
 from mcrsim.arbiter._circuits import CHIPS
 from mcrsim.scenario._arbiter import logic_of
 from mcrsim.scenario._machine import MachineSection
-from mcrsim.scenario._section import Named, PlacedError, Section, Several, lower_keys, suggest
+from mcrsim.scenario._section import Named, PlacedError, Section, Several, lower_keys
+from mcrsim.scenario._suggestions import suggest
 from mcrsim.scenario._toml import load_toml
 
 MOST_ROWS = 500  # on one board

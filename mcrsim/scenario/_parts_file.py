@@ -10,8 +10,8 @@ from pydantic import ValidationError
 from mcrsim._errors import InputError
 from mcrsim.scenario._numbers import has_decimal_comma, parse_number, whole_if_exact
 from mcrsim.scenario._parts import BOARDS, MOST_ROWS, Factors, Part, PartsList, thesis_list
-from mcrsim.scenario._section import suggest
 from mcrsim.scenario._spreadsheet import Row, as_heading, read_rows
+from mcrsim.scenario._suggestions import suggest
 from mcrsim.scenario._toml import load_toml
 from mcrsim.scenario._validation import explain
 

@@ -23,9 +23,10 @@ from mcrsim.scenario._script import (
     check_board,
     check_fault,
 )
-from mcrsim.scenario._section import PlacedError, Section, Several, between, suggest
+from mcrsim.scenario._section import PlacedError, Section, Several, between
 from mcrsim.scenario._sites import Kind, Site, sites_of
 from mcrsim.scenario._spelling import Keyword
+from mcrsim.scenario._suggestions import suggest
 from mcrsim.scenario._units import HOUR, Address, Seconds, format_time
 from mcrsim.scenario._variants import MOST_SWEEPS, AnalysisSection, VarySection
 

@@ -5,9 +5,10 @@ from typing import Annotated, Literal, TypeVar
 
 from pydantic import BeforeValidator, Field, PlainSerializer
 
-from mcrsim.scenario._section import PlacedError, Section, Several, between, suggest
+from mcrsim.scenario._section import PlacedError, Section, Several, between
 from mcrsim.scenario._sites import Extent, Kind, Register, Site
 from mcrsim.scenario._spelling import Keyword, as_keyword
+from mcrsim.scenario._suggestions import suggest
 from mcrsim.scenario._units import HOUR, Address, Seconds
 
 LONGEST_RUN = 6 * HOUR

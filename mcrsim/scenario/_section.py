@@ -1,7 +1,6 @@
 """What every table of a scenario has in common."""
 
-from collections.abc import Callable, Iterable, Mapping
-from difflib import get_close_matches
+from collections.abc import Callable, Mapping
 from itertools import islice
 from typing import Annotated, Any, TypeVar
 
@@ -16,6 +15,7 @@ from pydantic import (
 )
 
 from mcrsim.scenario._spelling import Respell, respellers
+from mcrsim.scenario._suggestions import suggest
 from mcrsim.scenario._units import FOR_A_FILE, format_time
 
 Place = tuple[str | int, ...]
@@ -76,20 +76,6 @@ def _without_nulls(value: Any) -> Any:
     if isinstance(value, dict):
         return {key: _without_nulls(item) for key, item in value.items() if item is not None}
     return [_without_nulls(item) for item in value] if isinstance(value, list) else value
-
-
-def nearest(word: str, known: Iterable[str]) -> str | None:
-    """Whatever the case of its letters. The slices bound difflib's quadratic time."""
-    by_lower_case = {name[:100].lower(): name for name in known}
-    found = get_close_matches(word[:100].lower(), by_lower_case, n=1)
-    return by_lower_case[found[0]] if found else None
-
-
-def suggest(word: str, known: Iterable[str], lister: str = "mcrsim sites") -> str:
-    known = list(known)
-    if found := nearest(word, known):
-        return f"did you mean {found!r}?"
-    return f"expected one of {', '.join(known)}" if len(known) <= 20 else f"see `{lister}`"
 
 
 def between(shortest: float, longest: float) -> AfterValidator:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from mcrsim._errors import InputError
 from mcrsim._files import CODE_PAGE, UNDECODED, read_any_text
-from mcrsim.scenario._section import suggest
+from mcrsim.scenario._suggestions import suggest
 
 _DELIMITERS = ",;\t"
 _NOTES = ("note", "notes", "comment", "comments", "remarks")

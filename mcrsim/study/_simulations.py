@@ -1,25 +1,23 @@
 """A scenario's run, campaign and lifetimes. Each imports its libraries only if it is asked for."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from mcrsim.machine._firmware import load_roms
 from mcrsim.machine._machine import Machine
 from mcrsim.machine._result import RunResult
 from mcrsim.scenario._scenario import Scenario, run_duration
 from mcrsim.scenario._variants import without_variants
+from mcrsim.study._expectations import check_expectations
 from mcrsim.study._lifetimes import run_lifetimes
-from mcrsim.study._results import Check, Results
+from mcrsim.study._results import Results
 
 if TYPE_CHECKING:
     from mcrsim.campaign._campaign import Campaign
 
 Progress = Callable[[str, float], None]
-
-# Of a time in [expect]: the last digit that the timeline shows, and about three T-states.
-TOLERANCE_S = 1e-6
 
 
 class Simulations:
@@ -45,7 +43,7 @@ class Simulations:
         scripted = self._run_script(partial(progress, "run"))
         checks = campaign = coverage = None
         if scripted and scenario.expect:
-            checks = tuple(_compare(scenario.expect.model_dump(exclude_unset=True), scripted))
+            checks = check_expectations(scenario.expect, scripted)
         if self.campaign:
             folder.mkdir(parents=True, exist_ok=True)
             campaign, coverage = self.campaign.run(
@@ -63,14 +61,3 @@ class Simulations:
             machine.run_until(min(second + 1, duration))
             progress(machine.time_s / duration)
         return machine.result()
-
-
-def _compare(expected: dict[str, Any], result: object, prefix: str = "") -> Iterator[Check]:
-    for key, value in expected.items():
-        found = getattr(result, key)
-        if isinstance(value, dict):
-            yield from _compare(value, found, f"{key}.")
-        elif isinstance(value, float) and found is not None:
-            yield Check(prefix + key, value, found, abs(value - found) <= TOLERANCE_S)
-        else:
-            yield Check(prefix + key, value, found, value == found)

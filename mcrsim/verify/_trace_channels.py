@@ -8,7 +8,7 @@ from pathlib import Path
 
 from mcrsim._errors import InputError
 from mcrsim.arbiter._signals import INPUTS
-from mcrsim.scenario._section import suggest
+from mcrsim.scenario._suggestions import suggest
 from mcrsim.verify._trace_file import Channel
 from mcrsim.verify._transitions import OUTPUTS, REGISTERS, WAIT_OVER, Transitions, spell
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from mcrsim._errors import InputError
 from mcrsim.scenario._arbiter import Arbiter, find_arbiter, logic_of
 from mcrsim.scenario._scenario import Scenario
-from mcrsim.scenario._section import suggest
+from mcrsim.scenario._suggestions import suggest
 from mcrsim.verify._properties import PROPERTIES, Property
 from mcrsim.verify._search import Search, Story
 from mcrsim.verify._witness import STARTS_S, act_out
