@@ -1,4 +1,4 @@
-"""The one place that reads users' files, and finds the ones that ship with mcrsim."""
+"""Reads users' files within limits, and finds the ones that ship with mcrsim."""
 
 import codecs
 import re

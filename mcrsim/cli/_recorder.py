@@ -15,7 +15,7 @@ from mcrsim.cli._progress import progress_bars
 from mcrsim.machine._clock import seconds, ticks
 from mcrsim.machine._firmware import load_roms
 from mcrsim.machine._result import RunResult
-from mcrsim.report._folder import RESULT
+from mcrsim.report._stored import RESULT
 from mcrsim.scenario._scenario import Scenario, run_duration
 from mcrsim.waveform._subject import Subject
 from mcrsim.waveform._window import MOST_SECONDS, Window, parse_window, within_limit

@@ -51,10 +51,6 @@ class Arbiter:
         self._wait_ends = self._look_again_at = NEVER
         self._beats = not {"watchdog", "self-test"}.isdisjoint(logic.circuits)
 
-    @property
-    def lamps(self) -> list[str]:
-        return self.outputs.lamps
-
     def general_reset(self, now: int) -> None:
         self._enter(self.logic.rule(self.outputs, ArbiterInputs(general_reset=True)), now)
 

@@ -62,7 +62,7 @@ def judge(injector: Injector, now: int) -> RunResult:
 
 
 def lit_lamps(mcr: Mcr) -> tuple[str, ...]:
-    lamps = {*mcr.panel.lamps, *(mcr.arbiter.lamps if mcr.arbiter else ())}
+    lamps = {*mcr.panel.lamps, *(mcr.arbiter.outputs.lamps if mcr.arbiter else ())}
     return tuple(name for name in (*mcr.boards, "arbiter") if name in lamps)
 
 
@@ -78,7 +78,8 @@ def _first_detection(mcr: Mcr, known: str | None, since: int) -> int | None:
     if mcr.arbiter:
         # A Supervisor that was dead from the start causes the first mismatch.
         times += mcr.arbiter.mismatches[known in mcr.supervisors.boards :]
-        times += [mcr.arbiter.changed_at] * any(name != known for name in mcr.arbiter.lamps)
+        if any(name != known for name in mcr.arbiter.outputs.lamps):
+            times.append(mcr.arbiter.changed_at)
     return min((tick for tick in times if tick >= since), default=None)
 
 

@@ -1,1 +1,1 @@
-"""Terminal tables and plots."""
+"""Results for people: terminal tables, plots, the HTML page and the folder that keeps them."""

@@ -24,8 +24,6 @@ from mcrsim.study._results import Results
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-__all__ = ["RESULT", "is_a_result", "make_room_for_campaign", "publish", "save"]
-
 _PARTS = "parts-count.csv"
 _DPI = 150
 _DERIVED = re.compile(

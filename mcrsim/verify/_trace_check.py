@@ -9,12 +9,11 @@ from mcrsim._errors import InputError
 from mcrsim.verify._trace_channels import Probes, find_channels
 from mcrsim.verify._trace_csv import CsvTrace
 from mcrsim.verify._trace_file import Channel, Trace, read_lines
-from mcrsim.verify._trace_monitor import Findings, Monitor, TooManyReadingsError
+from mcrsim.verify._trace_monitor import ROUNDING, Findings, Monitor, TooManyReadingsError
 from mcrsim.verify._trace_vcd import VcdTrace
 from mcrsim.verify._trace_violation import Timing
 from mcrsim.verify._transitions import REGISTERS, Transitions
 
-_ROUNDING = 1e-10  # seconds
 _HINT = ". No violation came before; --partial accepts such a trace"
 
 
@@ -62,7 +61,7 @@ def check_trace(
     stopped = f"{path}: is cut short: it ends at {end:.9g} s"
     if findings.unfinished:
         raise InputError(f"{stopped}, during a transition")
-    if not partial and trace.stated_end is not None and end < trace.stated_end - _ROUNDING:
+    if not partial and trace.stated_end is not None and end < trace.stated_end - ROUNDING:
         raise InputError(f"{stopped}, and its header says {trace.stated_end:.9g} s{_HINT}")
     if not partial and trace.stated_end is None and findings.waiting:
         raise InputError(f"{stopped}, during the wait{_HINT}")

@@ -34,7 +34,7 @@ from mcrsim.verify._transitions import (
 )
 
 _EVENTS = ONE_SHOT | RESET  # however short, a pulse on one of these must be answered
-_ROUNDING = 1e-10  # seconds
+ROUNDING = 1e-10  # seconds
 _NO_WAIT = (math.inf, math.inf)
 _MOST_EDGES = 64
 _MOST_READINGS = 2000
@@ -85,7 +85,7 @@ class Monitor:
         """Start from the first sample, which may find the arbiter in any state."""
         self.violation: Violation | None = None
         self._transitions, self._timing = transitions, timing
-        self._tolerance = timing.tolerance + _ROUNDING
+        self._tolerance = timing.tolerance + ROUNDING
         self._now, self._levels = now, levels
         self._inputs = frozenset(transitions.logic.inputs)
         self._unseen = self._inputs - WAIT_OVER - set(levels)
@@ -145,7 +145,7 @@ class Monitor:
         violations = [
             long_pulse(name, rose, self._timing)
             for name, rose in self._pulses.items()
-            if self._now > rose + self._timing.pulse + _ROUNDING
+            if self._now > rose + self._timing.pulse + ROUNDING
         ]
         if not left:
             since, reading, record = max(overdue, key=lambda end: (end[0], -len(end[1].edges)))
@@ -229,7 +229,7 @@ class Monitor:
             wait_ends = reading.wait_ends if after.state == State.DIAGNOSING else _NO_WAIT
             if after.state == State.DIAGNOSING != held.state:
                 began = min(times, default=self._now)
-                slack = timing.wait_tolerance + _ROUNDING
+                slack = timing.wait_tolerance + ROUNDING
                 wait_ends = (began + timing.wait - slack, began + timing.wait + slack)
             covered = record.covered | self._transitions.shown_by(held, high)
             splits = record.splits + any(edge.time in times for edge in edges)

@@ -1,4 +1,4 @@
-"""The layout of the page's own charts, which charts.svg draws without a plotting library.
+"""The layout of the page's own charts, which shapes.svg draws without a plotting library.
 
 Across a chart, places are per cents of its width, so that it fits any screen while its text keeps
 its size. Down it they are pixels.

@@ -1,4 +1,4 @@
-"""Results as a terminal shows them."""
+"""A scenario's results, part by part, as a terminal shows them."""
 
 from collections.abc import Iterator, Sequence
 
