@@ -1,6 +1,7 @@
 """The commands that count parts, rank them, and vary a scenario."""
 
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -94,10 +95,13 @@ def rank(source: Source, settings: Settings = None, as_json: AsJson = False) -> 
     """
     from rich.console import Group
 
+    from mcrsim.cli._progress import progress_bars
     from mcrsim.report.terminal._analysis_tables import ranking_tables
     from mcrsim.study._analysis import rankings
 
-    found = rankings(load_scenario(source, settings))
+    scenario = load_scenario(source, settings)
+    with progress_bars() as progress:
+        found = rankings(scenario, partial(progress, "ranking"))
     if as_json:
         print_json(rankings=[asdict(ranking) for ranking in found])
     else:

@@ -69,12 +69,29 @@ def _approximations(prediction: Prediction) -> dict[str, str]:
     return prediction.approximations if isinstance(prediction, ApproximatePrediction) else {}
 
 
-def rankings(scenario: Scenario) -> tuple[Ranking, ...]:
+def _unheard(done: float) -> None:
+    pass
+
+
+def rankings(
+    scenario: Scenario, progress: Callable[[float], None] = _unheard
+) -> tuple[Ranking, ...]:
     """One for each of the scenario's policies."""
-    return tuple(_ranking(scenario, prediction) for prediction in predict(scenario))
+    progress(0)  # a large model's prediction alone takes a while
+    predictions = predict(scenario)
+    found: list[Ranking] = []
+
+    def report(done: float) -> None:
+        progress((len(found) + done) / len(predictions))
+
+    for prediction in predictions:
+        found.append(_ranking(scenario, prediction, report))
+    return tuple(found)
 
 
-def _ranking(scenario: Scenario, prediction: Prediction) -> Ranking:
+def _ranking(
+    scenario: Scenario, prediction: Prediction, progress: Callable[[float], None] = _unheard
+) -> Ranking:
     design = lifetime_design(scenario)
     model = IdealModel(design, prediction.maintenance)
 
@@ -88,7 +105,7 @@ def _ranking(scenario: Scenario, prediction: Prediction) -> Ranking:
         )
         return model.unavailability_of(changed)
 
-    boards = rank_boards(unavailability, board_rates(scenario.machine, scenario.rates))
+    boards = rank_boards(unavailability, board_rates(scenario.machine, scenario.rates), progress)
     parts = rank_parts(boards, scenario.rates.counter, scenario.machine)
     assumed = _approximations(prediction).get("unavailability")
     return Ranking(prediction.maintenance, prediction.unavailability, assumed, boards, parts)

@@ -8,7 +8,7 @@ share in proportion to their rates, however they are grouped.
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from itertools import pairwise
+from itertools import count, pairwise
 
 from numpy.polynomial.legendre import leggauss
 
@@ -25,8 +25,12 @@ _SMOOTH_BELOW = 0.02  # an unavailability up to which one stretch is enough
 _MOST_HALVINGS = 40
 
 
-def rank_boards(unavailability: Unavailability, rates: Rates) -> tuple[BoardShare, ...]:
+def rank_boards(
+    unavailability: Unavailability, rates: Rates, progress: Callable[[float], None]
+) -> tuple[BoardShare, ...]:
     """The unavailability must be above 0."""
+    path = list(_path(unavailability, rates))
+    pulls, all_pulls = count(1), len(rates) * (len(path) + 1)
 
     def pull(board: str, scale: float) -> float:
         """The derivative by the logarithm of this board's rate."""
@@ -35,9 +39,9 @@ def rank_boards(unavailability: Unavailability, rates: Rates) -> tuple[BoardShar
             unavailability(scaled | {board: scaled[board] * (1 + sign * _NUDGE)})
             for sign in (1, -1)
         )
+        progress(next(pulls) / all_pulls)
         return (up - down) / (2 * _NUDGE)
 
-    path = list(_path(unavailability, rates))
     charged = {
         board: math.fsum(weight * pull(board, scale) / scale for scale, weight in path)
         for board in rates

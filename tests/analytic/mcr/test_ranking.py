@@ -92,3 +92,10 @@ def test_a_board_that_never_fails_or_has_no_parts():
         "unlisted",
         shares(ranking)["switch"],
     )
+
+
+def test_progress_rises_evenly_from_0_to_1_over_all_the_policies():
+    told = []
+    rankings(Scenario(lifetime={"maintenance": ["thesis", "crew-per-board"]}), told.append)
+    assert len(told) > 10
+    assert told == pytest.approx([step / (len(told) - 1) for step in range(len(told))])
