@@ -354,7 +354,7 @@ def imports_of(path):
 
 
 def reachable_from(package):
-    found, unread = set(), set((PACKAGE / package).glob("*.py"))
+    found, unread = set(), set((PACKAGE / package).rglob("*.py"))
     while unread:
         found.add(path := unread.pop())
         named = {PACKAGE.parent / f"{name.replace('.', '/')}.py" for name in imports_of(path)}

@@ -35,7 +35,7 @@ def test_the_commands_run(page, tmp_path, monkeypatch):
     for source in blocks(page, "toml")[:1]:
         Path("mine.toml").write_text(source, "utf-8")
     for line in commands(page, "sh"):
-        program, *words = shlex.split(line.replace("$PWD", shlex.quote(str(tmp_path))), True)
+        program, *words = shlex.split(line, comments=True)
         assert program == "mcrsim", line
         redirected = words[-2:-1] == [">"]
         ended = mcrsim(*(words[:-2] if redirected else words))

@@ -1,5 +1,6 @@
 """The commands that list what there is."""
 
+import shutil
 import tomllib
 from pathlib import Path
 from typing import Annotated
@@ -7,8 +8,12 @@ from typing import Annotated
 import typer
 
 from mcrsim._errors import InputError
-from mcrsim._files import read_text
+from mcrsim._files import read_text, shipped
 from mcrsim.cli._common import AsJson, Settings, Source, load_scenario, print_json, show
+
+_WHERE_TO_START = """
+`mcrsim examples starter` copies out a commented scenario, and `mcrsim examples firmware` the
+firmware's source."""
 
 
 def sites(source: Source = "healthy", settings: Settings = None, as_json: AsJson = False) -> None:
@@ -42,28 +47,37 @@ def examples(
     from mcrsim.scenario._suggestions import suggest
 
     models = _loader.model_examples()
-    shipped = {**_loader.examples(), "assumptions": default_assumptions(), **models}
+    copyable = {**_loader.examples(), "assumptions": default_assumptions(), **models}
+    copyable["firmware"] = shipped("firmware_models")
     if name is None:
         titles = {name: _loader.load(path).title for name, path in _loader.examples().items()}
         titles["assumptions"] = "Not a scenario: how chips are taken to fail in a random campaign"
-        for model, path in models.items():
-            titles[model] = f"Model: {tomllib.loads(read_text(path))['title']}"
+        of_models = {name: tomllib.loads(read_text(path))["title"] for name, path in models.items()}
         if as_json:
-            print_json(examples=[{"name": name, "title": title} for name, title in titles.items()])
+            print_json(examples=_entries(titles), models=_entries(of_models))
         else:
+            titles |= {name: f"Model: {title}" for name, title in of_models.items()}
             show(table(["Name", "Shows"], titles.items()))
-            print("\n`mcrsim examples starter` copies out a commented scenario to start from.")
+            print(_WHERE_TO_START)
         return
     name = name.lower()
-    if name not in shipped:
+    if name not in copyable:
         raise InputError(
-            f"there is no example {name!r}; {suggest(name, shipped, 'mcrsim examples')}"
+            f"there is no example {name!r}; {suggest(name, copyable, 'mcrsim examples')}"
         )
-    copy = Path(f"{name}.toml")
+    original = copyable[name]
+    copy = Path(name if original.is_dir() else f"{name}.toml")
     if copy.exists():
         raise InputError(f"{copy}: exists already, and is left as it is")
-    copy.write_bytes(shipped[name].read_bytes())
+    if original.is_dir():
+        shutil.copytree(original, copy, copy_function=shutil.copyfile)
+    else:
+        copy.write_bytes(original.read_bytes())
     if as_json:
         print_json(copied=str(copy))
     else:
         print(f"Copied {copy}")
+
+
+def _entries(titles: dict[str, str]) -> list[dict[str, str]]:
+    return [{"name": name, "title": title} for name, title in titles.items()]

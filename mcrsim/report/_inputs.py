@@ -20,12 +20,11 @@ from mcrsim.arbiter._logic import SHIPPED
 from mcrsim.asm._assembler import assemble
 from mcrsim.asm._images import SOURCE_SUFFIXES
 from mcrsim.asm._source import split_statement
+from mcrsim.scenario._loader import FILE_KEYS
 from mcrsim.scenario._scenario import Scenario
 from mcrsim.scenario._section import as_in_a_file
 
 INPUTS, SCENARIO = "inputs", "rerun.toml"
-_FILE_KEYS = {"firmware.supervisor", "firmware.port", "campaign.list", "campaign.assumptions"}
-_FILE_KEYS |= {"machine.arbiter", "rates.parts_list"}
 _DIGITS = 8
 
 
@@ -114,7 +113,7 @@ def _renamed(value: Any, rename: Callable[[str, str], str], key: str = "") -> An
         return {k: _renamed(v, rename, f"{key}.{k}".lstrip(".")) for k, v in value.items()}
     if isinstance(value, list):
         return [_renamed(item, rename, key) for item in value]
-    is_file = key in _FILE_KEYS and isinstance(value, str) and value.lower() not in SHIPPED
+    is_file = key in FILE_KEYS and isinstance(value, str) and value.lower() not in SHIPPED
     return rename(key, value) if is_file else value
 
 

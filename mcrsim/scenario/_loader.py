@@ -6,10 +6,14 @@ from pathlib import Path
 
 from mcrsim._errors import InputError
 from mcrsim._files import read_any_text, shipped
+from mcrsim.arbiter._logic import SHIPPED
 from mcrsim.scenario._scenario import Scenario
 from mcrsim.scenario._suggestions import nearest
 from mcrsim.scenario._toml import load_toml
 from mcrsim.scenario._toml_text import parse_toml
+
+FILE_KEYS = {"firmware.supervisor", "firmware.port", "campaign.list", "campaign.assumptions"}
+FILE_KEYS |= {"machine.arbiter", "rates.parts_list"}
 
 
 def examples() -> dict[str, Path]:
@@ -58,13 +62,24 @@ def load(source: str | os.PathLike[str], overrides: Mapping[str, object] | None 
     Raises InputError.
     """
     path = find(source)
+    overrides = {
+        key: _found_from_here(value, path.parent) if key.lower() in FILE_KEYS else value
+        for key, value in checked_overrides(overrides).items()
+    }
     try:
-        return load_toml(Scenario, path, checked_overrides(overrides))
+        return load_toml(Scenario, path, overrides)
     except InputError:
         if not is_model(path):
             raise
     name = os.fspath(source)
     raise InputError(f"{name}: is a model, not a scenario; use `mcrsim predict {name}`")
+
+
+def _found_from_here(name: object, home: Path) -> object:
+    """A file that is not beside the scenario may be in the working folder, where it was typed."""
+    if not isinstance(name, str) or name in SHIPPED or os.path.exists(home / name):
+        return name
+    return os.path.abspath(name) if os.path.isfile(name) else name
 
 
 def parse_override(assignment: str) -> tuple[str, object]:

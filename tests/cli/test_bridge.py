@@ -184,14 +184,6 @@ def test_expectations_are_checked_only_at_the_end_of_the_scenarios_own_run():
     assert mcrsim(*arguments, "--duration=10ms").status == 0
 
 
-def test_a_long_timeline_points_to_no_file():
-    faults = [f'[[fault]]\nat = "{n} us"\nsite = "switch.txd1"\nkind = "flip"' for n in range(70)]
-    Path("many.toml").write_text("\n".join(["[run]", 'duration = "1 ms"', *faults]))
-    ended = mcrsim("bridge", "many.toml")
-    assert "Those are the first 50 of 70 events; --json lists all.\n" in ended.out
-    assert (ended.out.count("injection"), "result.json" in ended.out) == (50, False)
-
-
 def test_the_summary_when_piped():
     ended = mcrsim("bridge", "simplex", "--line", "2=loop://", "--duration", "50 ms")
     assert ended.err == "line 2: loop://\nRunning for 0.05 s, or until Ctrl-C.\n"

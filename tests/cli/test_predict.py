@@ -76,7 +76,7 @@ def test_a_figure_that_has_not_converged_is_null_and_fails(monkeypatch):
 
 
 def test_a_model_is_listed_copied_and_exported():
-    assert "mcr-net" in [entry["name"] for entry in mcrsim("examples", "--json").json["examples"]]
+    assert "mcr-net" in [entry["name"] for entry in mcrsim("examples", "--json").json["models"]]
     assert mcrsim("examples", "mcr-net").out == "Copied mcr-net.toml\n"
     text = mcrsim("predict", "mcr-net.toml", "--prism").out
     assert "  s : [0..71] init 0;\n" in text

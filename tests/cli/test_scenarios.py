@@ -133,7 +133,16 @@ def test_every_example_is_listed_with_a_title():
     titles = {row["name"]: row["title"] for row in mcrsim("examples", "--json").json["examples"]}
     assert {"thesis", "failover", "assumptions"} <= set(titles)
     assert all(titles.values())
-    assert [line.split()[0] for line in mcrsim("examples").out.splitlines()[2:]] == list(titles)
+    rows = mcrsim("examples").out.splitlines()[2:][: len(titles)]
+    assert [row.split()[0] for row in rows] == list(titles)
+
+
+def test_the_firmware_is_copied_and_found_in_the_working_folder():
+    assert mcrsim("examples", "firmware") == Ended(0, "Copied firmware\n", "")
+    assert mcrsim("examples", "firmware").status == 2
+    assert mcrsim("run", "spare-port", "--set", "firmware.port=firmware/port.asm").status == 0
+    Path("firmware/port.asm").write_text("  HLT")
+    assert mcrsim("run", "spare-port", "--set", "firmware.port=firmware/port.asm").status == 1
 
 
 def test_an_example_is_copied_but_never_over_a_file():

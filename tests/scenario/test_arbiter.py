@@ -21,8 +21,10 @@ def own(tmp_path):
 
 def test_a_table_that_is_only_in_the_working_folder(own, monkeypatch):
     monkeypatch.chdir(own)
+    assert mcrsim.load("transient", {"machine.arbiter": "own.toml"}).machine.arbiter.rows
+    (own / "below").mkdir()
     with pytest.raises(mcrsim.InputError) as error:
-        mcrsim.load("transient", {"machine.arbiter": "own.toml"})
+        mcrsim.load((own / "scenario.toml").rename(own / "below/scenario.toml"))
     assert str(error.value).endswith(": 'own.toml' is not beside the scenario; give its full path")
 
 
