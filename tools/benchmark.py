@@ -110,7 +110,7 @@ def report(measure: Measure) -> bool:
     ratios = sorted(measure.ratio() for _ in range(measure.runs))
     median = statistics.median(ratios)
     met = median >= measure.target if measure.bound == "at least" else median <= measure.target
-    spread = f"{measure.runs}: {ratios[0]:.3g} to {ratios[-1]:.3g}" if measure.runs > 1 else "1"
+    spread = f"{measure.runs}: {ratios[0]:,.2f} to {ratios[-1]:,.2f}" if measure.runs > 1 else "1"
     target = f"{measure.bound} {measure.target:g}" + ("" if met else ": **missed**")
     print(f"| {measure.name} | {median:,.2f} | {target} | {spread} |", flush=True)
     return met

@@ -42,7 +42,7 @@ def measure(trace: Callable[[int], Iterator[str]], size: int) -> tuple[float, fl
         path = Path(folder, "trace")
         with path.open("w") as file:
             file.writelines(trace(size))
-        command = [sys.executable, "-m", "mcrsim", "arbiter", "check", str(path)]
+        command = [sys.executable, "-m", "mcrsim", "arbiter", "check", "--partial", str(path)]
         process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
         _, process.returncode, usage = os.wait4(process.pid, 0)
         if process.returncode:
