@@ -11,6 +11,7 @@ from mcrsim._errors import InputError
 from mcrsim.cli._common import (
     AsJson,
     Exit,
+    Jobs,
     Settings,
     Source,
     load_scenario,
@@ -41,9 +42,7 @@ def vary(
     predict_only: Annotated[
         bool, typer.Option("--predict-only", help="Simulate nothing, whatever the scenario asks.")
     ] = False,
-    jobs: Annotated[
-        int | None, typer.Option(metavar="N", help="Worker processes. [default: all cores]")
-    ] = None,
+    jobs: Jobs = None,
     settings: Settings = None,
     as_json: AsJson = False,
 ) -> None:

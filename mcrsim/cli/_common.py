@@ -28,6 +28,9 @@ class Exit(IntEnum):
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
 
 
+Jobs = Annotated[
+    int | None, typer.Option(metavar="N", help="Worker processes. [default: all cores]")
+]
 Source = Annotated[
     str, typer.Argument(metavar="SCENARIO", help="A TOML file, or the name of an example.")
 ]

@@ -10,6 +10,7 @@ from mcrsim._errors import InputError
 from mcrsim.cli._common import (
     AsJson,
     Exit,
+    Jobs,
     Settings,
     Source,
     load_scenario,
@@ -47,9 +48,7 @@ def run(
         Path | None, typer.Option(metavar="DIR", help="Where results go. [default: results/NAME]")
     ] = None,
     seed: Annotated[int | None, typer.Option(metavar="N", help="Override the seed.")] = None,
-    jobs: Annotated[
-        int | None, typer.Option(metavar="N", help="Worker processes. [default: all cores]")
-    ] = None,
+    jobs: Jobs = None,
     settings: Settings = None,
     resume: Annotated[
         bool, typer.Option("--resume", help="Finish the campaign that is in the folder.")

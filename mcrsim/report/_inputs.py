@@ -23,6 +23,7 @@ from mcrsim.asm._source import split_statement
 from mcrsim.scenario._loader import FILE_KEYS
 from mcrsim.scenario._scenario import Scenario
 from mcrsim.scenario._section import as_in_a_file
+from mcrsim.scenario._writer import pairs
 
 INPUTS, SCENARIO = "inputs", "rerun.toml"
 _DIGITS = 8
@@ -131,17 +132,5 @@ def _as_toml(document: dict[str, Any]) -> str:
     """tomli_w would put a sweep's ranges after its lists, and so reorder its points."""
     text = tomli_w.dumps({key: value for key, value in document.items() if key != "vary"})
     for sweep in document.get("vary", ()):
-        text += "\n[[vary]]\n" + "".join(f"{pair}\n" for pair in _pairs(sweep))
+        text += "\n[[vary]]\n" + "".join(f"{pair}\n" for pair in pairs(sweep))
     return text
-
-
-def _pairs(table: dict[str, Any]) -> list[str]:
-    return [tomli_w.dumps({key: 0})[: -len("0\n")] + _one_line(table[key]) for key in table]
-
-
-def _one_line(value: object) -> str:
-    if isinstance(value, dict):
-        return f"{{ {', '.join(_pairs(value))} }}"
-    if isinstance(value, list):
-        return f"[{', '.join(map(_one_line, value))}]"
-    return tomli_w.dumps({"x": value})[len("x = ") : -1]
