@@ -63,7 +63,7 @@ GROUPS = {
         ),
         Measure("Ten times the run: time", machine.ten_times_the_run_in_time, 3, "at most", 11),
         Measure(
-            "Ten times the run: memory", machine.ten_times_the_run_in_memory, 1, "at most", FLAT
+            "Ten times the run: memory", machine.ten_times_the_run_in_memory, 3, "at most", FLAT
         ),
     ],
     "lifetime": [
@@ -85,22 +85,32 @@ GROUPS = {
     "campaign": [
         Measure(
             "A campaign against plain full runs",
-            campaign.shortcuts_against_full_runs,
-            1,
+            _by_seed(campaign.shortcuts_against_full_runs),
+            3,
             "at least",
             30,
         ),
         Measure(
-            "Ten times the faults: time", campaign.time_of_ten_times_the_faults, 1, "at most", 11
+            "Ten times the faults: time",
+            _by_seed(campaign.time_of_ten_times_the_faults),
+            3,
+            "at most",
+            11,
         ),
         Measure(
             "Ten times the faults: memory",
-            campaign.memory_of_ten_times_the_faults,
-            1,
+            _by_seed(campaign.memory_of_ten_times_the_faults),
+            3,
             "at most",
             FLAT,
         ),
-        Measure("Two workers against one", campaign.two_workers_against_one, 1, "at least", 1.7),
+        Measure(
+            "Two workers against one",
+            _by_seed(campaign.two_workers_against_one),
+            3,
+            "at least",
+            1.7,
+        ),
     ],
 }
 
@@ -110,7 +120,7 @@ def report(measure: Measure) -> bool:
     ratios = sorted(measure.ratio() for _ in range(measure.runs))
     median = statistics.median(ratios)
     met = median >= measure.target if measure.bound == "at least" else median <= measure.target
-    spread = f"{measure.runs}: {ratios[0]:,.2f} to {ratios[-1]:,.2f}" if measure.runs > 1 else "1"
+    spread = f"{measure.runs}: {ratios[0]:,.2f} to {ratios[-1]:,.2f}"
     target = f"{measure.bound} {measure.target:g}" + ("" if met else ": **missed**")
     print(f"| {measure.name} | {median:,.2f} | {target} | {spread} |", flush=True)
     return met

@@ -1,9 +1,6 @@
 """The speed and memory of campaigns, as ratios within one run. Alone, it prints their profile."""
 
 import argparse
-import os
-import subprocess
-import sys
 import tempfile
 import time
 from collections import Counter, defaultdict
@@ -13,6 +10,8 @@ from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from unittest.mock import patch
+
+from child_process import MCRSIM, Cost, cost_of_python
 
 import mcrsim
 from mcrsim.campaign import _settling
@@ -94,10 +93,10 @@ class Profile:
 
 
 @cache
-def profiles(faults: int = FAULTS) -> tuple[Profile, Profile]:
+def profiles(seed: int, faults: int) -> tuple[Profile, Profile]:
     """With short cuts and without. They take turns, so that a host that slows down slows both."""
     section = CampaignSection(faults=faults)
-    scenario = mcrsim.Scenario(campaign=section)
+    scenario = mcrsim.Scenario(seed=seed, campaign=section)
     job = Campaign(scenario, section).job
     quick, plain = Bench(job), Bench(replace(job, shortcuts=False))
     with_shortcuts, in_full = Profile(), Profile()
@@ -111,15 +110,15 @@ def profiles(faults: int = FAULTS) -> tuple[Profile, Profile]:
     return with_shortcuts, in_full
 
 
-def shortcuts_against_full_runs(faults: int = FAULTS) -> float:
+def shortcuts_against_full_runs(seed: int, faults: int = FAULTS) -> float:
     """The golden run is counted."""
-    quick, plain = profiles(faults)
+    quick, plain = profiles(seed, faults)
     return plain.mean()[0] / quick.mean()[0]
 
 
 def profile_table(faults: int = FAULTS) -> str:
-    """In Markdown. Times are for each of all the faults, so that the rows add up."""
-    quick, plain = profiles(faults)
+    """In Markdown, for seed 0. Times are for each of all the faults, so that the rows add up."""
+    quick, plain = profiles(0, faults)
     rows = ["| Spent on | Faults | CPU ms | Simulated s |", "|---|--:|--:|--:|"]
     for part, cpu_s in sorted(quick.cpu_s.items(), key=lambda row: -row[1]):
         share = f"{100 * quick.experiments[part] / faults:.1f} %" * (part in quick.experiments)
@@ -132,31 +131,24 @@ def profile_table(faults: int = FAULTS) -> str:
 
 
 @cache
-def command(faults: int, jobs: int) -> tuple[float, int]:
-    """Seconds of the whole command, start-up included, and the largest process's memory."""
+def command(faults: int, jobs: int, seed: int) -> Cost:
+    """Of the whole command, start-up included."""
     with tempfile.TemporaryDirectory() as folder:
         scenario = Path(folder, "campaign.toml")
-        scenario.write_text(f"[campaign]\nfaults = {faults}\n")
-        words = [sys.executable, "-m", "mcrsim", "run", str(scenario), "--out", folder]
-        start = time.perf_counter()
-        process = subprocess.Popen([*words, "--jobs", str(jobs)], stdout=subprocess.DEVNULL)
-        _, status, usage = os.wait4(process.pid, 0)
-        process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode:
-        sys.exit("the campaign failed")
-    return time.perf_counter() - start, usage.ru_maxrss
+        scenario.write_text(f"seed = {seed}\n[campaign]\nfaults = {faults}\n")
+        return cost_of_python(*MCRSIM, "run", str(scenario), "--out", folder, "--jobs", str(jobs))
 
 
-def two_workers_against_one(faults: int = FAULTS) -> float:
-    return command(faults, 1)[0] / command(faults, 2)[0]
+def two_workers_against_one(seed: int) -> float:
+    return command(FAULTS, 1, seed).wall_s / command(FAULTS, 2, seed).wall_s
 
 
-def time_of_ten_times_the_faults(faults: int = FAULTS) -> float:
-    return command(faults, 1)[0] / command(faults // 10, 1)[0]
+def time_of_ten_times_the_faults(seed: int) -> float:
+    return command(FAULTS, 1, seed).wall_s / command(FAULTS // 10, 1, seed).wall_s
 
 
-def memory_of_ten_times_the_faults(faults: int = FAULTS) -> float:
-    return command(faults, 1)[1] / command(faults // 10, 1)[1]
+def memory_of_ten_times_the_faults(seed: int) -> float:
+    return command(FAULTS, 1, seed).peak_memory / command(FAULTS // 10, 1, seed).peak_memory
 
 
 def main() -> None:
@@ -166,7 +158,7 @@ def main() -> None:
     if faults < 1:
         parser.error("faults: must be at least 1")
     print(profile_table(faults))
-    print(f"\nAgainst plain full runs: {shortcuts_against_full_runs(faults):.1f}")
+    print(f"\nAgainst plain full runs: {shortcuts_against_full_runs(0, faults):.1f}")
 
 
 if __name__ == "__main__":

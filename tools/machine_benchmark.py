@@ -1,7 +1,5 @@
 """The speed of the CPU and of the machine. Each function gives the ratio of one pair of runs."""
 
-import os
-import subprocess
 import sys
 import tempfile
 import time
@@ -10,6 +8,7 @@ from functools import cache, partial
 from pathlib import Path
 
 import z80
+from child_process import cost_of_python
 
 import mcrsim
 from mcrsim.asm._assembler import assemble_text
@@ -141,9 +140,4 @@ def ten_times_the_run_in_memory() -> float:
 
 def _peak_memory(simulated_s: int) -> int:
     program = f"import mcrsim; mcrsim.Machine().run_until({simulated_s})"
-    process = subprocess.Popen([sys.executable, "-c", program])
-    _, status, usage = os.wait4(process.pid, 0)
-    process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode:
-        sys.exit("the run failed")
-    return usage.ru_maxrss
+    return cost_of_python("-c", program).peak_memory

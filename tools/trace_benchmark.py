@@ -1,11 +1,11 @@
 """Time and memory of `mcrsim arbiter check` on ten times the trace. Exits 1 past a limit."""
 
-import os
-import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
+
+from child_process import MCRSIM, cost_of_python
 
 PINS = "GENERAL_RESET MISMATCH RESDIAG1 RESDIAG2 TRAP HABSV1 HABSV2 ARBRESET LAMP1 LAMP2"
 MOST_TIME, MOST_MEMORY = 11, 1.1
@@ -42,12 +42,8 @@ def measure(trace: Callable[[int], Iterator[str]], size: int) -> tuple[float, fl
         path = Path(folder, "trace")
         with path.open("w") as file:
             file.writelines(trace(size))
-        command = [sys.executable, "-m", "mcrsim", "arbiter", "check", "--partial", str(path)]
-        process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
-        _, process.returncode, usage = os.wait4(process.pid, 0)
-        if process.returncode:
-            sys.exit(f"the {trace.__name__} trace did not pass")
-        return path.stat().st_size / 1e6, usage.ru_utime + usage.ru_stime, usage.ru_maxrss
+        cost = cost_of_python(*MCRSIM, "arbiter", "check", "--partial", str(path))
+        return path.stat().st_size / 1e6, cost.cpu_s, cost.peak_memory
 
 
 def main() -> int:
