@@ -8,21 +8,19 @@ The names in `__all__`, here and in `mcrsim.models`, are the whole public API. E
 below this one is private.
 """
 
-from importlib import import_module
 from typing import TYPE_CHECKING
+
+from mcrsim._faces import on_first_use
 
 if TYPE_CHECKING:
     from mcrsim._errors import InputError
-    from mcrsim.arbiter._signals import ArbiterInputs, ArbiterOutputs
-    from mcrsim.machine._machine import Machine
-    from mcrsim.scenario._arbiter import Arbiter
-    from mcrsim.scenario._loader import load
-    from mcrsim.scenario._scenario import Scenario
-    from mcrsim.scenario._script import Fault, Repair
-    from mcrsim.study._lifetimes import predict
-    from mcrsim.study._results import Results
-    from mcrsim.study._study import run
-    from mcrsim.verify._verifier import verify_arbiter
+    from mcrsim.arbiter import ArbiterInputs, ArbiterOutputs
+    from mcrsim.machine import Machine
+    from mcrsim.scenario import Arbiter, Fault, Repair, Scenario, load
+    from mcrsim.study import Results, predict, run
+    from mcrsim.verify.proof import verify_arbiter
+else:
+    __getattr__ = on_first_use(__name__)
 
 __version__ = "0.3.0"
 __all__ = [
@@ -40,29 +38,6 @@ __all__ = [
     "run",
     "verify_arbiter",
 ]
-
-# Imported on first use, so that `mcrsim --help` need not wait for them.
-_HOMES = {
-    "Arbiter": "scenario._arbiter",
-    "ArbiterInputs": "arbiter._signals",
-    "ArbiterOutputs": "arbiter._signals",
-    "Fault": "scenario._script",
-    "InputError": "_errors",
-    "Machine": "machine._machine",
-    "Repair": "scenario._script",
-    "Results": "study._results",
-    "Scenario": "scenario._scenario",
-    "load": "scenario._loader",
-    "predict": "study._lifetimes",
-    "run": "study._study",
-    "verify_arbiter": "verify._verifier",
-}
-
-
-def __getattr__(name: str) -> object:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'mcrsim' has no attribute {name!r}")
-    return getattr(import_module(f"mcrsim.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:

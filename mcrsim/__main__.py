@@ -1,3 +1,3 @@
-from mcrsim.cli._app import main
+from mcrsim.cli import main
 
 main()

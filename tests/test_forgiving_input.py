@@ -4,14 +4,14 @@ import re
 from pathlib import Path
 
 import pytest
-from command_line import mcrsim
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from support.command_line import mcrsim
 
 from mcrsim import Fault, InputError, Machine, Scenario, load, models
 from mcrsim.asm._assembler import assemble
 from mcrsim.asm._images import load_cells
-from mcrsim.modelling._expressions import parse
+from mcrsim.models._expressions import parse
 from mcrsim.scenario._arbiter import find_arbiter, logic_of
 from mcrsim.scenario._assumptions import Mode, default_assumptions, load_assumptions
 from mcrsim.scenario._loader import parse_override

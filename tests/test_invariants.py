@@ -1,6 +1,5 @@
 """What must hold of every run. Independence of the worker count is tested with the campaign."""
 
-import ast
 import json
 import os
 import random
@@ -13,7 +12,7 @@ from pathlib import Path
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from machine_bench import (
+from support.machines import (
     FIRMWARE,
     T_STATE,
     build,
@@ -213,7 +212,7 @@ def test_compiled_and_interpreted_runs_agree(source_only):
 
 EVERY_SITE = """
 import json, random, sys
-from machine_bench import random_fault, run, sites
+from support.machines import random_fault, run, sites
 import mcrsim
 rng, keys = random.Random(1), {"ports": 1, "start": 0.001, "diagnosis_wait": 0.002}
 places = [site for site in sites(**keys) if site.board not in ("sv2", "spare")]
@@ -338,34 +337,3 @@ def test_what_ram_holds_at_power_up_never_parts_the_supervisors():
         machine = build(seed=seed, start=0.03)
         assert machine.memory("sv1", 0x4000, 256) != machine.memory("sv2", 0x4000, 256)
         assert finish(machine, 0.1).arbiter_states == (0,), seed
-
-
-# The two reliability methods
-
-
-def imports_of(path):
-    """Lazy ones too. A name taken from a package may itself be a module."""
-    for node in ast.walk(ast.parse(path.read_text())):
-        if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            yield node.module
-            yield from (f"{node.module}.{alias.name}" for alias in node.names)
-
-
-def reachable_from(package):
-    found, unread = set(), set((PACKAGE / package).rglob("*.py"))
-    while unread:
-        found.add(path := unread.pop())
-        named = {PACKAGE.parent / f"{name.replace('.', '/')}.py" for name in imports_of(path)}
-        unread |= {file for file in named if file.is_file()} - found
-    return found
-
-
-def test_the_lifetime_simulator_and_the_solver_share_parameters_and_no_logic():
-    shared = reachable_from("lifetime") & reachable_from("analytic")
-    parameters = {PACKAGE / "scenario" / name for name in ("_design.py", "_coverage.py")}
-    assert shared - {PACKAGE / "_errors.py"} == parameters
-    for path in shared:
-        nodes = ast.walk(ast.parse(path.read_text()))
-        assert not any(isinstance(node, ast.FunctionDef | ast.Lambda) for node in nodes)

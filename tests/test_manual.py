@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 import typer
-from command_line import mcrsim
+from support.command_line import mcrsim
 
 from mcrsim.cli._app import app
 

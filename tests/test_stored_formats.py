@@ -6,12 +6,12 @@ from contextlib import closing
 from pathlib import Path
 
 import pytest
-from command_line import mcrsim as command
-from report_page import Page
+from support.command_line import mcrsim as command
+from support.report_page import Page
 
 import mcrsim
 from mcrsim.campaign._replay import replay
-from mcrsim.campaign._store import Store
+from mcrsim.campaign.store._store import Store
 
 FORMAT_1 = Path(__file__).parent / "stored" / "format-1"
 

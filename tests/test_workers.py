@@ -4,7 +4,7 @@ import sys
 import threading
 
 import pytest
-import toy_campaign as toy
+from support import toy_campaign as toy
 
 from mcrsim._workers import Worker, WorkerDiedError, in_parallel
 

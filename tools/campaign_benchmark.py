@@ -14,14 +14,14 @@ from unittest.mock import patch
 from child_process import MCRSIM, Cost, cost_of_python
 
 import mcrsim
-from mcrsim.campaign import _settling
-from mcrsim.campaign._bench import Bench
 from mcrsim.campaign._campaign import Campaign
-from mcrsim.campaign._diagnosis import DiagnosisRig
-from mcrsim.campaign._golden import Golden
-from mcrsim.campaign._plan import make_plan
-from mcrsim.campaign._record import Experiment
-from mcrsim.machine._clock import seconds
+from mcrsim.campaign.experiment import _settling
+from mcrsim.campaign.experiment._diagnosis import DiagnosisRig
+from mcrsim.campaign.experiment._golden import Golden
+from mcrsim.campaign.experiment._record import Experiment
+from mcrsim.campaign.experiment._runner import Runner
+from mcrsim.campaign.sampling._plan import make_plan
+from mcrsim.kernel._clock import seconds
 from mcrsim.machine._simulation import Simulation
 from mcrsim.scenario._scenario import CampaignSection
 
@@ -34,9 +34,9 @@ PARTS = [
     (Golden, "start", "Restoring, comparing, leaping"),
     (Golden, "reach", "Restoring, comparing, leaping"),
     (Golden, "leap", "Restoring, comparing, leaping"),
-    (Bench, "_project", "Projecting steady experiments"),
+    (Runner, "_project", "Projecting steady experiments"),
     (_settling, "_would_pass_a_test", "Trial diagnoses"),
-    (Bench, "_force", "Forcing latent faults"),
+    (Runner, "_force", "Forcing latent faults"),
     (DiagnosisRig, "caught_by", "Running each test alone"),
 ]
 
@@ -50,9 +50,9 @@ class Profile:
         self.experiments: Counter[str] = Counter()
         self._clock = 0
 
-    def observe(self, bench: Bench, experiment: Experiment) -> None:
+    def observe(self, runner: Runner, experiment: Experiment) -> None:
         with self._counting("running"):
-            ending = f"Running those that end as `{bench.observe(experiment).shortcut}`"
+            ending = f"Running those that end as `{runner.observe(experiment).shortcut}`"
         self.experiments[ending] += 1
         for spent in (self.cpu_s, self.simulated_s):
             spent[ending] += spent.pop("running")
@@ -98,7 +98,7 @@ def profiles(seed: int, faults: int) -> tuple[Profile, Profile]:
     section = CampaignSection(faults=faults)
     scenario = mcrsim.Scenario(seed=seed, campaign=section)
     job = Campaign(scenario, section).job
-    quick, plain = Bench(job), Bench(replace(job, shortcuts=False))
+    quick, plain = Runner(job), Runner(replace(job, shortcuts=False))
     with_shortcuts, in_full = Profile(), Profile()
     experiments = list(make_plan(scenario, section).experiments())
     for first in range(0, faults, IN_FULL):

@@ -9,16 +9,16 @@ import tomli_w
 
 import mcrsim
 from mcrsim.campaign._campaign import STORE
-from mcrsim.campaign._record import Record
 from mcrsim.campaign._result import CampaignResult, Estimate
 from mcrsim.campaign._statistics import share
-from mcrsim.campaign._store import Store
 from mcrsim.campaign._summary import Summary, role_of
-from mcrsim.lifetime._result import Comparison, LifetimeResult
+from mcrsim.campaign.experiment._record import Record
+from mcrsim.campaign.store._store import Store
+from mcrsim.design._upkeep import HOURS_PER_YEAR
+from mcrsim.files._section import as_in_a_file
+from mcrsim.files._units import HOUR
+from mcrsim.lifetime.simulation._result import Comparison, LifetimeResult
 from mcrsim.scenario._assumptions import load_assumptions
-from mcrsim.scenario._design import HOURS_PER_YEAR
-from mcrsim.scenario._section import as_in_a_file
-from mcrsim.scenario._units import HOUR
 from mcrsim.study._lifetimes import run_lifetimes
 
 MAIN_FAULTS = 40_000  # of the redundant machine, whose MTTF rests on one fault in fifty

@@ -10,12 +10,12 @@ import simpy
 from simpy.events import ProcessGenerator
 
 import mcrsim
-from mcrsim.analytic.mcr._ideal import predict
-from mcrsim.lifetime import _shortcut
-from mcrsim.lifetime._estimate import estimate
-from mcrsim.lifetime._evidence import CYCLES_TO_STOP, Evidence, Measurement
-from mcrsim.lifetime._excursions import Hardware
-from mcrsim.scenario._design import Design, Maintenance
+from mcrsim.design._upkeep import Design, Maintenance
+from mcrsim.lifetime.prediction._ideal import predict
+from mcrsim.lifetime.simulation import _shortcut
+from mcrsim.lifetime.simulation._estimate import estimate
+from mcrsim.lifetime.simulation._evidence import CYCLES_TO_STOP, Evidence, Measurement
+from mcrsim.lifetime.simulation._excursions import Hardware
 from mcrsim.study._lifetimes import lifetime_design
 
 SPEED_PRECISION, SPEED_FLOOR = 0.01, 10

@@ -23,8 +23,8 @@ from typing import NamedTuple
 import numpy as np
 import stormpy
 
-from mcrsim.modelling._assembly import assemble
 from mcrsim.models import PetriNet, Transition
+from mcrsim.models._assembly import assemble
 
 GROUPS, UNITS = 5, 9  # so (9 + 1) ** 5 states
 REPAIR_RATE = Fraction(1, 8)

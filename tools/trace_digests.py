@@ -17,11 +17,11 @@ from typing import Any
 
 import mcrsim
 
-MACHINES: list[dict[str, object]] = [
+MACHINES: list[dict[str, Any]] = [
     *({"machine.ports": ports} for ports in range(1, 7)),
     *({"machine.ports": ports, "machine.architecture": "simplex"} for ports in range(1, 8)),
 ]
-VARIANTS_OF_THE_REDUNDANT: list[dict[str, object]] = [
+VARIANTS_OF_THE_REDUNDANT: list[dict[str, Any]] = [
     {},
     {},
     {"machine.arbiter": "hardened"},

@@ -8,13 +8,13 @@ import argparse
 from joblib import Parallel, delayed
 
 import mcrsim
-from mcrsim.campaign._bench import Bench, Job
-from mcrsim.campaign._plan import make_plan
-from mcrsim.campaign._timing import Grid
-from mcrsim.machine._clock import ticks
+from mcrsim.campaign.experiment._runner import Job, Runner
+from mcrsim.campaign.experiment._timing import Grid
+from mcrsim.campaign.sampling._plan import make_plan
+from mcrsim.kernel._clock import ticks
 from mcrsim.machine._firmware import load_roms
-from mcrsim.machine._result import RunResult
 from mcrsim.machine._simulation import Simulation
+from mcrsim.machine.service._result import RunResult
 
 WINDOWS_S = (17, 25, 34)
 
@@ -25,7 +25,7 @@ def verdicts(job: Job, fault: mcrsim.Fault) -> list[RunResult]:
     simulation.injector.schedule(fault)
     for window_s in WINDOWS_S:
         simulation.run_until(ticks(fault.at + window_s))
-        results.append(Bench(job).conclude(Simulation.restore(simulation.save())))
+        results.append(Runner(job).conclude(Simulation.restore(simulation.save())))
     return results
 
 

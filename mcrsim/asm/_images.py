@@ -10,10 +10,10 @@ from pathlib import Path
 import intelhex
 
 from mcrsim._errors import InputError
-from mcrsim._files import read_bytes
 from mcrsim.asm._assembler import assemble
 from mcrsim.asm._notation import ADDRESS_SPACE, intel_hex
 from mcrsim.asm._source import listed_warnings, read_source
+from mcrsim.files import read_bytes
 
 SOURCE_SUFFIXES = (".asm", ".a85", ".s")
 HEX_SUFFIXES = (".hex", ".ihx")

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from mcrsim._errors import InputError
-from mcrsim._files import MAX_FILE_BYTES, UNDECODED, read_any_text
+from mcrsim.files import MAX_FILE_BYTES, UNDECODED, read_any_text
 
 MAX_LINE_LENGTH = 4096
 MAX_LINES = 200_000

@@ -1,1 +1,15 @@
 """The machine in real time, with its lines and console on serial ports."""
+# mypy: implicit-reexport
+
+from typing import TYPE_CHECKING
+
+from mcrsim._faces import on_first_use
+
+if TYPE_CHECKING:
+    from mcrsim.bridge._ports import SerialSettings, makes_port, open_port
+    from mcrsim.bridge._replay import replay
+    from mcrsim.bridge._result import BridgeCounts, ConsoleCounts, LineCounts, ReplayVerdict, Status
+    from mcrsim.bridge._serial_port import PortError, SerialPort
+    from mcrsim.bridge._session import Session, Wiring
+else:
+    __getattr__ = on_first_use(__name__)

@@ -10,9 +10,9 @@ from collections.abc import Callable, Iterator
 from mcrsim.bridge._framing import Decoder, encode
 from mcrsim.bridge._link import Link
 from mcrsim.bridge._result import ConsoleCounts, LineCounts
-from mcrsim.machine._clock import ticks
-from mcrsim.machine._console import Console
-from mcrsim.machine._outside import OutsideLine
+from mcrsim.kernel import ticks
+from mcrsim.machine import Console
+from mcrsim.machine.processes import OutsideLine
 
 MOST_WAITING = 64 * 1024  # bytes of frames
 MOST_KEYS = 4096
@@ -42,7 +42,7 @@ class LineEnd:
                     self._tell(f"{self.link.name} sends faster than the line; frames are dropped")
             else:
                 self._counts["frames_in"] += 1
-                self._counts["unroutable"] += not self._line.ledger.destination(frame)
+                self._counts["unroutable"] += not self._line.scoreboard.destination(frame)
                 self._line.offer(frame, now)
                 yield frame
 

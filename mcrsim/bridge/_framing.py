@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from typing import Literal
 
-from mcrsim.machine._frames import with_fcs
+from mcrsim.machine.service import with_fcs
 
 SHORTEST = 4  # address, control and FCS
 LONGEST = SHORTEST + 240  # what a port's firmware takes

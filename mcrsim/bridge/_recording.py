@@ -14,16 +14,13 @@ from pydantic import BeforeValidator, Field, ValidationError, model_validator
 
 from mcrsim import __version__
 from mcrsim._errors import InputError
-from mcrsim._files import MAX_FILE_BYTES
+from mcrsim.boards import EPROM
+from mcrsim.bridge._bridged_machine import Setup
 from mcrsim.bridge._framing import LONGEST, SHORTEST
-from mcrsim.bridge._machine import Setup
-from mcrsim.machine._clock import ticks
-from mcrsim.machine._firmware import Rom, Roms
-from mcrsim.scenario._scenario import Scenario
-from mcrsim.scenario._script import LONGEST_RUN
-from mcrsim.scenario._section import PlacedError, Section, Several, as_in_a_file
-from mcrsim.scenario._sites import EPROM
-from mcrsim.scenario._validation import explain
+from mcrsim.files import MAX_FILE_BYTES, PlacedError, Section, Several, as_in_a_file, explain
+from mcrsim.kernel import ticks
+from mcrsim.machine import Rom, Roms
+from mcrsim.scenario import LONGEST_RUN, Scenario
 
 _KIND = "mcrsim bridge recording"
 _FORMAT = 1

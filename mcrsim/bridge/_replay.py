@@ -3,12 +3,12 @@
 from pathlib import Path
 
 from mcrsim._errors import InputError
-from mcrsim.bridge._machine import BridgedMachine
+from mcrsim.bridge._bridged_machine import BridgedMachine
 from mcrsim.bridge._recording import Recording
 from mcrsim.bridge._result import ReplayVerdict
-from mcrsim.machine._clock import seconds
-from mcrsim.machine._result import RunResult
-from mcrsim.scenario._scenario import Scenario
+from mcrsim.kernel import seconds
+from mcrsim.machine.service import RunResult
+from mcrsim.scenario import Scenario
 
 
 def replay(path: Path) -> tuple[Scenario, RunResult, ReplayVerdict]:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from mcrsim.machine._result import Event, Frames
+from mcrsim.machine.service import Event, Frames
 
 
 @dataclass(frozen=True)

@@ -7,16 +7,15 @@ from pathlib import Path
 from typing import Self
 
 from mcrsim._errors import InputError
+from mcrsim.bridge._bridged_machine import BridgedMachine, Setup
 from mcrsim.bridge._ends import ConsoleEnd, LineEnd
 from mcrsim.bridge._link import Link
-from mcrsim.bridge._machine import BridgedMachine, Setup
 from mcrsim.bridge._ports import SerialSettings, makes_port
 from mcrsim.bridge._recording import Recorder
 from mcrsim.bridge._result import BridgeCounts, Lag, Status
-from mcrsim.machine._clock import seconds, ticks
-from mcrsim.machine._console import CHARACTER_TICKS
-from mcrsim.machine._firmware import load_roms
-from mcrsim.scenario._scenario import Scenario
+from mcrsim.kernel import seconds, ticks
+from mcrsim.machine import CHARACTER_TICKS, load_roms
+from mcrsim.scenario import Scenario
 
 _NAP = 0.002  # seconds between looks at the ports
 _STRIDE = ticks(0.02)  # the most that the machine runs between looks, when it is catching up
@@ -138,7 +137,7 @@ class Session:
             int(mcr.arbiter.outputs.state) if mcr.arbiter else None,
             mcr.supervisors.active,
             mcr.switch.spare_line,
-            mcr.ledger.count(now),
+            mcr.scoreboard.count(now),
             mcr.timeline.events,
             self.counts(),
         )

@@ -8,7 +8,7 @@ from functools import lru_cache
 from typing import TypeVar
 
 from mcrsim._workers import Worker, WorkerDiedError
-from mcrsim.campaign._record import Experiment, Record
+from mcrsim.campaign.experiment import Experiment, Record
 
 Job = TypeVar("Job")
 Batch = Sequence[Experiment]

@@ -11,27 +11,19 @@ from pathlib import Path
 
 from mcrsim import __version__
 from mcrsim._errors import InputError
-from mcrsim.campaign._bench import Job, run_batch
-from mcrsim.campaign._csv import export_experiments
 from mcrsim.campaign._executors import execute
 from mcrsim.campaign._fmea import export_fmea
-from mcrsim.campaign._plan import make_plan
-from mcrsim.campaign._record import Experiment
 from mcrsim.campaign._result import CampaignResult
 from mcrsim.campaign._stopping import StoppingRule
-from mcrsim.campaign._store import Identity, Store
 from mcrsim.campaign._summary import Summary
-from mcrsim.campaign._timing import Grid, window_of
-from mcrsim.machine._firmware import load_roms
-from mcrsim.machine._gaps import FEWEST_FRAMES, LONG_PAUSE_S, NO_OUTPUT
-from mcrsim.machine._judge import lit_lamps
-from mcrsim.machine._ledger import ANY
-from mcrsim.machine._simulation import Simulation
-from mcrsim.scenario._coverage import Coverage
-from mcrsim.scenario._lifetime import LifetimeSection
-from mcrsim.scenario._scenario import CampaignSection, Scenario
-from mcrsim.scenario._section import as_in_a_file
-from mcrsim.scenario._units import HOUR
+from mcrsim.campaign.experiment import Experiment, Grid, Job, run_batch, window_of
+from mcrsim.campaign.sampling import make_plan
+from mcrsim.campaign.store import Identity, Store, export_experiments
+from mcrsim.design import Coverage
+from mcrsim.files import HOUR, as_in_a_file
+from mcrsim.machine import FEWEST_FRAMES, LONG_PAUSE_S, NO_OUTPUT, Simulation, lit_lamps, load_roms
+from mcrsim.machine.service import ANY
+from mcrsim.scenario import CampaignSection, LifetimeSection, Scenario
 
 STORE, EXPERIMENTS, FMEA = "campaign.sqlite", "experiments.csv", "fmea.csv"
 SUPERVISOR_ROM, PORT_ROM = "supervisor.bin", "port.bin"
@@ -96,7 +88,9 @@ class Campaign:
                 f"campaign: needs a machine that is sound without faults, but {' and '.join(found)}"
                 f" in {result.simulated_s:g} s; check the firmware, or lower traffic.load"
             )
-        return golden.mcr.ledger.offered((ANY, ANY), golden.now - self.job.grid.window, golden.now)
+        return golden.mcr.scoreboard.offered(
+            (ANY, ANY), golden.now - self.job.grid.window, golden.now
+        )
 
     def warnings(self, result: CampaignResult) -> Iterator[str]:
         yield from self._plan.warnings

@@ -21,7 +21,7 @@ from mcrsim import __version__
 from mcrsim._errors import InputError
 from mcrsim._workers import AHEAD
 from mcrsim.campaign._batch import Batch
-from mcrsim.campaign._record import Record
+from mcrsim.campaign.experiment import Record
 
 CONNECT_S = 5.0
 SILENCE_S = 30.0  # the longest that a scheduler may take to answer

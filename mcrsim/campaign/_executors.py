@@ -6,7 +6,7 @@ from functools import partial
 from mcrsim._workers import as_finished
 from mcrsim.campaign._batch import Batch, Job, Task, pack, run_batch
 from mcrsim.campaign._cluster import on_cluster
-from mcrsim.campaign._record import Record
+from mcrsim.campaign.experiment import Record
 
 
 def execute(

@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from mcrsim._output import write_csv
 from mcrsim.campaign._result import Estimate, FailureMode
 from mcrsim.campaign._summary import OUTCOMES
+from mcrsim.files import write_csv
 
 _ESTIMATES = {
     "rate_per_million_h": "rate",

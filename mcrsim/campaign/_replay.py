@@ -9,17 +9,13 @@ import tomli_w
 
 from mcrsim import __version__
 from mcrsim._errors import InputError
-from mcrsim._output import whole_file
-from mcrsim.campaign._bench import Bench, Job
 from mcrsim.campaign._campaign import PORT_ROM, STORE, SUPERVISOR_ROM
-from mcrsim.campaign._record import Record
-from mcrsim.campaign._store import Store
-from mcrsim.campaign._timing import Grid, window_of
-from mcrsim.machine._firmware import Rom, Roms, load_roms
-from mcrsim.machine._result import RunResult
-from mcrsim.scenario._scenario import ALREADY_RUN, CampaignSection, FirmwareSection, Scenario
-from mcrsim.scenario._script import Outcome
-from mcrsim.scenario._section import as_in_a_file
+from mcrsim.campaign.experiment import Grid, Job, Record, Runner, window_of
+from mcrsim.campaign.store import Store
+from mcrsim.files import as_in_a_file, whole_file
+from mcrsim.machine import Rom, Roms, load_roms
+from mcrsim.machine.service import RunResult
+from mcrsim.scenario import ALREADY_RUN, CampaignSection, FirmwareSection, Outcome, Scenario
 
 
 @dataclass(frozen=True)
@@ -88,6 +84,6 @@ def replay(folder: Path, id: int) -> Replay:
         scenario = Scenario.model_validate(json.loads(store.identity.scenario), context=ALREADY_RUN)
     roms = Roms(Rom(files[SUPERVISOR_ROM]), Rom(files[PORT_ROM]))
     window_s = window_of(scenario, scenario.campaign or CampaignSection())
-    bench = Bench(Job("", scenario, roms, Grid.covering(0, window_s), shortcuts=False))
-    result = bench.conclude(bench.run_in_full(record.experiment.faults))
+    runner = Runner(Job("", scenario, roms, Grid.covering(0, window_s), shortcuts=False))
+    result = runner.conclude(runner.run_in_full(record.experiment.faults))
     return Replay(record, result, scenario, roms, version)

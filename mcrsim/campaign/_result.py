@@ -2,7 +2,7 @@
 
 from dataclasses import KW_ONLY, dataclass
 
-from mcrsim.scenario._script import Outcome
+from mcrsim.scenario import Outcome
 
 
 @dataclass(frozen=True)

@@ -3,9 +3,9 @@
 from collections import Counter
 from collections.abc import Iterable
 
-from mcrsim.campaign._record import Record
 from mcrsim.campaign._statistics import share_bounds
-from mcrsim.scenario._script import Outcome
+from mcrsim.campaign.experiment import Record
+from mcrsim.scenario import Outcome
 
 _LOOK_EVERY = 100
 

@@ -4,14 +4,13 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from typing import get_args
 
-from mcrsim.campaign._diagnosis import TESTS
-from mcrsim.campaign._record import Experiment, Observation, Record, shared
 from mcrsim.campaign._result import CampaignResult, Estimate, FailureMode, Measures
 from mcrsim.campaign._statistics import Mean, share, share_if_any
-from mcrsim.machine._gaps import LONG_PAUSE_S
-from mcrsim.scenario._coverage import Coverage, Effect, Role, Tally
-from mcrsim.scenario._script import Outcome
-from mcrsim.scenario._units import HOUR
+from mcrsim.campaign.experiment import TESTS, Experiment, Observation, Record, shared
+from mcrsim.design import Coverage, Effect, Role, Tally
+from mcrsim.files import HOUR
+from mcrsim.machine import LONG_PAUSE_S
+from mcrsim.scenario import Outcome
 
 OUTCOMES: tuple[Outcome, ...] = get_args(Outcome)
 

@@ -59,13 +59,12 @@ def compare_arbiter(
     as_json: AsJson = False,
 ) -> None:
     """Test an arbiter against the rule, by the test vectors."""
-    from mcrsim.boards._adapter_link import AdapterLink
-    from mcrsim.boards._arbiter_bench import compare
-    from mcrsim.bridge._ports import SerialSettings
+    from mcrsim.bridge import SerialSettings
+    from mcrsim.bridge.board_tests import AdapterLink, compare
     from mcrsim.cli._progress import progress_bars
-    from mcrsim.report.terminal._arbiter_bench import comparison_document, comparison_summary
-    from mcrsim.verify._trace_channels import parse_signals
-    from mcrsim.verify._transitions import OUTPUTS, spell
+    from mcrsim.report.terminal import comparison_document, comparison_summary
+    from mcrsim.verify.captures import parse_signals
+    from mcrsim.verify.vectors import OUTPUTS, spell
 
     _, slack = wait_and_tolerance(wait, wait_tolerance)
     vectors, patience = vectors_of(arbiter, wait, step, slack), parse_timeout(timeout)
@@ -94,11 +93,11 @@ def adapter(
     as_json: AsJson = False,
 ) -> None:
     """Copy out the MicroPython program of the arbiter's adapter."""
-    from mcrsim.boards import _adapter_program
+    from mcrsim.bridge.board_tests import adapter_source
 
     try:
         with file.open("xb") as copy:
-            copy.write(Path(_adapter_program.__file__).read_bytes())
+            copy.write(adapter_source())
     except FileExistsError:
         raise InputError(f"{file}: exists, and would be overwritten") from None
     if as_json:
@@ -127,9 +126,8 @@ def serve_arbiter(
     as_json: AsJson = False,
 ) -> None:
     """Stand in for an adapter with an arbiter on it."""
-    from mcrsim.boards._arbiter_stand_in import SimulatedArbiter, adapter_on, parse_faults
-    from mcrsim.boards._stand_in import StandIn
-    from mcrsim.bridge._ports import SerialSettings
+    from mcrsim.bridge import SerialSettings
+    from mcrsim.bridge.board_tests import SimulatedArbiter, StandIn, adapter_on, parse_faults
 
     transitions, length = transitions_of(arbiter), parse_duration(duration)
     pins = SimulatedArbiter(transitions, parse_wait(wait), parse_faults(faults, transitions))

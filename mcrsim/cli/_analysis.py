@@ -55,11 +55,9 @@ def vary(
     """
     from mcrsim.cli._outputs import note
     from mcrsim.cli._progress import progress_bars
-    from mcrsim.report._folder import save
-    from mcrsim.scenario._loader import load, parse_override
-    from mcrsim.scenario._typed_sweep import typed_sweep
-    from mcrsim.study._folder import turn_to_write
-    from mcrsim.study._study import Study
+    from mcrsim.report import save
+    from mcrsim.scenario import load, parse_override, typed_sweep
+    from mcrsim.study import Study, turn_to_write
 
     overrides = dict(map(parse_override, settings or ()))
     scenario = load(source, overrides | ({"vary": typed_sweep(keys)} if keys else {}))
@@ -107,8 +105,8 @@ def rank(source: Source, settings: Settings = None, as_json: AsJson = False) -> 
     from rich.console import Group
 
     from mcrsim.cli._progress import progress_bars
-    from mcrsim.report.terminal._analysis_tables import ranking_tables
-    from mcrsim.study._analysis import rankings
+    from mcrsim.report.terminal import ranking_tables
+    from mcrsim.study import rankings
 
     scenario = load_scenario(source, settings)
     with progress_bars() as progress:
@@ -138,11 +136,10 @@ def parts(
     """
     from rich.console import Group
 
-    from mcrsim.analytic.mcr._parts_count import count_parts
-    from mcrsim.report._parts_copy import copy_parts_list
-    from mcrsim.report.terminal._analysis_tables import parts_tables
-    from mcrsim.scenario._parts import Counter
-    from mcrsim.scenario._parts_file import find_parts_list
+    from mcrsim.lifetime.prediction import count_parts
+    from mcrsim.report import copy_parts_list
+    from mcrsim.report.terminal import parts_tables
+    from mcrsim.scenario import Counter, find_parts_list
 
     found = find_parts_list(source)
     if save:

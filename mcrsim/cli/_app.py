@@ -103,7 +103,7 @@ def _drop_unwritable_output() -> None:
 
 
 def _fail(status: Exit, message: str) -> None:
-    from mcrsim.scenario._abridged import abridged
+    from mcrsim.files import abridged
 
     print(f"mcrsim: {printable(abridged(message))}", file=sys.stderr)
     sys.exit(status)

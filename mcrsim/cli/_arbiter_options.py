@@ -7,8 +7,7 @@ import typer
 from mcrsim.cli._common import seconds_between
 
 if TYPE_CHECKING:
-    from mcrsim.verify._transitions import Transitions
-    from mcrsim.verify._vectors import Vectors
+    from mcrsim.verify.vectors import Transitions, Vectors
 
 WAIT, STEP = "500 ms", "1 ms"
 
@@ -38,8 +37,8 @@ def wait_and_tolerance(wait: str, tolerance: str | None) -> tuple[float, float]:
 
 
 def transitions_of(arbiter: str) -> "Transitions":
-    from mcrsim.scenario._arbiter import find_arbiter, logic_of
-    from mcrsim.verify._transitions import Transitions
+    from mcrsim.scenario import find_arbiter, logic_of
+    from mcrsim.verify.vectors import Transitions
 
     return Transitions(logic_of(find_arbiter(arbiter)))
 
@@ -47,7 +46,7 @@ def transitions_of(arbiter: str) -> "Transitions":
 def vectors_of(
     arbiter: str, wait: str, step: str, wait_tolerance: float | None = None
 ) -> "Vectors":
-    from mcrsim.verify._vectors import SECOND, SHORTEST_STEP, make_vectors
+    from mcrsim.verify.vectors import SECOND, SHORTEST_STEP, make_vectors
 
     times = parse_wait(wait), seconds_between(step, "--step", SHORTEST_STEP / SECOND, 1)
     return make_vectors(transitions_of(arbiter), *times, wait_tolerance)

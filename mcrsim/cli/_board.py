@@ -48,12 +48,10 @@ def processor(
     \b
     mcrsim board processor /dev/ttyUSB0
     """
-    from mcrsim.boards._monitor import BoardLostError, Monitor
-    from mcrsim.boards._processor_test import compare_processor
-    from mcrsim.bridge._ports import SerialSettings
-    from mcrsim.bridge._serial_port import PortError
+    from mcrsim.bridge import PortError, SerialSettings
+    from mcrsim.bridge.board_tests import BoardLostError, Monitor, compare_processor
     from mcrsim.cli._progress import progress_bars
-    from mcrsim.report.terminal._processor_board import processor_summary
+    from mcrsim.report.terminal import processor_summary
 
     patience = parse_timeout(timeout)
     warn_if_interpreted()
@@ -88,8 +86,8 @@ def roms(
     \b
     mcrsim board roms images
     """
-    from mcrsim.boards._rom_files import write_roms
-    from mcrsim.report.terminal._processor_board import rom_table
+    from mcrsim.bridge.board_tests import write_roms
+    from mcrsim.report.terminal import rom_table
 
     chips = write_roms(folder)
     warnings = _warn_of_firmware()
@@ -102,8 +100,8 @@ def roms(
 
 def _warn_of_firmware() -> list[str]:
     """The shipped firmware has no warnings, unless it has been edited where it is installed."""
-    from mcrsim.machine._firmware import load_roms
-    from mcrsim.scenario._scenario import FirmwareSection
+    from mcrsim.machine import load_roms
+    from mcrsim.scenario import FirmwareSection
 
     warnings = list(load_roms(FirmwareSection()).warnings)
     warn(warnings)
@@ -133,8 +131,8 @@ def serve_processor(
     \b
     mcrsim board serve processor pty --fault "ram stuck-at-1 address=5000H bit=3"
     """
-    from mcrsim.boards._lone_processor import LoneProcessor, in_real_time, parse_fault
-    from mcrsim.bridge._ports import SerialSettings
+    from mcrsim.bridge import SerialSettings
+    from mcrsim.bridge.board_tests import LoneProcessor, in_real_time, parse_fault
 
     faults, length = [parse_fault(text) for text in fault or ()], parse_duration(duration)
     warn_if_interpreted()

@@ -33,8 +33,8 @@ from mcrsim.cli._serial_options import (
 )
 
 if TYPE_CHECKING:
-    from mcrsim.bridge._session import Wiring
-    from mcrsim.scenario._scenario import Scenario
+    from mcrsim.bridge import Wiring
+    from mcrsim.scenario import Scenario
 
 commands = typer.Typer()
 
@@ -82,8 +82,7 @@ def bridge(
     mcrsim bridge healthy --line 2=socket://127.0.0.1:7000 --record session.jsonl
     mcrsim bridge --replay session.jsonl
     """
-    from mcrsim.bridge._ports import SerialSettings
-    from mcrsim.bridge._session import Wiring
+    from mcrsim.bridge import SerialSettings, Wiring
 
     serial = SerialSettings(baud, parity, flow, dtr, rts)
     if replay:
@@ -121,15 +120,13 @@ def _run(
     record: Path | None,
     as_json: bool,
 ) -> None:
-    from mcrsim.bridge._session import Session
+    from mcrsim.bridge import Session
     from mcrsim.cli._bridge_display import Display
-    from mcrsim.machine._firmware import load_roms
-    from mcrsim.report.terminal._bridge import bridge_summary
-    from mcrsim.report.terminal._summary import summary
-    from mcrsim.scenario._scenario import run_duration
-    from mcrsim.scenario._units import format_time
-    from mcrsim.study._expectations import check_expectations
-    from mcrsim.study._results import Results
+    from mcrsim.files import format_time
+    from mcrsim.machine import load_roms
+    from mcrsim.report.terminal import bridge_summary, summary
+    from mcrsim.scenario import run_duration
+    from mcrsim.study import Results, check_expectations
 
     warn_if_interpreted()
     with (
@@ -160,10 +157,9 @@ def _run(
 
 
 def _replay(path: Path, as_json: bool) -> None:
-    from mcrsim.bridge._replay import replay
-    from mcrsim.report.terminal._bridge import replay_summary
-    from mcrsim.report.terminal._summary import summary
-    from mcrsim.study._results import Results
+    from mcrsim.bridge import replay
+    from mcrsim.report.terminal import replay_summary, summary
+    from mcrsim.study import Results
 
     warn_if_interpreted()
     scenario, run, verdict = replay(path)

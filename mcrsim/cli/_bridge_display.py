@@ -13,9 +13,9 @@ from rich.console import Console
 from rich.live import Live
 from rich.text import Text
 
-from mcrsim.bridge._result import Status
+from mcrsim.bridge import Status
 from mcrsim.cli._common import printable
-from mcrsim.report.terminal._bridge import live_status
+from mcrsim.report.terminal import live_status
 
 _REFRESH = 0.25  # seconds
 _MOST_NOTICES = 1000

@@ -1,5 +1,6 @@
 """What the commands share."""
 
+import inspect
 import json
 import re
 import sys
@@ -15,8 +16,8 @@ from mcrsim._errors import InputError
 if TYPE_CHECKING:
     from rich.console import RenderableType
 
-    from mcrsim.scenario._scenario import Scenario
-    from mcrsim.study._results import Results
+    from mcrsim.scenario import Scenario
+    from mcrsim.study import Results
 
 
 class Exit(IntEnum):
@@ -41,14 +42,14 @@ Settings = Annotated[
 
 
 def load_scenario(source: str, settings: list[str] | None, seed: int | None = None) -> "Scenario":
-    from mcrsim.scenario._loader import load, parse_override
+    from mcrsim.scenario import load, parse_override
 
     overrides = dict(map(parse_override, settings or ()))
     return load(source, overrides if seed is None else {**overrides, "seed": seed})
 
 
 def seconds_between(text: str, option: str, least: float, most: float) -> float:
-    from mcrsim.scenario._units import format_time, parse_time_option
+    from mcrsim.files import format_time, parse_time_option
 
     value = parse_time_option(text, option)
     if not least <= value <= most:
@@ -62,7 +63,7 @@ def printable(text: str) -> str:
 
 
 def print_json(**parts: object) -> None:
-    from mcrsim.study._results import FORMAT
+    from mcrsim.study import FORMAT
 
     print(json.dumps({"format": FORMAT, **parts}, indent=1))
 
@@ -84,8 +85,8 @@ def show_results(results: "Results", title: str, more: Callable[[], None] = lamb
     """The verdict comes last, where it stays in sight."""
     from rich.text import Text
 
-    from mcrsim.report._findings import findings
-    from mcrsim.report.terminal._summary import summary
+    from mcrsim.report import findings
+    from mcrsim.report.terminal import summary
 
     print(f"{printable(title)} (seed {results.seed})")
     show(summary(results))
@@ -96,9 +97,9 @@ def show_results(results: "Results", title: str, more: Callable[[], None] = lamb
 
 
 def warn_if_interpreted() -> None:
-    from mcrsim.chips import _i8085
+    from mcrsim.chips import I8085
 
-    if _i8085.__file__.endswith(".py"):
+    if inspect.getfile(I8085).endswith(".py"):
         print(
             "mcrsim: running interpreted, which is about 100 times slower; "
             "install a C compiler and reinstall mcrsim",

@@ -8,8 +8,8 @@ from typing import Annotated
 import typer
 
 from mcrsim._errors import InputError
-from mcrsim._files import read_text, shipped
 from mcrsim.cli._common import AsJson, Settings, Source, load_scenario, print_json, show
+from mcrsim.files import read_text, shipped
 
 _WHERE_TO_START = """
 `mcrsim examples starter` copies out a commented scenario, and `mcrsim examples firmware` the
@@ -21,8 +21,8 @@ def sites(source: Source = "healthy", settings: Settings = None, as_json: AsJson
 
     Example: mcrsim sites --set machine.arbiter=hardened
     """
-    from mcrsim.report.terminal._tables import table
-    from mcrsim.scenario._scenario import machine_sites
+    from mcrsim.report.terminal import table
+    from mcrsim.scenario import machine_sites
 
     found = machine_sites(load_scenario(source, settings)).values()
     if as_json:
@@ -41,16 +41,16 @@ def examples(
 
     Example: mcrsim examples starter
     """
-    from mcrsim.report.terminal._tables import table
-    from mcrsim.scenario import _loader
-    from mcrsim.scenario._assumptions import default_assumptions
-    from mcrsim.scenario._suggestions import suggest
+    from mcrsim.files import suggest
+    from mcrsim.report.terminal import table
+    from mcrsim.scenario import default_assumptions, load, model_examples
+    from mcrsim.scenario import examples as scenario_examples
 
-    models = _loader.model_examples()
-    copyable = {**_loader.examples(), "assumptions": default_assumptions(), **models}
+    models = model_examples()
+    copyable = {**scenario_examples(), "assumptions": default_assumptions(), **models}
     copyable["firmware"] = shipped("firmware_models")
     if name is None:
-        titles = {name: _loader.load(path).title for name, path in _loader.examples().items()}
+        titles = {name: load(path).title for name, path in scenario_examples().items()}
         titles["assumptions"] = "Not a scenario: how chips are taken to fail in a random campaign"
         of_models = {name: tomllib.loads(read_text(path))["title"] for name, path in models.items()}
         if as_json:

@@ -7,10 +7,9 @@ from pathlib import Path
 import typer
 
 from mcrsim._errors import InputError
-from mcrsim._output import check_writable
 from mcrsim.cli._common import printable
-from mcrsim.study._folder import is_reserved
-from mcrsim.study._inputs import INPUTS
+from mcrsim.files import check_writable
+from mcrsim.study import INPUTS, is_reserved
 
 
 def note(text: str) -> None:

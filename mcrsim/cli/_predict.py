@@ -20,8 +20,8 @@ from mcrsim.cli._common import (
 )
 
 if TYPE_CHECKING:
-    from mcrsim.modelling._solution import Solution
-    from mcrsim.scenario._scenario import Scenario
+    from mcrsim.models import Solution
+    from mcrsim.scenario import Scenario
 
 # The keys of each entry of a model's "curves".
 _AT_A_TIME = (
@@ -70,7 +70,7 @@ def predict(
 
     Example: mcrsim predict flight-control-5mr --at "3 h" --set coverage=0.9
     """
-    from mcrsim.scenario._loader import find, is_model, parse_override
+    from mcrsim.scenario import find, is_model, parse_override
 
     times = [_hours(text) for text in at or ()]
     if not is_model(find(source)):
@@ -82,10 +82,8 @@ def predict(
         _predict_scenario(scenario, times, as_json)
         return
 
-    from mcrsim.modelling._file import load
-    from mcrsim.modelling._model import solve_at, warnings_of
-    from mcrsim.modelling._structures import Gate
-    from mcrsim.report.terminal._model_tables import solution_tables
+    from mcrsim.models import Gate, load, solve_at, warnings_of
+    from mcrsim.report.terminal import solution_tables
 
     model = load(source, dict(map(parse_override, settings or ())))
     if prism:
@@ -125,7 +123,7 @@ def predict(
 
 
 def _hours(text: str) -> float:
-    from mcrsim.scenario._units import HOUR, parse_time_option
+    from mcrsim.files import HOUR, parse_time_option
 
     hours = parse_time_option(text, "--at") / HOUR
     if not 0 <= hours < math.inf:
@@ -134,11 +132,12 @@ def _hours(text: str) -> float:
 
 
 def _predict_scenario(scenario: "Scenario", times: list[float], as_json: bool) -> None:
-    from mcrsim.report.terminal._lifetime_tables import curves, predictions
-    from mcrsim.study import _lifetimes
+    from mcrsim.report.terminal import curves, predictions
+    from mcrsim.study import curves_at
+    from mcrsim.study import predict as predict_lifetimes
 
-    rows = _lifetimes.predict(scenario)
-    points = _lifetimes.curves_at(scenario, list(dict.fromkeys(times))) if times else ()
+    rows = predict_lifetimes(scenario)
+    points = curves_at(scenario, list(dict.fromkeys(times))) if times else ()
     if as_json:
         asked = {"curves": [asdict(point) for point in points]} if points else {}
         print_json(predictions=[asdict(row) for row in rows], **asked, warnings=[])

@@ -7,8 +7,8 @@ from typing import Annotated
 import typer
 
 from mcrsim._errors import InputError
-from mcrsim._files import shipped
 from mcrsim.cli._common import AsJson, Exit, print_json, warn, warn_if_interpreted
+from mcrsim.files import shipped
 
 
 def asm(
@@ -28,11 +28,9 @@ def asm(
 
     Example: mcrsim asm hello.asm -o hello.com --listing hello.lst
     """
-    from mcrsim.asm._assembler import assemble
-    from mcrsim.asm._images import sealed_rom, write_image
-    from mcrsim.asm._notation import intel_hex
-    from mcrsim.machine._cpm import LOAD_ADDRESS
-    from mcrsim.scenario._sites import EPROM
+    from mcrsim.asm import assemble, intel_hex, sealed_rom, write_image
+    from mcrsim.boards import EPROM
+    from mcrsim.machine import LOAD_ADDRESS
 
     outputs = [path for path in (image, listing, symbols) if path]
     for index, path in enumerate(outputs):
@@ -70,9 +68,8 @@ def disasm(
 
     Example: mcrsim disasm hello.com --origin 100H
     """
-    from mcrsim.asm._disassembler import disassemble
-    from mcrsim.asm._images import load_cells
-    from mcrsim.scenario._units import parse_address
+    from mcrsim.asm import disassemble, load_cells
+    from mcrsim.files import parse_address
 
     try:
         start = parse_address(origin)
@@ -95,8 +92,8 @@ def execute(
 
     Example: mcrsim exec hello.com
     """
-    from mcrsim.asm._images import load_cells
-    from mcrsim.machine._cpm import DEFAULT_T_STATES, LOAD_ADDRESS, run_cpm
+    from mcrsim.asm import load_cells
+    from mcrsim.machine import DEFAULT_T_STATES, LOAD_ADDRESS, run_cpm
 
     def echo(text: str) -> None:
         if not as_json:

@@ -8,19 +8,18 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mcrsim._errors import InputError
-from mcrsim._output import whole_file
 from mcrsim.cli._common import printable, show
 from mcrsim.cli._progress import progress_bars
-from mcrsim.machine._clock import seconds, ticks
-from mcrsim.machine._firmware import load_roms
-from mcrsim.machine._result import RunResult
-from mcrsim.scenario._scenario import Scenario, run_duration
-from mcrsim.waveform._subject import Subject
-from mcrsim.waveform._window import MOST_SECONDS, Window, parse_window, within_limit
+from mcrsim.debug import MOST_SECONDS, Subject, Window, parse_window, within_limit
+from mcrsim.files import whole_file
+from mcrsim.kernel import seconds, ticks
+from mcrsim.machine import load_roms
+from mcrsim.machine.service import RunResult
+from mcrsim.scenario import Scenario, run_duration
 
 if TYPE_CHECKING:
-    from mcrsim.campaign._replay import Replay
-    from mcrsim.waveform._divergence import Divergence
+    from mcrsim.campaign import Replay
+    from mcrsim.debug import Divergence
 
 
 class Recorder:
@@ -72,12 +71,12 @@ class Recorder:
 
     def show(self) -> None:
         if "divergence" in self.document:  # not if an error came before the search had ended
-            from mcrsim.report.terminal._side_by_side import side_by_side
+            from mcrsim.report.terminal import side_by_side
 
             show(side_by_side(self._divergence, in_window=self._window.span is not None))
 
     def _record(self, subject: Subject, diagram: Path) -> None:
-        from mcrsim.waveform._divergence import find_divergence
+        from mcrsim.debug import find_divergence
 
         span = self._window.span
         marks_it = self._vcd and not span and subject.scenario.machine.redundant
@@ -90,7 +89,7 @@ class Recorder:
             self._report_divergence(diagram)
 
     def _write_files(self, subject: Subject, progress: Callable[[float], None]) -> None:
-        from mcrsim.waveform._recording import record
+        from mcrsim.debug import record
 
         events = subject.event_ticks() + ([self._divergence.tick] if self._divergence else [])
         wanted = self._window.spans(events, subject.end) if self._vcd else []
@@ -112,11 +111,11 @@ class Recorder:
             self.notes.append("With no event it has no bus cycles: ask with --window FROM..TO.")
 
     def _report_divergence(self, diagram: Path) -> None:
-        from mcrsim.report.terminal._side_by_side import as_json
+        from mcrsim.report.terminal import as_json
 
         self.document["divergence"] = None
         if self._divergence:
-            from mcrsim.report.plots._timing_diagram import save_timing_diagram
+            from mcrsim.report.plots import save_timing_diagram
 
             path = save_timing_diagram(self._divergence, diagram)
             self.document["divergence"] = {**as_json(self._divergence), "diagram": str(path)}

@@ -22,10 +22,9 @@ def report(
     Example: mcrsim report results/thesis
     """
     from mcrsim.cli._outputs import note
-    from mcrsim.report._folder import publish, save_tables
-    from mcrsim.report._stored import check_is_folder, read_stored
-    from mcrsim.report.page._page import PAGE
-    from mcrsim.study._folder import turn_to_write
+    from mcrsim.report import check_is_folder, publish, read_stored, save_tables
+    from mcrsim.report.page import PAGE
+    from mcrsim.study import turn_to_write
 
     folder = folder.parent if folder.is_file() else folder
     check_is_folder(folder)
@@ -49,7 +48,7 @@ def schema(as_json: AsJson = False) -> None:
     """
     import json
 
-    from mcrsim.scenario._schema import scenario_schema
+    from mcrsim.scenario import scenario_schema
 
     if as_json:
         print_json(schema=scenario_schema())

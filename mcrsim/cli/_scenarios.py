@@ -72,10 +72,8 @@ def run(
     from mcrsim.cli._outputs import check_outputs, note
     from mcrsim.cli._progress import progress_bars
     from mcrsim.cli._recorder import Recorder
-    from mcrsim.report._folder import save
-    from mcrsim.report._junit import write_junit
-    from mcrsim.study._folder import Displaces, turn_to_write
-    from mcrsim.study._study import Study
+    from mcrsim.report import save, write_junit
+    from mcrsim.study import Displaces, Study, turn_to_write
 
     scenario = load_scenario(source, settings, seed)
     warn_if_interpreted()
@@ -137,12 +135,11 @@ def replay(
 
     Example: mcrsim replay results/thesis 17 --vcd 17.vcd --divergence
     """
-    from mcrsim.campaign import _replay
+    from mcrsim.campaign import replay as replay_experiment
     from mcrsim.cli._outputs import check_outputs, note
     from mcrsim.cli._recorder import Recorder
-    from mcrsim.report.terminal._summary import summary
-    from mcrsim.study._folder import turn_to_write
-    from mcrsim.study._results import Check, Results
+    from mcrsim.report.terminal import summary
+    from mcrsim.study import Check, Results, turn_to_write
 
     warn_if_interpreted()
     recorder = Recorder(vcd, pcap, window, divergence)
@@ -151,7 +148,7 @@ def replay(
     check_outputs(outputs, home, folder)
     # The diagram goes in the folder, which must still hold the same campaign by then.
     with turn_to_write(home, note) if divergence and home.is_dir() else nullcontext():
-        replayed = _replay.replay(folder, id)
+        replayed = replay_experiment(folder, id)
         recorder.check_machine(replayed.scenario, replayed.result.simulated_s)
         if scenario:
             replayed.write_scenario(scenario)

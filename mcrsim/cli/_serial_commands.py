@@ -13,9 +13,8 @@ from mcrsim._errors import InputError
 from mcrsim.cli._common import print_json, printable
 
 if TYPE_CHECKING:
-    from mcrsim.boards._stand_in import StandIn
-    from mcrsim.bridge._ports import SerialSettings
-    from mcrsim.bridge._serial_port import SerialPort
+    from mcrsim.bridge import SerialPort, SerialSettings
+    from mcrsim.bridge.board_tests import StandIn
 
 _KILLED_BY = 128  # a shell's exit status, less the signal's number
 
@@ -43,7 +42,7 @@ def exit_if_interrupted(signals: list[int]) -> None:
 
 
 def open_board(url: str, settings: "SerialSettings") -> "SerialPort":
-    from mcrsim.bridge._ports import makes_port, open_port
+    from mcrsim.bridge import makes_port, open_port
 
     if makes_port(url):
         raise InputError(f"{url}: a new port has no board on it; give the name that `serve` prints")
@@ -58,7 +57,7 @@ def serve_board(
     duration: float,
     as_json: bool,
 ) -> None:
-    from mcrsim.bridge._ports import open_port
+    from mcrsim.bridge import open_port
 
     stop = threading.Event()
     with open_port(url, settings) as port, on_interruption(stop.set) as signals:

@@ -34,7 +34,7 @@ Rts = Annotated[bool, typer.Option("--rts/--no-rts", help="Assert RTS, or leave 
 
 
 def parse_duration(text: str | None) -> float:
-    from mcrsim.scenario._script import LONGEST_RUN
+    from mcrsim.scenario import LONGEST_RUN
 
     if text is None:
         return LONGEST_RUN

@@ -66,12 +66,9 @@ def check(
 ) -> None:
     """Judge a capture of an arbiter's pins by its rule."""
     from mcrsim.cli._progress import progress_bars
-    from mcrsim.report.terminal._traces import check_document, check_summary
-    from mcrsim.scenario._units import parse_time_option
-    from mcrsim.verify._trace_channels import parse_probes
-    from mcrsim.verify._trace_check import check_trace
-    from mcrsim.verify._trace_file import parse_rate
-    from mcrsim.verify._trace_violation import Timing
+    from mcrsim.files import parse_time_option
+    from mcrsim.report.terminal import check_document, check_summary
+    from mcrsim.verify.captures import Timing, check_trace, parse_probes, parse_rate
 
     waits = wait_and_tolerance(wait, wait_tolerance)
     delay = seconds_between(tolerance, "--tolerance", 0, waits[0] / 4)
@@ -122,11 +119,9 @@ def vectors(
     as_json: AsJson = False,
 ) -> None:
     """Write stimuli, and the responses to expect, for every transition and pair of episodes."""
-    from mcrsim._output import whole_file
-    from mcrsim.report.terminal._traces import coverage_document
-    from mcrsim.verify._transitions import spell
-    from mcrsim.verify._vector_files import as_csv, as_vcd, columns, levels
-    from mcrsim.verify._vectors import SECOND
+    from mcrsim.files import whole_file
+    from mcrsim.report.terminal import coverage_document
+    from mcrsim.verify.vectors import SECOND, as_csv, as_vcd, columns, levels, spell
 
     made = vectors_of(arbiter, wait, step)
     if output:

@@ -25,9 +25,9 @@ def verify(
     as_json: AsJson = False,
 ) -> None:
     """Prove each property of an arbiter, or write a scenario that breaks it."""
-    from mcrsim.report._counterexamples import save_counterexamples
-    from mcrsim.report.terminal._verification import as_documents, verdicts
-    from mcrsim.verify._verifier import verify_arbiter
+    from mcrsim.report import save_counterexamples
+    from mcrsim.report.terminal import as_documents, verdicts
+    from mcrsim.verify.proof import verify_arbiter
 
     warn_if_interpreted()
     results = verify_arbiter(arbiter, properties)
@@ -43,9 +43,8 @@ def verify(
 @commands.command(epilog="Example: mcrsim arbiter table > mine.toml")
 def table(arbiter: Design = "thesis", as_json: AsJson = False) -> None:
     """Print an arbiter's rule as a table, to start your own from."""
-    from mcrsim.scenario._arbiter import Arbiter, find_arbiter, logic_of
-    from mcrsim.scenario._section import as_in_a_file
-    from mcrsim.scenario._writer import as_toml
+    from mcrsim.files import as_in_a_file, as_toml
+    from mcrsim.scenario import Arbiter, find_arbiter, logic_of
 
     found = find_arbiter(arbiter)
     if isinstance(found, str):

@@ -1,1 +1,1 @@
-"""Failures and technicians, simulated over hours."""
+"""The machine over years, simulated and predicted. The two methods share no logic."""

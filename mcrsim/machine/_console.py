@@ -1,8 +1,8 @@
 """The operator's terminal, on the Supervisors' 8251s: 9600 bit/s, eight bits, no parity."""
 
+from mcrsim.boards import ConsoleCable
+from mcrsim.kernel import TICKS_PER_SECOND
 from mcrsim.machine._mcr import Mcr
-from mcrsim.machine.hardware._agenda import TICKS_PER_SECOND
-from mcrsim.machine.hardware._console_cable import ConsoleCable
 
 BAUD = 9600
 CHARACTER_TICKS = 10 * TICKS_PER_SECOND // BAUD  # with its start and stop bits

@@ -4,9 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from mcrsim._errors import InputError
-from mcrsim.chips._bus import Bus
-from mcrsim.chips._i8085 import I8085, REGISTER_NAMES
-from mcrsim.chips._memory import ADDRESS_SPACE, Memory
+from mcrsim.chips import ADDRESS_SPACE, I8085, REGISTER_NAMES, Bus, Memory
 
 LOAD_ADDRESS = 0x0100
 DEFAULT_T_STATES = 50_000_000_000  # twice what the instruction exerciser needs

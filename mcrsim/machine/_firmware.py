@@ -6,11 +6,10 @@ from functools import cache
 from pathlib import Path
 
 from mcrsim._errors import InputError
-from mcrsim._files import shipped
-from mcrsim.asm._assembler import assemble
-from mcrsim.asm._images import SOURCE_SUFFIXES, load_cells, rom_image, seal
-from mcrsim.scenario._scenario import FirmwareSection
-from mcrsim.scenario._sites import EPROM
+from mcrsim.asm import SOURCE_SUFFIXES, assemble, load_cells, rom_image, seal
+from mcrsim.boards import EPROM
+from mcrsim.files import shipped
+from mcrsim.scenario import FirmwareSection
 
 
 @dataclass(frozen=True)

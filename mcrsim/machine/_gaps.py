@@ -2,11 +2,10 @@
 
 from collections.abc import Iterator
 
-from mcrsim.machine._clock import seconds, ticks
+from mcrsim.kernel import seconds, ticks
 from mcrsim.machine._injector import Injector
-from mcrsim.machine._ledger import ANY
-from mcrsim.machine._result import RunResult
-from mcrsim.scenario._script import Fault
+from mcrsim.machine.service import ANY, RunResult
+from mcrsim.scenario import Fault
 
 NO_OUTPUT = (
     "there was no traffic, so no output was judged: only the lamps and the arbiter were watched, "
@@ -20,10 +19,10 @@ class Gaps:
     def __init__(self, injector: Injector, now: int, unseen: list[Fault]) -> None:
         """`unseen` are the lasting faults on boards whose lamps show nothing."""
         self._mcr, self._now, self._unseen = injector.mcr, now, unseen
-        ledger, since = self._mcr.ledger, injector.last_action_at
+        scoreboard, since = self._mcr.scoreboard, injector.last_action_at
         self._frames = {
-            line: [ledger.offered(route, since, now) for route in ((line, ANY), (ANY, line))]
-            for line in ledger.lines
+            line: [scoreboard.offered(route, since, now) for route in ((line, ANY), (ANY, line))]
+            for line in scoreboard.lines
         }
 
     def slower_than(self, span: int) -> list[Fault]:
@@ -46,7 +45,7 @@ class Gaps:
                 f"the verdict is `{result.service}`, but a line was without service for "
                 f"{result.without_service_s:.3g} s in all, with no alarm"
             )
-        longest = self._mcr.ledger.memory - self._mcr.ledger.patience
+        longest = self._mcr.scoreboard.memory - self._mcr.scoreboard.timeout
         for fault in self.slower_than(longest)[:1]:
             yield (
                 f"service is judged over at most the last {seconds(longest):.0f} s, which is less "
@@ -64,7 +63,7 @@ class Gaps:
 
     def _untested_ports(self) -> Iterator[str]:
         mcr = self._mcr
-        tested_by = self._now - mcr.service_rule.test_period - mcr.ledger.patience
+        tested_by = self._now - mcr.service_rule.test_period - mcr.scoreboard.timeout
         boards = {mcr.sites[each.site].board for each in self._unseen if ticks(each.at) > tested_by}
         for port in mcr.ports:
             if port.name in boards:

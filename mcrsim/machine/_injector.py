@@ -4,13 +4,12 @@ from bisect import insort
 from dataclasses import dataclass
 from typing import Literal
 
-from mcrsim.chips._peripheral import NEVER
-from mcrsim.machine._clock import Clock, Process, ticks
+from mcrsim.chips import NEVER
+from mcrsim.kernel import INJECTOR, Clock, Process, ticks
 from mcrsim.machine._mcr import Mcr
 from mcrsim.machine._parts import part_at
 from mcrsim.machine._quiet_faults import is_quiet
-from mcrsim.machine.hardware._agenda import INJECTOR
-from mcrsim.scenario._script import Fault, Repair
+from mcrsim.scenario import Fault, Repair
 
 
 @dataclass(eq=False)
@@ -55,7 +54,7 @@ class Injector:
 
     def _schedule(self, at: int, action: Fault | Repair | _Step) -> None:
         insort(self._script, (at, action), key=lambda entry: entry[0])
-        self.mcr.agenda.wake(INJECTOR, at)
+        self.mcr.queue.wake(INJECTOR, at)
 
     def move_to(self, mcr: Mcr, now: int) -> None:
         """Take the faults that are in force over to another copy of the machine."""
@@ -73,8 +72,8 @@ class Injector:
         """
         while (at := self.next_action_at) < now:
             self._act(self._script.pop(0)[1], at)
-        self.mcr.agenda.clear_alarm(INJECTOR)
-        self.mcr.agenda.wake(INJECTOR, self.next_action_at)
+        self.mcr.queue.clear_alarm(INJECTOR)
+        self.mcr.queue.wake(INJECTOR, self.next_action_at)
         for board in self.mcr.boards.values():
             board.review()
 

@@ -9,14 +9,13 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
-from mcrsim.arbiter._signals import State
-from mcrsim.machine._clock import seconds, ticks
+from mcrsim.arbiter import State
+from mcrsim.kernel import seconds, ticks
 from mcrsim.machine._gaps import Gaps
 from mcrsim.machine._injector import Injector
 from mcrsim.machine._mcr import Mcr
-from mcrsim.machine._result import RunResult
-from mcrsim.machine._service import CLEAR, LineService, line_service
-from mcrsim.scenario._script import Fault, Outcome
+from mcrsim.machine.service import CLEAR, LineService, RunResult, line_service
+from mcrsim.scenario import Fault, Outcome
 
 _RESETS_IN_A_LOOP = 3
 _STEADY_LAMP = 2  # test periods; a lamp that has stayed as it is for so long is not flashing
@@ -30,7 +29,7 @@ class _Outage(NamedTuple):
 
 def judge(injector: Injector, now: int) -> RunResult:
     mcr, fault_at = injector.mcr, injector.first_fault_at
-    arbiter, ledger = mcr.arbiter, mcr.ledger
+    arbiter, scoreboard = mcr.arbiter, mcr.scoreboard
     lasting = lasting_faults(injector, now)
     known = injector.preset_loss()
     alarms = lit_lamps(mcr)
@@ -40,7 +39,7 @@ def judge(injector: Injector, now: int) -> RunResult:
     gaps = Gaps(injector, now, [fault for fault in lasting if _board(mcr, fault) not in shown])
     outage = _outage(injector, now, lasting, gaps)
     if mcr.supervisors.active is None and alarmed:
-        outage = _Outage(True, False, tuple(ledger.lines))
+        outage = _Outage(True, False, tuple(scoreboard.lines))
     # The simplex machine has no spare even for a board whose lamp only flashes.
     elif _lamps_show_an_outage(mcr, alarms if arbiter else shown):
         outage = _Outage(True, False, outage.lines)
@@ -55,9 +54,9 @@ def judge(injector: Injector, now: int) -> RunResult:
     else:
         service = "latent" if injector.faults_present(now) else "masked"
 
-    too_soon = now - injector.last_action_at < 1.5 * ledger.patience
+    too_soon = now - injector.last_action_at < 1.5 * scoreboard.timeout
     looping = _go_on(_resets_since(mcr, injector.last_action_at), now)
-    frames = ledger.count(now)
+    frames = scoreboard.count(now)
     result = RunResult(
         outcome=None if fault_at is None else "corruption" if frames.corrupted else service,
         service=None if fault_at is None else service,
@@ -65,7 +64,7 @@ def judge(injector: Injector, now: int) -> RunResult:
         detected_after_s=(
             None if fault_at is None or detected_at is None else seconds(detected_at - fault_at)
         ),
-        without_service_s=seconds(ledger.time_without_service(now, bool(outage.lines))),
+        without_service_s=seconds(scoreboard.time_without_service(now, bool(outage.lines))),
         arbiter_states=tuple(map(int, arbiter.states)) if arbiter else (),
         active_supervisor=mcr.supervisors.active,
         spare_serves_line=mcr.switch.spare_line,
@@ -125,7 +124,7 @@ def lasting_faults(injector: Injector, now: int) -> list[Fault]:
 def service_of_lines(injector: Injector, now: int) -> LineService:
     mcr, lasts = injector.mcr, bool(lasting_faults(injector, now))
     since = _last_reconfiguration(injector, now) if lasts else last_change(injector)
-    return line_service(mcr.ledger, mcr.service_rule, since, now, lasts)
+    return line_service(mcr.scoreboard, mcr.service_rule, since, now, lasts)
 
 
 def _last_reconfiguration(injector: Injector, now: int) -> int:
@@ -194,6 +193,6 @@ def _resets_beyond_the_threshold(injector: Injector, resets: Sequence[int], now:
     mcr = injector.mcr
     if not (resets and mcr.arbiter):
         return -math.inf
-    start = max(injector.last_action_at, now - mcr.ledger.memory)
+    start = max(injector.last_action_at, now - mcr.scoreboard.memory)
     allowed = mcr.service_rule.threshold * (now - start) / mcr.arbiter.wait
     return (sum(tick >= start for tick in resets) - allowed) / math.sqrt(max(allowed, 1))

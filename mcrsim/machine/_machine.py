@@ -6,20 +6,24 @@ from types import UnionType
 from typing import Self
 
 from mcrsim._errors import InputError
-from mcrsim.chips._memory import ADDRESS_SPACE
-from mcrsim.machine._clock import seconds, ticks
+from mcrsim.boards import REGISTERS, Board
+from mcrsim.chips import ADDRESS_SPACE
+from mcrsim.files import PlacedError, as_keyword, plain
+from mcrsim.kernel import seconds, ticks
 from mcrsim.machine._firmware import load_roms
 from mcrsim.machine._mcr import Mcr
 from mcrsim.machine._parts import read_register
-from mcrsim.machine._result import RunResult
 from mcrsim.machine._simulation import Simulation
-from mcrsim.machine.hardware._board import Board
-from mcrsim.scenario._plain import plain
-from mcrsim.scenario._scenario import Scenario, check_is_scenario
-from mcrsim.scenario._script import LONGEST_RUN, Fault, Repair, check_board, check_fault
-from mcrsim.scenario._section import PlacedError
-from mcrsim.scenario._sites import REGISTERS
-from mcrsim.scenario._spelling import as_keyword
+from mcrsim.machine.service import RunResult
+from mcrsim.scenario import (
+    LONGEST_RUN,
+    Fault,
+    Repair,
+    Scenario,
+    check_board,
+    check_fault,
+    check_is_scenario,
+)
 
 
 @dataclass(frozen=True)

@@ -3,32 +3,33 @@
 from collections.abc import Collection, Mapping
 from hashlib import sha256, shake_128
 
-from mcrsim.machine._arbiter import Arbiter
-from mcrsim.machine._clock import Clock, Process, ticks
+from mcrsim.boards import (
+    RAM,
+    Backplane,
+    Board,
+    Comparator,
+    PortBoard,
+    Site,
+    SupervisorBoard,
+    port_names,
+    sites_of,
+    supervisor_names,
+)
+from mcrsim.kernel import ARBITER, MCRBUS, SWITCH, Clock, EventQueue, Process, Scheduler, ticks
 from mcrsim.machine._firmware import Roms
-from mcrsim.machine._frames import FrameMaker
-from mcrsim.machine._ledger import Ledger
-from mcrsim.machine._line import Line
-from mcrsim.machine._mcrbus import Mcrbus
-from mcrsim.machine._outside import OutsideLedger, OutsideLine
-from mcrsim.machine._panel import Panel
-from mcrsim.machine._port import Port
-from mcrsim.machine._service import ServiceRule
-from mcrsim.machine._supervisors import Supervisors
-from mcrsim.machine._switch import Switch
-from mcrsim.machine._timeline import Timeline
-from mcrsim.machine.hardware._agenda import ARBITER, MCRBUS, SWITCH, Agenda
-from mcrsim.machine.hardware._backplane import Backplane
-from mcrsim.machine.hardware._board import Board
-from mcrsim.machine.hardware._cabinet import Cabinet
-from mcrsim.machine.hardware._comparator import Comparator
-from mcrsim.machine.hardware._port_board import PortBoard
-from mcrsim.machine.hardware._supervisor_board import SupervisorBoard
-from mcrsim.scenario._arbiter import logic_of
-from mcrsim.scenario._machine import TEST_PERIOD_STEP
-from mcrsim.scenario._scenario import Scenario
-from mcrsim.scenario._script import Fault
-from mcrsim.scenario._sites import RAM, Site, port_names, sites_of, supervisor_names
+from mcrsim.machine.processes import (
+    Arbiter,
+    Line,
+    Mcrbus,
+    OutsideLine,
+    OutsideScoreboard,
+    Panel,
+    Port,
+    Supervisors,
+    Switch,
+)
+from mcrsim.machine.service import FrameMaker, Scoreboard, ServiceRule, Timeline
+from mcrsim.scenario import TEST_PERIOD_STEP, Fault, Scenario, logic_of
 
 PRESET_FAULTS = {
     "one-supervisor": Fault(site="sv1.cpu", kind="dead"),
@@ -46,44 +47,44 @@ class Mcr:
         self.preset_fault = PRESET_FAULTS.get(machine.condition)
         self.stopped_clocks: set[str] = set()
         self.timeline = timeline = Timeline()
-        self.agenda = agenda = Agenda()
-        self.backplane = bus = Backplane(agenda, len(names), machine.ports * machine.redundant)
+        self.queue = queue = EventQueue()
+        self.backplane = bus = Backplane(queue, len(names), machine.ports * machine.redundant)
 
         step = round(machine.test_period / TEST_PERIOD_STEP)
         pair = {
-            name: SupervisorBoard(number, agenda, roms.supervisor.image, bus, machine.ports, step)
+            name: SupervisorBoard(number, queue, roms.supervisor.image, bus, machine.ports, step)
             for number, name in enumerate(supervisor_names(machine.redundant))
         }
-        self.supervisors = Supervisors(pair, agenda, timeline)
+        self.supervisors = Supervisors(pair, queue, timeline)
 
         self.ports = [
-            Port(name, PortBoard(slot, agenda, roms.port.image, bus, traffic.bit_rate))
+            Port(name, PortBoard(slot, queue, roms.port.image, bus, traffic.bit_rate))
             for slot, name in enumerate(names, 1)
         ]
         port_boards = [port.board for port in self.ports]
         comparator = self.arbiter = None
         if machine.redundant:
             logic, wait = logic_of(machine.arbiter), ticks(machine.diagnosis_wait)
-            comparator = Comparator(agenda, pair["sv1"], pair["sv2"], logic.circuits)
+            comparator = Comparator(queue, pair["sv1"], pair["sv2"], logic.circuits)
             self.arbiter = Arbiter(
                 logic, wait, comparator, self.supervisors, port_boards, bus, timeline
             )
         self.boards: dict[str, Board] = pair | dict(zip(names, port_boards, strict=True))
-        self.cabinet = Cabinet(agenda, [pair["sv1"], pair.get("sv2"), *port_boards], comparator)
+        self.scheduler = Scheduler(queue, [pair["sv1"], pair.get("sv2"), *port_boards], comparator)
         if not machine.shortcuts:
-            self.cabinet.take_no_shortcuts()
+            self.scheduler.take_no_shortcuts()
         self.mcrbus = Mcrbus(bus, port_boards)
         self.panel = Panel(["sv1", *names], bus, timeline)
 
         maker = FrameMaker(scenario.seed, machine.ports, traffic.min_bytes, traffic.max_bytes)
-        ledger = OutsideLedger if outside else Ledger
-        self.ledger = ledger(maker, *_patience_and_hiccup(scenario), timeline)
+        scoreboard = OutsideScoreboard if outside else Scoreboard
+        self.scoreboard = scoreboard(maker, *_timeout_and_pause_threshold(scenario), timeline)
         self.service_rule = ServiceRule(traffic.outage_threshold, ticks(machine.test_period))
-        self.switch = Switch(self.ports, machine.ports, bus, self.ledger, timeline)
+        self.switch = Switch(self.ports, machine.ports, bus, self.scoreboard, timeline)
         self.lines = [
-            OutsideLine(line, scenario, agenda, self.switch, self.ledger)
-            if line in outside and isinstance(self.ledger, OutsideLedger)
-            else Line(line, scenario, maker, self.switch, self.ledger)
+            OutsideLine(line, scenario, queue, self.switch, self.scoreboard)
+            if line in outside and isinstance(self.scoreboard, OutsideScoreboard)
+            else Line(line, scenario, maker, self.switch, self.scoreboard)
             for line in lines
         ]
 
@@ -114,7 +115,7 @@ class Mcr:
             board.poke(now)
         self.supervisors.drive(None, now)
         for process in (SWITCH, MCRBUS, ARBITER) if self.arbiter else (SWITCH, MCRBUS):
-            self.agenda.wake(process, now)
+            self.queue.wake(process, now)
 
     def replace(self, name: str, now: int) -> None:
         """Swap a board. All but a cable or a redundant machine's port need a general reset."""
@@ -139,7 +140,7 @@ class Mcr:
             self.arbiter.general_reset(now)
 
 
-def _patience_and_hiccup(scenario: Scenario) -> tuple[int, int]:
+def _timeout_and_pause_threshold(scenario: Scenario) -> tuple[int, int]:
     """How long a frame may wait in a sound machine: through a diagnosis, and ordinarily."""
     longest_frame = (scenario.traffic.max_bytes + 6) * 8 / scenario.traffic.bit_rate
     diagnosis = scenario.machine.diagnosis_wait * scenario.machine.redundant

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from functools import cache
 
-from mcrsim.chips._memory import Memory
-from mcrsim.scenario._script import Fault
-from mcrsim.scenario._sites import EPROM, RAM, Kind
+from mcrsim.boards import EPROM, RAM, Kind
+from mcrsim.chips import Memory
+from mcrsim.scenario import Fault
 
 # The addresses in one row of the array, and in one chip: a 2732 and a 2114.
 _SPAN = {

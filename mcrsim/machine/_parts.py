@@ -3,18 +3,12 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
-from mcrsim.chips._i8085 import REGISTER_NAMES
-from mcrsim.chips._peripheral import Peripheral
-from mcrsim.chips._wires import Wires
-from mcrsim.machine._arbiter import Arbiter
+from mcrsim.boards import EPROM, RAM, Board, ModemSignals, SerialLink, Site
+from mcrsim.chips import REGISTER_NAMES, Peripheral, Wires
 from mcrsim.machine._mcr import Mcr
 from mcrsim.machine._memory_faults import impose_on_memory
-from mcrsim.machine._modem_signals import ModemSignals
-from mcrsim.machine._serial import SerialLink
-from mcrsim.machine._switch import Switch
-from mcrsim.machine.hardware._board import Board
-from mcrsim.scenario._script import Fault
-from mcrsim.scenario._sites import EPROM, RAM, Site
+from mcrsim.machine.processes import Arbiter, Switch
+from mcrsim.scenario import Fault
 
 _CHIPS = {
     "8253": "timer",

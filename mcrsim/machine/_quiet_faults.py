@@ -1,11 +1,9 @@
 """Tells the faults that wait for a transfer from those that change a level at once."""
 
-from mcrsim.chips._peripheral import Peripheral
+from mcrsim.boards import Board, PortBoard, SupervisorBoard
+from mcrsim.chips import Peripheral
 from mcrsim.machine._mcr import Mcr
-from mcrsim.machine.hardware._board import Board
-from mcrsim.machine.hardware._port_board import PortBoard
-from mcrsim.machine.hardware._supervisor_board import SupervisorBoard
-from mcrsim.scenario._script import Fault, Repair
+from mcrsim.scenario import Fault, Repair
 
 _READ_IN_TRANSFERS = {
     *("eprom", "eprom_select", "eprom_address", "ram", "ram_select", "ram_address"),

@@ -4,13 +4,13 @@ import pickle
 from collections.abc import Collection
 from typing import Self
 
-from mcrsim.machine._clock import Clock
+from mcrsim.kernel import Clock
 from mcrsim.machine._firmware import Roms
 from mcrsim.machine._injector import Injector
 from mcrsim.machine._judge import judge
 from mcrsim.machine._mcr import Mcr
-from mcrsim.machine._result import RunResult
-from mcrsim.scenario._scenario import Scenario
+from mcrsim.machine.service import RunResult
+from mcrsim.scenario import Scenario
 
 
 class Simulation:
@@ -32,7 +32,7 @@ class Simulation:
         if tick <= self.now:
             return
         if self._clock is None:
-            self._clock = Clock(self.mcr.cabinet, self.mcr.agenda, self.now)
+            self._clock = Clock(self.mcr.scheduler, self.mcr.queue, self.now)
             for process in (self.injector.process(self._clock), *self.mcr.processes(self._clock)):
                 self._clock.process(process)
         self._clock.run(tick)

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from mcrsim.scenario._variants import describe
-from mcrsim.study._results import Results
+from mcrsim.scenario import describe
+from mcrsim.study import Results
 
 
 class Checked(NamedTuple):

@@ -3,9 +3,8 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from mcrsim._output import write_under_free_name
-from mcrsim.scenario._writer import as_toml
-from mcrsim.verify._verifier import PropertyResult
+from mcrsim.files import as_toml, write_under_free_name
+from mcrsim.verify.proof import PropertyResult
 
 
 def save_counterexamples(results: Sequence[PropertyResult], folder: Path) -> dict[str, Path]:

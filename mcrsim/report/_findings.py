@@ -3,17 +3,16 @@
 from collections.abc import Iterator, Sequence
 from typing import Literal, NamedTuple
 
-from mcrsim.analytic.mcr._analysis_result import Analysis
-from mcrsim.campaign._result import CampaignResult
-from mcrsim.lifetime._result import Comparison, LifetimeResult
-from mcrsim.machine._result import RunResult
+from mcrsim.campaign import CampaignResult
+from mcrsim.design import HOURS_PER_YEAR
+from mcrsim.lifetime.prediction import Analysis
+from mcrsim.lifetime.simulation import Comparison, LifetimeResult
+from mcrsim.machine.service import RunResult
 from mcrsim.report._checks import checks
 from mcrsim.report._words import HARMFUL, about, counted, duration, outages
-from mcrsim.report.terminal._analysis_tables import design_label
-from mcrsim.scenario._design import HOURS_PER_YEAR
-from mcrsim.scenario._script import Outcome
-from mcrsim.study._results import Results
-from mcrsim.study._sweep_result import SweepResult
+from mcrsim.report.terminal import design_label
+from mcrsim.scenario import Outcome
+from mcrsim.study import Results, SweepResult
 
 Tone = Literal["good", "bad", "plain"]
 

@@ -10,15 +10,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mcrsim import __version__
-from mcrsim._output import whole_file, write_csv
-from mcrsim.analytic.mcr._analysis_result import PartRate
+from mcrsim.files import whole_file, write_csv
+from mcrsim.lifetime.prediction import PartRate
 from mcrsim.report._stored import Stored
 from mcrsim.report._sweep_rows import as_csv
-from mcrsim.report.page._page import write_page
-from mcrsim.scenario._scenario import Scenario
-from mcrsim.study._folder import RESULT, store_results
-from mcrsim.study._inputs import Inputs
-from mcrsim.study._results import Results
+from mcrsim.report.page import write_page
+from mcrsim.scenario import Scenario
+from mcrsim.study import RESULT, Inputs, Results, store_results
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -31,7 +29,7 @@ def save(results: Results, scenario: Scenario, inputs: Inputs, folder: Path) -> 
     """Write the results and their report, and return what to tell the user. Raises OSError."""
     notes, names = store_results(results, scenario, inputs, folder), [RESULT]
     if results.campaign:
-        from mcrsim.campaign._campaign import EXPERIMENTS, FMEA, STORE
+        from mcrsim.campaign import EXPERIMENTS, FMEA, STORE
 
         names += [STORE, EXPERIMENTS, FMEA]
     names += save_tables(results, folder)
@@ -68,15 +66,15 @@ def publish(stored: Stored, folder: Path) -> list[str]:
 
 def _figures(results: Results) -> Iterator[tuple[str, "Figure"]]:
     if results.lifetime:
-        from mcrsim.report.plots._lifetime_plot import draw_lifetimes
+        from mcrsim.report.plots import draw_lifetimes
 
         yield "lifetime.png", draw_lifetimes(results.lifetime)
     if results.analysis:
-        from mcrsim.report.plots._analysis_plot import draw_curves, draw_rankings
+        from mcrsim.report.plots import draw_curves, draw_rankings
 
         yield "curves.png", draw_curves(results.analysis)
         yield "ranking.png", draw_rankings(results.analysis)
     for number, sweep in enumerate(results.vary or (), 1):
-        from mcrsim.report.plots._sweep_plot import draw_sweep
+        from mcrsim.report.plots import draw_sweep
 
         yield f"vary-{number}.png", draw_sweep(sweep)

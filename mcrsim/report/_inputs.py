@@ -5,8 +5,8 @@ import tomllib
 from pathlib import Path
 
 from mcrsim._errors import InputError
-from mcrsim._files import read_text
-from mcrsim.study._inputs import DIGITS, INPUTS, SCENARIO, renamed
+from mcrsim.files import read_text
+from mcrsim.study import DIGITS, INPUTS, SCENARIO, renamed
 
 
 def find_inputs(folder: Path, name: str = "", fingerprint: str = "") -> Path | None:

@@ -3,10 +3,10 @@
 from pathlib import Path
 from xml.etree import ElementTree
 
-from mcrsim._output import whole_file
+from mcrsim.files import whole_file
 from mcrsim.report._checks import checks
 from mcrsim.report._words import legible
-from mcrsim.study._results import Results
+from mcrsim.study import Results
 
 
 def write_junit(results: Results, name: str, path: Path) -> None:

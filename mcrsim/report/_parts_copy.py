@@ -6,10 +6,8 @@ from pathlib import Path
 import tomli_w
 
 from mcrsim._errors import InputError
-from mcrsim._output import whole_file, write_csv
-from mcrsim.scenario._parts import BOARDS, Factors, PartsList, thesis_file, thesis_list
-from mcrsim.scenario._parts_file import COLUMNS
-from mcrsim.scenario._section import as_in_a_file
+from mcrsim.files import as_in_a_file, whole_file, write_csv
+from mcrsim.scenario import BOARDS, COLUMNS, Factors, PartsList, thesis_file, thesis_list
 
 
 def copy_parts_list(parts: PartsList, path: Path) -> None:

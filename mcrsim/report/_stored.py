@@ -9,10 +9,8 @@ from pydantic import TypeAdapter, ValidationError
 
 from mcrsim._errors import InputError
 from mcrsim.report._inputs import find_inputs
-from mcrsim.scenario._scenario import ALREADY_RUN, CampaignSection, Scenario
-from mcrsim.study._folder import RESULT
-from mcrsim.study._inputs import inputs_of
-from mcrsim.study._results import FORMAT, Results
+from mcrsim.scenario import ALREADY_RUN, CampaignSection, Scenario
+from mcrsim.study import FORMAT, RESULT, Results, inputs_of
 
 MOST_BYTES = 256 << 20
 
@@ -56,11 +54,10 @@ def _finished(path: Path) -> Stored:
 
 
 def _unfinished(folder: Path) -> Stored:
-    from mcrsim.campaign._campaign import STORE
-    from mcrsim.campaign._store import Store
-    from mcrsim.campaign._summary import Summary
-    from mcrsim.campaign._sweep import sweep_size
-    from mcrsim.campaign._timing import window_of
+    from mcrsim.campaign import STORE, Summary
+    from mcrsim.campaign.experiment import window_of
+    from mcrsim.campaign.sampling import sweep_size
+    from mcrsim.campaign.store import Store
 
     path = folder / STORE
     if not path.exists():

@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from typing import Any
 
-from mcrsim.analytic.mcr._ideal import ApproximatePrediction
-from mcrsim.campaign._result import Estimate, Measures
-from mcrsim.lifetime._result import Comparison
-from mcrsim.machine._result import RunResult
+from mcrsim.campaign import Estimate, Measures
+from mcrsim.lifetime.prediction import ApproximatePrediction
+from mcrsim.lifetime.simulation import Comparison
+from mcrsim.machine.service import RunResult
 from mcrsim.report._words import outages
-from mcrsim.scenario._variants import as_text
-from mcrsim.study._sweep_result import Point, SweepResult
+from mcrsim.scenario import as_text
+from mcrsim.study import Point, SweepResult
 
 Row = dict[str, Any]
 

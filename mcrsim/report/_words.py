@@ -2,8 +2,8 @@
 
 import re
 
-from mcrsim.campaign._result import Measures
-from mcrsim.scenario._script import Outcome
+from mcrsim.campaign import Measures
+from mcrsim.scenario import Outcome
 
 MEANING: dict[Outcome, str] = {
     "corruption": "wrong data or line, with a good FCS",

@@ -1,1 +1,70 @@
 """Scenario files: their keys, units and validation."""
+# mypy: implicit-reexport
+
+from typing import TYPE_CHECKING
+
+from mcrsim._faces import on_first_use
+
+if TYPE_CHECKING:
+    from mcrsim.scenario._arbiter import Arbiter, find_arbiter, logic_of
+    from mcrsim.scenario._assumptions import (
+        Assumptions,
+        Chip,
+        Mode,
+        default_assumptions,
+        load_assumptions,
+    )
+    from mcrsim.scenario._lifetime import LifetimeSection
+    from mcrsim.scenario._loader import (
+        FILE_KEYS,
+        checked_overrides,
+        examples,
+        find,
+        is_model,
+        load,
+        model_examples,
+        parse_override,
+    )
+    from mcrsim.scenario._machine_table import TEST_PERIOD_STEP, MachineSection
+    from mcrsim.scenario._parts import BOARDS, Counter, Factors, PartsList, thesis_file, thesis_list
+    from mcrsim.scenario._parts_file import COLUMNS, find_parts_list
+    from mcrsim.scenario._pools import design_of
+    from mcrsim.scenario._ranges import unit_of
+    from mcrsim.scenario._rates import board_rates
+    from mcrsim.scenario._recurrences import check_recurrences
+    from mcrsim.scenario._scenario import (
+        ALREADY_RUN,
+        MOST_EXPERIMENTS,
+        MOST_SCRIPTED,
+        CampaignSection,
+        FirmwareSection,
+        Scenario,
+        check_is_scenario,
+        is_scripted,
+        machine_sites,
+        matching_sites,
+        run_duration,
+        traffic_start,
+    )
+    from mcrsim.scenario._schema import scenario_schema
+    from mcrsim.scenario._script import (
+        LONGEST_RUN,
+        Expectations,
+        Fault,
+        Hazard,
+        Outcome,
+        Repair,
+        check_board,
+        check_fault,
+    )
+    from mcrsim.scenario._typed_sweep import typed_sweep
+    from mcrsim.scenario._variants import (
+        AnalysisSection,
+        DesignSection,
+        VarySection,
+        as_text,
+        describe,
+        without_variants,
+    )
+else:
+    __getattr__ = on_first_use(__name__)

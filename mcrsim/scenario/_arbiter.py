@@ -9,15 +9,34 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, ValidationError, field_validator, model_validator
 
 from mcrsim._errors import InputError
-from mcrsim.arbiter._circuits import CIRCUITS, NEEDS, Circuit
-from mcrsim.arbiter._logic import SHIPPED, Logic
-from mcrsim.arbiter._signals import INPUTS, LEVELS, PULSES, ArbiterInputs, ArbiterOutputs, Rule
-from mcrsim.arbiter._table import Row, Table, find_oscillation, tabulate
-from mcrsim.scenario._section import MOST_CHOICES, PlacedError, Section, Several, Title
-from mcrsim.scenario._spelling import name_or_file
-from mcrsim.scenario._suggestions import suggest
-from mcrsim.scenario._toml import load_toml
-from mcrsim.scenario._validation import explain
+from mcrsim.arbiter import (
+    CIRCUITS,
+    INPUTS,
+    LEVELS,
+    NEEDS,
+    PULSES,
+    SHIPPED,
+    ArbiterInputs,
+    ArbiterOutputs,
+    Circuit,
+    Logic,
+    Row,
+    Rule,
+    Table,
+    find_oscillation,
+    tabulate,
+)
+from mcrsim.files import (
+    MOST_CHOICES,
+    PlacedError,
+    Section,
+    Several,
+    Title,
+    explain,
+    load_toml,
+    name_or_file,
+    suggest,
+)
 
 MOST_ROWS = 500
 

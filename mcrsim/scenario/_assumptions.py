@@ -7,14 +7,20 @@ from typing import Annotated, Literal, Self, get_args
 
 from pydantic import Field, model_validator
 
-from mcrsim._files import shipped
-from mcrsim.arbiter._circuits import CIRCUITS
-from mcrsim.scenario._section import Named, PlacedError, Section, Several, between
-from mcrsim.scenario._sites import Kind, Site, sites_of
-from mcrsim.scenario._spelling import LONGEST_KEYWORD
-from mcrsim.scenario._suggestions import suggest
-from mcrsim.scenario._toml import load_toml
-from mcrsim.scenario._units import Seconds
+from mcrsim.arbiter import CIRCUITS
+from mcrsim.boards import Kind, Site, sites_of
+from mcrsim.files import (
+    LONGEST_KEYWORD,
+    Named,
+    PlacedError,
+    Seconds,
+    Section,
+    Several,
+    between,
+    load_toml,
+    shipped,
+    suggest,
+)
 
 MOST_CHIPS = 500  # on one board
 MOST_MODES = 2000  # in all the tables

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from mcrsim.scenario._design import (
+from mcrsim.design import (
     DAYS_PER_WEEK,
     EXPONENTIAL,
     HOURS_PER_DAY,
@@ -13,8 +13,7 @@ from mcrsim.scenario._design import (
     Maintenance,
     Upkeep,
 )
-from mcrsim.scenario._section import PlacedError, Section, Several, between
-from mcrsim.scenario._units import HOUR, Seconds
+from mcrsim.files import HOUR, PlacedError, Seconds, Section, Several, between
 
 # There are fewer of each than this, and every pair of the two is simulated.
 MOST_POLICIES, MOST_COVERAGES = 20, 4

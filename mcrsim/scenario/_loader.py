@@ -5,13 +5,9 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from mcrsim._errors import InputError
-from mcrsim._files import read_any_text, shipped
-from mcrsim.arbiter._logic import SHIPPED
-from mcrsim.scenario._abridged import abridged
+from mcrsim.arbiter import SHIPPED
+from mcrsim.files import abridged, load_toml, nearest, parse_toml, read_any_text, shipped
 from mcrsim.scenario._scenario import Scenario
-from mcrsim.scenario._suggestions import nearest
-from mcrsim.scenario._toml import load_toml
-from mcrsim.scenario._toml_text import parse_toml
 
 FILE_KEYS = {"firmware.supervisor", "firmware.port", "campaign.list", "campaign.assumptions"}
 FILE_KEYS |= {"machine.arbiter", "rates.parts_list"}

@@ -8,13 +8,19 @@ from typing import Annotated, Literal, Self, get_args
 
 from pydantic import Field, field_validator, model_validator
 
-from mcrsim._files import shipped
-from mcrsim.arbiter._circuits import CHIPS
+from mcrsim.arbiter import CHIPS
+from mcrsim.files import (
+    Named,
+    PlacedError,
+    Section,
+    Several,
+    load_toml,
+    lower_keys,
+    shipped,
+    suggest,
+)
 from mcrsim.scenario._arbiter import logic_of
-from mcrsim.scenario._machine import MachineSection
-from mcrsim.scenario._section import Named, PlacedError, Section, Several, lower_keys
-from mcrsim.scenario._suggestions import suggest
-from mcrsim.scenario._toml import load_toml
+from mcrsim.scenario._machine_table import MachineSection
 
 MOST_ROWS = 500  # on one board
 MOST_TYPES = 5000

@@ -8,12 +8,18 @@ from typing import Any
 from pydantic import ValidationError
 
 from mcrsim._errors import InputError
-from mcrsim.scenario._numbers import has_decimal_comma, parse_number, whole_if_exact
+from mcrsim.files import (
+    Row,
+    as_heading,
+    explain,
+    has_decimal_comma,
+    load_toml,
+    parse_number,
+    read_rows,
+    suggest,
+    whole_if_exact,
+)
 from mcrsim.scenario._parts import BOARDS, MOST_ROWS, Factors, Part, PartsList, thesis_list
-from mcrsim.scenario._spreadsheet import Row, as_heading, read_rows
-from mcrsim.scenario._suggestions import suggest
-from mcrsim.scenario._toml import load_toml
-from mcrsim.scenario._validation import explain
 
 COLUMNS = ["board", "part", "quantity", "only", *Factors.model_fields]
 _NUMBERS = {"quantity", *Factors.model_fields}

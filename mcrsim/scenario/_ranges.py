@@ -7,8 +7,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, PlainValidator, model_validator
 
-from mcrsim.scenario._section import PlacedError, Section
-from mcrsim.scenario._units import parse_time
+from mcrsim.files import PlacedError, Section, parse_time
 
 MOST_POINTS = 1000
 

@@ -13,14 +13,12 @@ from pydantic import (
     model_validator,
 )
 
-from mcrsim.arbiter._circuits import extra_rate
+from mcrsim.arbiter import extra_rate
+from mcrsim.files import PlacedError, Section, explain, name_or_file
 from mcrsim.scenario._arbiter import logic_of
-from mcrsim.scenario._machine import MachineSection
+from mcrsim.scenario._machine_table import MachineSection
 from mcrsim.scenario._parts import Counter, Factor, PartsList, thesis_list
 from mcrsim.scenario._parts_file import find_parts_list
-from mcrsim.scenario._section import PlacedError, Section
-from mcrsim.scenario._spelling import name_or_file
-from mcrsim.scenario._validation import explain
 
 LEAST_RATE, MOST_RATE = 1e-6, 1e6
 

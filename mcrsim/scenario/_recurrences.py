@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 
 from mcrsim._errors import InputError
+from mcrsim.boards import Site
 from mcrsim.scenario._script import Fault, Repair
-from mcrsim.scenario._sites import Site
 
 # Both are for each second of the run, and either costs several seconds of CPU time.
 MOST_RECURRENCES = 50_000

@@ -10,13 +10,26 @@ from typing import Annotated, Literal, Self, get_args
 from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
 
 from mcrsim._errors import InputError
-from mcrsim.arbiter._circuits import Circuit
+from mcrsim.arbiter import Circuit
+from mcrsim.boards import Kind, Site, sites_of
+from mcrsim.files import (
+    MOST_CHOICES,
+    Address,
+    Keyword,
+    PlacedError,
+    Seconds,
+    Section,
+    Several,
+    Title,
+    between,
+    format_time,
+    suggest,
+)
 from mcrsim.scenario._arbiter import logic_of
-from mcrsim.scenario._design import Design
 from mcrsim.scenario._lifetime import LifetimeSection
-from mcrsim.scenario._machine import MachineSection
+from mcrsim.scenario._machine_table import MachineSection
 from mcrsim.scenario._ranges import MOST_POINTS
-from mcrsim.scenario._rates import RatesSection, board_rates, check_rates
+from mcrsim.scenario._rates import RatesSection, check_rates
 from mcrsim.scenario._recurrences import check_recurrences
 from mcrsim.scenario._script import (
     LONGEST_RUN,
@@ -26,11 +39,6 @@ from mcrsim.scenario._script import (
     check_board,
     check_fault,
 )
-from mcrsim.scenario._section import MOST_CHOICES, PlacedError, Section, Several, Title, between
-from mcrsim.scenario._sites import Kind, Site, sites_of
-from mcrsim.scenario._spelling import Keyword
-from mcrsim.scenario._suggestions import suggest
-from mcrsim.scenario._units import HOUR, Address, Seconds, format_time
 from mcrsim.scenario._variants import MOST_SWEEPS, AnalysisSection, VarySection
 
 MOST_SCRIPTED = MOST_PATTERNS = 1000
@@ -242,20 +250,6 @@ def traffic_start(scenario: Scenario) -> float:
     machine = scenario.machine
     return scenario.traffic.start + (machine.diagnosis_wait + 0.2) * (
         machine.condition != "healthy"
-    )
-
-
-def design_of(scenario: Scenario) -> Design:
-    machine = scenario.machine
-    rates = board_rates(machine, scenario.rates)
-    return Design(
-        redundant=machine.redundant,
-        ports=machine.ports,
-        supervisor_rate=rates["supervisor"] * 1e-6,
-        port_rate=rates["port"] * 1e-6,
-        arbiter_rate=rates.get("arbiter", 0.0) * 1e-6,
-        switch_rate=rates.get("switch", 0.0) * 1e-6,
-        mttr_h=(scenario.lifetime or LifetimeSection()).mttr / HOUR,
     )
 
 

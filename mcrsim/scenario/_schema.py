@@ -5,11 +5,10 @@ from typing import Any
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
 from pydantic_core import core_schema
 
+from mcrsim.files import TIME_UNITS, as_tuple, format_time, read_address, read_time
 from mcrsim.scenario._scenario import Scenario
 from mcrsim.scenario._schema_descriptions import DESCRIPTIONS
 from mcrsim.scenario._script import Expectations
-from mcrsim.scenario._section import as_tuple
-from mcrsim.scenario._units import TIME_UNITS, format_time, read_address, read_time
 
 _DIALECT = "http://json-schema.org/draft-07/schema#"  # more editors read it than the later ones
 _UNITS = "|".join(

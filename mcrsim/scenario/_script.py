@@ -5,11 +5,21 @@ from typing import Annotated, Literal, TypeVar
 
 from pydantic import BeforeValidator, Field, PlainSerializer
 
-from mcrsim.scenario._section import MOST_CHOICES, PlacedError, Section, Several, between
-from mcrsim.scenario._sites import Extent, Kind, Register, Site
-from mcrsim.scenario._spelling import LONGEST_KEYWORD, Keyword, as_keyword
-from mcrsim.scenario._suggestions import suggest
-from mcrsim.scenario._units import HOUR, Address, Seconds
+from mcrsim.boards import Extent, Kind, Register, Site
+from mcrsim.files import (
+    HOUR,
+    LONGEST_KEYWORD,
+    MOST_CHOICES,
+    Address,
+    Keyword,
+    PlacedError,
+    Seconds,
+    Section,
+    Several,
+    as_keyword,
+    between,
+    suggest,
+)
 
 LONGEST_RUN = 6 * HOUR
 MOST_EXPECTED_STATES = 10_000

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from contextlib import suppress
 
 from mcrsim._errors import InputError
+from mcrsim.files import parse_number
 from mcrsim.scenario._loader import parse_override
-from mcrsim.scenario._numbers import parse_number
 
 _END = r"([-+]?\.?\d[^,:/]*?)"
 _RANGE = re.compile(rf"{_END}\s*\.\.\s*{_END}(?::(\d{{1,9}}))?(:log)?", re.IGNORECASE)

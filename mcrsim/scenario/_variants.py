@@ -19,20 +19,22 @@ from pydantic import (
 )
 
 from mcrsim._errors import InputError
-from mcrsim.scenario._plain import plain
-from mcrsim.scenario._ranges import MOST_POINTS, Range
-from mcrsim.scenario._section import (
+from mcrsim.files import (
+    HOUR,
     Place,
     PlacedError,
+    Seconds,
     Section,
     Several,
     as_in_a_file,
     between,
+    dotted,
+    explain,
     lower_keys,
+    override,
+    plain,
 )
-from mcrsim.scenario._toml import override
-from mcrsim.scenario._units import HOUR, Seconds
-from mcrsim.scenario._validation import dotted, explain
+from mcrsim.scenario._ranges import MOST_POINTS, Range
 
 MOST_SWEEPS = MOST_DESIGNS = MOST_TIMES = 20
 MOST_KEYS = 1000

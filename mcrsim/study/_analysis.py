@@ -4,16 +4,21 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
-from mcrsim.analytic.mcr._analysis_result import Analysis, DesignFigures, Ranking
-from mcrsim.analytic.mcr._design_measures import DesignMeasures
-from mcrsim.analytic.mcr._ideal import ApproximatePrediction, Prediction
-from mcrsim.analytic.mcr._model import IdealModel
-from mcrsim.analytic.mcr._parts_count import count_parts
-from mcrsim.analytic.mcr._ranking import Rates, rank_boards, rank_parts
-from mcrsim.scenario._rates import board_rates
-from mcrsim.scenario._scenario import Scenario
-from mcrsim.scenario._units import HOUR
-from mcrsim.scenario._variants import AnalysisSection, DesignSection
+from mcrsim.files import HOUR
+from mcrsim.lifetime.prediction import (
+    Analysis,
+    ApproximatePrediction,
+    DesignFigures,
+    DesignMeasures,
+    IdealModel,
+    Prediction,
+    Ranking,
+    Rates,
+    count_parts,
+    rank_boards,
+    rank_parts,
+)
+from mcrsim.scenario import AnalysisSection, DesignSection, Scenario, board_rates
 from mcrsim.study._lifetimes import lifetime_design, predict
 
 _POINTS_IN_A_DECADE = 10

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
-from mcrsim.machine._result import RunResult
-from mcrsim.scenario._script import Expectations
+from mcrsim.machine.service import RunResult
+from mcrsim.scenario import Expectations
 from mcrsim.study._results import Check
 
 # Of a time in [expect]: the last digit that the timeline shows, and about three T-states.

@@ -17,15 +17,13 @@ from typing import TYPE_CHECKING, Literal
 
 from mcrsim import __version__
 from mcrsim._errors import InputError
-from mcrsim._lock import locked
-from mcrsim._output import holds, whole_file
-from mcrsim.scenario._scenario import Scenario
-from mcrsim.scenario._section import as_in_a_file
+from mcrsim.files import as_in_a_file, holds, locked, whole_file
+from mcrsim.scenario import Scenario
 from mcrsim.study._inputs import Inputs
 from mcrsim.study._results import Results
 
 if TYPE_CHECKING:
-    from mcrsim.campaign._store import Identity
+    from mcrsim.campaign.store import Identity
 
 RESULT = "result.json"
 
@@ -69,8 +67,8 @@ def reserved_for_campaign(
 
     Yields warnings for the run. Raises InputError and OSError.
     """
-    from mcrsim.campaign._campaign import STORE
-    from mcrsim.campaign._store import is_being_written
+    from mcrsim.campaign import STORE
+    from mcrsim.campaign.store import is_being_written
 
     def refuse() -> None:
         raise InputError(f"{folder / STORE}: another campaign is writing to it")
@@ -125,7 +123,7 @@ def _make_room(
 
 
 def _identity_of(path: Path) -> "Identity":
-    from mcrsim.campaign._store import Store
+    from mcrsim.campaign.store import Store
 
     with Store.read(path) as store:
         return store.identity

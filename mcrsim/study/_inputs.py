@@ -13,16 +13,10 @@ from typing import Any
 import tomli_w
 
 from mcrsim._errors import InputError
-from mcrsim._files import read_bytes, shipped
-from mcrsim._output import whole_file
-from mcrsim.arbiter._logic import SHIPPED
-from mcrsim.asm._assembler import assemble
-from mcrsim.asm._images import SOURCE_SUFFIXES
-from mcrsim.asm._source import split_statement
-from mcrsim.scenario._loader import FILE_KEYS
-from mcrsim.scenario._scenario import Scenario
-from mcrsim.scenario._section import as_in_a_file
-from mcrsim.scenario._writer import pairs
+from mcrsim.arbiter import SHIPPED
+from mcrsim.asm import SOURCE_SUFFIXES, assemble, split_statement
+from mcrsim.files import as_in_a_file, pairs, read_bytes, shipped, whole_file
+from mcrsim.scenario import FILE_KEYS, Scenario
 
 INPUTS, SCENARIO = "inputs", "rerun.toml"
 DIGITS = 8

@@ -4,15 +4,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from mcrsim._errors import InputError
-from mcrsim.analytic.mcr import _ideal as _mcr
-from mcrsim.analytic.mcr._curves import CurvePoint
-from mcrsim.analytic.mcr._ideal import Prediction
-from mcrsim.lifetime._result import LifetimeResult
-from mcrsim.scenario._arbiter import logic_of
-from mcrsim.scenario._coverage import Coverage
-from mcrsim.scenario._design import Design
-from mcrsim.scenario._lifetime import LifetimeSection
-from mcrsim.scenario._scenario import Scenario, check_is_scenario, design_of
+from mcrsim.design import Coverage, Design
+from mcrsim.lifetime.prediction import CurvePoint, Prediction
+from mcrsim.lifetime.prediction import predict as predict_ideal
+from mcrsim.lifetime.simulation import LifetimeResult
+from mcrsim.scenario import LifetimeSection, Scenario, check_is_scenario, design_of, logic_of
 
 LATEST_HOUR = 1e15
 
@@ -26,12 +22,12 @@ def predict(scenario: Scenario) -> tuple[Prediction, ...]:
     """MTTF and unavailability if every fault is handled, for each of the scenario's policies."""
     check_is_scenario(scenario)
     policies = (scenario.lifetime or LifetimeSection()).maintenance
-    return tuple(_mcr.predict(lifetime_design(scenario), policy) for policy in policies)
+    return tuple(predict_ideal(lifetime_design(scenario), policy) for policy in policies)
 
 
 def curves_at(scenario: Scenario, hours: Sequence[float]) -> tuple[CurvePoint, ...]:
     """R(t) and A(t) if every fault is handled: for each policy, a row for each of the hours."""
-    from mcrsim.analytic.mcr._model import IdealModel
+    from mcrsim.lifetime.prediction import IdealModel
 
     check_is_scenario(scenario)
     for hour in hours:

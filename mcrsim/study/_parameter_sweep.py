@@ -7,11 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from mcrsim._errors import InputError
-from mcrsim.campaign._result import Measures
-from mcrsim.scenario._ranges import unit_of
-from mcrsim.scenario._scenario import Scenario, is_scripted
-from mcrsim.scenario._units import parse_time
-from mcrsim.scenario._variants import VarySection, describe
+from mcrsim.campaign import Measures
+from mcrsim.files import parse_time
+from mcrsim.scenario import Scenario, VarySection, describe, is_scripted, unit_of
 from mcrsim.study._lifetimes import predict
 from mcrsim.study._simulations import Simulations
 from mcrsim.study._sweep_result import Axis, Point, SweepResult

@@ -3,10 +3,10 @@
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from mcrsim.analytic.mcr._analysis_result import Analysis
-from mcrsim.campaign._result import CampaignResult
-from mcrsim.lifetime._result import LifetimeResult
-from mcrsim.machine._result import RunResult
+from mcrsim.campaign import CampaignResult
+from mcrsim.lifetime.prediction import Analysis
+from mcrsim.lifetime.simulation import LifetimeResult
+from mcrsim.machine.service import RunResult
 from mcrsim.study._sweep_result import SweepResult
 
 FORMAT = 1

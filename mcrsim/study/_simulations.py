@@ -3,19 +3,13 @@
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from mcrsim.machine._firmware import load_roms
-from mcrsim.machine._machine import Machine
-from mcrsim.machine._result import RunResult
-from mcrsim.scenario._scenario import Scenario, run_duration
-from mcrsim.scenario._variants import without_variants
+from mcrsim.machine import Machine, load_roms
+from mcrsim.machine.service import RunResult
+from mcrsim.scenario import Scenario, run_duration, without_variants
 from mcrsim.study._expectations import check_expectations
 from mcrsim.study._lifetimes import run_lifetimes
 from mcrsim.study._results import Results
-
-if TYPE_CHECKING:
-    from mcrsim.campaign._campaign import Campaign
 
 Progress = Callable[[str, float], None]
 
@@ -36,11 +30,11 @@ class Simulations:
         """Raises InputError now for what would otherwise fail part-way."""
         self._firmware_warnings = load_roms(scenario.firmware).warnings
         self._scenario = scenario
-        self.campaign: Campaign | None = None
+        self.campaign = None
         if scenario.campaign:
-            from mcrsim.campaign import _campaign
+            from mcrsim.campaign import Campaign
 
-            self.campaign = _campaign.Campaign(without_variants(scenario), scenario.campaign)
+            self.campaign = Campaign(without_variants(scenario), scenario.campaign)
 
     def run(
         self,

@@ -9,8 +9,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from mcrsim._errors import InputError
-from mcrsim.scenario._plain import plain
-from mcrsim.scenario._scenario import Scenario, check_is_scenario
+from mcrsim.files import plain
+from mcrsim.scenario import Scenario, check_is_scenario
 from mcrsim.study._folder import (
     Displaces,
     Tell,

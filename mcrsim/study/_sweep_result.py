@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from typing import Any
 
-from mcrsim.analytic.mcr._ideal import ApproximatePrediction, Prediction
-from mcrsim.campaign._result import Measures
-from mcrsim.lifetime._result import LifetimeResult
-from mcrsim.machine._result import RunResult
+from mcrsim.campaign import Measures
+from mcrsim.lifetime.prediction import ApproximatePrediction, Prediction
+from mcrsim.lifetime.simulation import LifetimeResult
+from mcrsim.machine.service import RunResult
 
 
 @dataclass(frozen=True)

@@ -5,16 +5,26 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
-from mcrsim.analytic.mcr._ideal import ApproximatePrediction, Prediction
-from mcrsim.analytic.mcr._model import Answer, IdealModel, MeasuredModel
-from mcrsim.analytic.mcr._sampling_error import Bounds
-from mcrsim.lifetime._estimate import WORK_LIMIT, estimate
-from mcrsim.lifetime._evidence import Measurement
-from mcrsim.lifetime._result import SOLVER_ONLY, Comparison, LifetimeResult, Survival
-from mcrsim.lifetime._statistics import Estimate
-from mcrsim.lifetime._survival import SurvivalSample
-from mcrsim.scenario._coverage import Coverage, Tally
-from mcrsim.scenario._design import Design, Maintenance
+from mcrsim.design import Coverage, Design, Maintenance, Tally
+from mcrsim.lifetime.prediction import (
+    Answer,
+    ApproximatePrediction,
+    Bounds,
+    IdealModel,
+    MeasuredModel,
+    Prediction,
+)
+from mcrsim.lifetime.simulation import (
+    SOLVER_ONLY,
+    WORK_LIMIT,
+    Comparison,
+    Estimate,
+    LifetimeResult,
+    Measurement,
+    Survival,
+    SurvivalSample,
+    estimate,
+)
 
 SHOWN_LEVEL = 0.95
 VERDICT_LEVEL = 0.999

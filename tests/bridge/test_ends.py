@@ -1,9 +1,9 @@
 from types import SimpleNamespace
 
-from serial_peer import frame, stuffed
+from support.serial_peer import frame, stuffed
 
+from mcrsim.bridge._bridged_machine import BridgedMachine, Setup
 from mcrsim.bridge._ends import MOST_KEYS, MOST_WAITING, ConsoleEnd, LineEnd
-from mcrsim.bridge._machine import BridgedMachine, Setup
 from mcrsim.machine._firmware import load_roms
 from mcrsim.scenario._scenario import Scenario
 

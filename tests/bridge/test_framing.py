@@ -1,7 +1,7 @@
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from serial_peer import checked, frame, stuffed
+from support.serial_peer import checked, frame, stuffed
 
 from mcrsim.bridge._framing import Decoder, encode
 

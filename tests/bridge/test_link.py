@@ -3,7 +3,7 @@ import threading
 import time
 
 import pytest
-from serial_peer import PATIENCE, Peer, eventually
+from support.serial_peer import PATIENCE, Peer, eventually
 
 from mcrsim.bridge import _link
 from mcrsim.bridge._link import MOST_UNSENT, Link

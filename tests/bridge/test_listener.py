@@ -1,7 +1,7 @@
 import socket
 
 import pytest
-from serial_peer import PATIENCE
+from support.serial_peer import PATIENCE
 
 from mcrsim.bridge._listener import Listener
 

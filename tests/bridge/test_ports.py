@@ -8,7 +8,7 @@ from types import SimpleNamespace
 import pytest
 import serial
 from serial import rfc2217
-from serial_peer import PATIENCE, eventually, loopback_server
+from support.serial_peer import PATIENCE, eventually, loopback_server
 
 from mcrsim._errors import InputError
 from mcrsim.bridge import _ports

@@ -5,14 +5,14 @@ from pathlib import Path
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from serial_peer import frame
+from support.serial_peer import frame
 
 import mcrsim
 from mcrsim._errors import InputError
-from mcrsim.bridge._machine import BridgedMachine, Setup
+from mcrsim.bridge._bridged_machine import BridgedMachine, Setup
 from mcrsim.bridge._recording import Recorder, Recording
 from mcrsim.bridge._replay import replay
-from mcrsim.machine._clock import ticks
+from mcrsim.kernel._clock import ticks
 from mcrsim.machine._firmware import load_roms
 from mcrsim.report.terminal._bridge import replay_summary
 

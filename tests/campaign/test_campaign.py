@@ -14,14 +14,14 @@ from types import SimpleNamespace
 
 import psutil
 import pytest
-import toy_campaign as toy
-from campaign.benches import small
-from loopback_cluster import cluster  # noqa: F401
+from support import toy_campaign as toy
+from support.campaigns import small
+from support.loopback_cluster import cluster  # noqa: F401
 
 import mcrsim
-from mcrsim._files import shipped
-from mcrsim.campaign._bench import Bench
-from mcrsim.campaign._store import Store
+from mcrsim.campaign.experiment._runner import Runner
+from mcrsim.campaign.store._store import Store
+from mcrsim.files._reading import shipped
 
 SIZE = 64
 MACHINE = """
@@ -41,8 +41,8 @@ HOW_TO_GO_ON = "The experiments so far are in out; --resume goes on.\n"
 # The command under the audit hook that keeps dask to 127.0.0.1
 ON_LOOPBACK = f"""
 import pathlib, runpy, sys
-sys.path.append({str(Path(toy.__file__).parent)!r})
-from loopback_cluster import loopback_only
+sys.path.append({str(Path(toy.__file__).parents[1])!r})
+from support.loopback_cluster import loopback_only
 with loopback_only(pathlib.Path.cwd()):
     runpy.run_module("mcrsim", run_name="__main__")
 """
@@ -247,9 +247,9 @@ def test_a_replay_carries_a_users_firmware(here):
 
 
 def test_a_crash_is_an_error_and_is_tried_again_on_resuming(tmp_path, monkeypatch):
-    scenario, observe = small(faults=3, window=0.5), Bench.observe
+    scenario, observe = small(faults=3, window=0.5), Runner.observe
     with monkeypatch.context() as patch:
-        patch.setattr(Bench, "observe", lambda b, e: 1 / 0 if e.id == 2 else observe(b, e))
+        patch.setattr(Runner, "observe", lambda b, e: 1 / 0 if e.id == 2 else observe(b, e))
         results = mcrsim.run(scenario, jobs=1, out=tmp_path)
     assert (results.ok, results.campaign.errors, results.campaign.experiments) == (False, 1, 2)
     results = mcrsim.run(scenario, jobs=1, out=tmp_path, resume=True)

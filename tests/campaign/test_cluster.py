@@ -5,8 +5,8 @@ from contextlib import closing
 
 import psutil
 import pytest
-import toy_campaign as toy
-from loopback_cluster import HOST, cluster, loopback_cluster, loopback_only  # noqa: F401
+from support import toy_campaign as toy
+from support.loopback_cluster import HOST, cluster, loopback_cluster, loopback_only  # noqa: F401
 
 from mcrsim import __version__
 from mcrsim._errors import InputError

@@ -5,13 +5,13 @@ from contextlib import closing
 
 import psutil
 import pytest
-import toy_campaign as toy
+from support import toy_campaign as toy
 
 from mcrsim.campaign._executors import execute
 
 HANGING_SCRIPT = """
 import pathlib, sys, time
-import toy_campaign as toy
+from support import toy_campaign as toy
 from mcrsim.campaign._executors import execute
 
 job = toy.Job(pathlib.Path(sys.argv[1]), hang=(2, 3))

@@ -1,9 +1,9 @@
 """The shipped assumptions against the thesis's appendix C, worked out from tables A.4 and A.5."""
 
 import pytest
-from campaign.benches import scenario_of
+from support.campaigns import scenario_of
 
-from mcrsim.campaign._sampling import causes
+from mcrsim.campaign.sampling._sampler import causes
 from mcrsim.scenario._assumptions import load_assumptions
 
 BUFFERS = (8 * 0.814 + 0.35) / 7  # the 74LS244s and connectors carry all seven signals

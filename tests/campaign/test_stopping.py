@@ -3,8 +3,8 @@
 import random
 
 import pytest
-from campaign.benches import made_up
 from scipy import stats
+from support.campaigns import made_up
 
 from mcrsim.campaign._stopping import StoppingRule
 

@@ -4,11 +4,11 @@ import csv
 from dataclasses import replace
 
 import pytest
-from campaign.benches import made_up
+from support.campaigns import made_up
 
 from mcrsim.campaign._fmea import export_fmea
-from mcrsim.campaign._record import Experiment
 from mcrsim.campaign._summary import Summary
+from mcrsim.campaign.experiment._record import Experiment
 
 CPU, BOTH = ("cpu",), ("cpu", "eprom")
 RECORDS = [

@@ -4,7 +4,7 @@ import random
 import re
 
 import pytest
-from cpu_bench import (
+from support.cpu import (
     ALL_FLAGS,
     CY,
     FETCH,

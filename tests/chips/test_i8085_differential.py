@@ -4,7 +4,7 @@ import random
 
 import pytest
 import z80
-from cpu_bench import AC, IN, OUT, Bench, edgy_byte, port_input
+from support.cpu import AC, IN, OUT, Bench, edgy_byte, port_input
 
 # RIM, SIM and the ten undocumented opcodes: on the 8080, aliases of NOP, JMP, RET and CALL.
 ONLY_8085 = {0x08, 0x10, 0x18, 0x20, 0x28, 0x30, 0x38, 0xCB, 0xD9, 0xDD, 0xED, 0xFD}

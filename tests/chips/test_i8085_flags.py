@@ -10,7 +10,7 @@ import random
 from itertools import product
 
 import pytest
-from cpu_bench import AC, ALL_FLAGS, CY, STACK, Bench, K, P, S, V, Z
+from support.cpu import AC, ALL_FLAGS, CY, STACK, Bench, K, P, S, V, Z
 
 # Every ninth byte, and those beside a carry or a change of sign.
 OPERANDS = sorted({*range(0, 256, 9), 0x01, 0x0F, 0x10, 0x7F, 0x80, 0x81, 0xFF})

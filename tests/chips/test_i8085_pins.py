@@ -3,7 +3,7 @@
 from itertools import product
 
 import pytest
-from cpu_bench import FETCH, INTA, READ, STACK, WRITE, Bench
+from support.cpu import FETCH, INTA, READ, STACK, WRITE, Bench
 
 CALL, RST_2 = 0xCD, 0xD7
 VECTORS = {"trap": 0x24, "7.5": 0x3C, "6.5": 0x34, "5.5": 0x2C, "intr": 0x10}  # by priority

@@ -4,7 +4,7 @@ import pickle
 import random
 
 import pytest
-from cpu_bench import CY, FETCH, IN, INTA, OUT, READ, WRITE, Bench
+from support.cpu import CY, FETCH, IN, INTA, OUT, READ, WRITE, Bench
 
 from mcrsim.chips._i8085 import REGISTER_NAMES
 

@@ -2,7 +2,7 @@ import copy
 import random
 
 import pytest
-from chips.random_activity import check_random_activity
+from support.random_activity import check_random_activity
 
 from mcrsim.chips._i8253 import I8253
 from mcrsim.chips._peripheral import NEVER

@@ -1,5 +1,5 @@
 import pytest
-from chips.random_activity import check_random_activity
+from support.random_activity import check_random_activity
 
 from mcrsim.chips._i8257 import I8257
 

@@ -1,10 +1,10 @@
 """The whole chip through its pins, which covers its receiver, transmitter and framer."""
 
 import pytest
-from chips.random_activity import check_random_activity
 from crc import Calculator, Configuration
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
+from support.random_activity import check_random_activity
 
 from mcrsim.chips._i8273 import I8273
 from mcrsim.chips._peripheral import NEVER

@@ -7,9 +7,9 @@ from contextlib import contextmanager, suppress
 from random import Random
 
 import pytest
-from command_line import mcrsim, mcrsim_process
 from crc import Calculator, Crc16
-from stand_ins import LISTEN, stand_in
+from support.command_line import mcrsim, mcrsim_process
+from support.stand_ins import LISTEN, stand_in
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs pseudo-terminals")
 

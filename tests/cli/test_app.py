@@ -9,7 +9,7 @@ import time
 from pathlib import Path
 
 import pytest
-from command_line import COMMAND, Ended, mcrsim, mcrsim_process
+from support.command_line import COMMAND, Ended, mcrsim, mcrsim_process
 
 from mcrsim import __version__
 

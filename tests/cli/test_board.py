@@ -6,8 +6,8 @@ import os
 import sys
 
 import pytest
-from command_line import mcrsim, mcrsim_process
-from stand_ins import LISTEN, stand_in
+from support.command_line import mcrsim, mcrsim_process
+from support.stand_ins import LISTEN, stand_in
 
 from mcrsim import Machine
 

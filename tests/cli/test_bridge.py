@@ -10,8 +10,8 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import pytest
-from command_line import COMMAND, mcrsim, mcrsim_process
-from serial_peer import PATIENCE, Peer, eventually, frame, loopback_server, stuffed
+from support.command_line import COMMAND, mcrsim, mcrsim_process
+from support.serial_peer import PATIENCE, Peer, eventually, frame, loopback_server, stuffed
 
 QUIET = "--set=traffic.load=0"
 

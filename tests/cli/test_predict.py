@@ -2,9 +2,9 @@ import math
 from pathlib import Path
 
 import pytest
-from command_line import mcrsim
+from support.command_line import mcrsim
 
-from mcrsim.analytic import _transient
+from mcrsim.solvers import _transient
 
 
 def rows(ended):

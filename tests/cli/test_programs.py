@@ -2,7 +2,7 @@ import json
 from pathlib import Path
 
 import pytest
-from command_line import Ended, mcrsim
+from support.command_line import Ended, mcrsim
 
 HELLO = """\
         ORG  100H

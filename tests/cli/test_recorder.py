@@ -1,10 +1,10 @@
 from pathlib import Path
 
 import pytest
-from command_line import mcrsim
-from waveform_bench import Dump, read_pcapng, tick
+from support.command_line import mcrsim
+from support.waveforms import Dump, read_pcapng, tick
 
-from mcrsim.waveform import _window
+from mcrsim.debug import _window
 
 CAMPAIGN = """
 machine = { ports = 2, test_period = "0.2 s" }

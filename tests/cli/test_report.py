@@ -9,15 +9,15 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
-from command_line import Ended, mcrsim
 from junitparser import Failure, JUnitXml
-from report_page import Page, released
+from support.command_line import Ended, mcrsim
+from support.report_page import Page, released
 from typer.main import get_command
 
 from mcrsim import load
-from mcrsim._files import shipped
-from mcrsim.campaign._store import Store
+from mcrsim.campaign.store._store import Store
 from mcrsim.cli._app import app
+from mcrsim.files._reading import shipped
 from mcrsim.machine._firmware import load_roms
 
 pytestmark = pytest.mark.usefixtures("unrendered")

@@ -2,7 +2,7 @@ import json
 from pathlib import Path
 
 import pytest
-from command_line import Ended, mcrsim, mcrsim_process
+from support.command_line import Ended, mcrsim, mcrsim_process
 
 from mcrsim import load
 

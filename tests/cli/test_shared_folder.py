@@ -8,11 +8,11 @@ from contextlib import suppress
 from pathlib import Path
 
 import pytest
-from command_line import mcrsim
+from support.command_line import mcrsim
 
 from mcrsim import InputError, load, run
-from mcrsim._files import shipped
-from mcrsim._lock import is_locked
+from mcrsim.files._lock import is_locked
+from mcrsim.files._reading import shipped
 from mcrsim.report import _folder as report_folder
 from mcrsim.study import _folder, _study
 

@@ -1,6 +1,6 @@
 import pytest
-from arbiter_traces import FAILOVER, TRANSIENT, as_dump, as_table
-from command_line import mcrsim
+from support.arbiter_traces import FAILOVER, TRANSIENT, as_dump, as_table
+from support.command_line import mcrsim
 
 GLITCH = '[[fault]]\nat = "0.1 s"\nsite = "sv2.data_bus"\nkind = "flip"\nbit = 5\n'
 FAILED_AND_REPAIRED = """

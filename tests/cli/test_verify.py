@@ -1,9 +1,9 @@
 from pathlib import Path
 
-from command_line import mcrsim
-from wrong_arbiters import wrong_arbiter
+from support.command_line import mcrsim
+from support.wrong_arbiters import wrong_arbiter
 
-from mcrsim.scenario._writer import as_toml
+from mcrsim.files._toml_writer import as_toml
 
 
 def verify(*properties, options=()):

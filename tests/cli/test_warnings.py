@@ -4,8 +4,8 @@ import csv
 from pathlib import Path
 
 import pytest
-from command_line import mcrsim
-from report_page import Page
+from support.command_line import mcrsim
+from support.report_page import Page
 
 pytestmark = pytest.mark.usefixtures("unrendered")
 

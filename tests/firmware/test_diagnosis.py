@@ -3,7 +3,7 @@
 from itertools import combinations
 
 import pytest
-from machine_bench import (
+from support.machines import (
     T_STATE,
     WAIT,
     address,

@@ -3,8 +3,8 @@
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from machine_bench import address, dead, finish, frame_for, glitch, stuck
-from operator_desk import PROMPT, Operator
+from support.machines import address, dead, finish, frame_for, glitch, stuck
+from support.operator_desk import PROMPT, Operator
 
 BANNER = "\nMCR monitor 1. Type help.\n"
 QUICK = settings(derandomize=True, deadline=None, database=None, max_examples=15)

@@ -1,7 +1,7 @@
 """The Supervisor's care of the ports: failures, the spare, and repairs."""
 
 import pytest
-from machine_bench import (
+from support.machines import (
     T_STATE,
     TICK,
     FarEnds,

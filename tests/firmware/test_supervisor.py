@@ -3,7 +3,7 @@
 import random
 
 import pytest
-from machine_bench import (
+from support.machines import (
     T_STATE,
     TICK,
     WAIT,

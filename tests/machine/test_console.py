@@ -1,7 +1,7 @@
 """The wires between a terminal and the Supervisors' 8251s."""
 
-from machine_bench import dead, run
-from operator_desk import Operator
+from support.machines import dead, run
+from support.operator_desk import Operator
 
 from mcrsim.machine._console import CHARACTER_TICKS
 

@@ -5,7 +5,7 @@ import shutil
 
 import pytest
 from intelhex import IntelHex
-from machine_bench import FIRMWARE, build, finish, glitch, run
+from support.machines import FIRMWARE, build, finish, glitch, run
 
 import mcrsim
 from mcrsim import InputError

@@ -1,7 +1,7 @@
 """Each circuit of the hardened arbiter, in the machine."""
 
 import pytest
-from machine_bench import dead, glitch, run, stuck, times
+from support.machines import dead, glitch, run, stuck, times
 
 import mcrsim
 from mcrsim import Fault, Repair

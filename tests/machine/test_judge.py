@@ -1,7 +1,7 @@
 """Each outcome, from a fault whose effect can be worked out by hand."""
 
 import pytest
-from machine_bench import (
+from support.machines import (
     WAIT,
     address,
     build,

@@ -3,7 +3,7 @@
 import math
 
 import pytest
-from machine_bench import T_STATE, build, dead, finish, run, times
+from support.machines import T_STATE, build, dead, finish, run, times
 
 from mcrsim import Fault, InputError, Machine, Repair
 

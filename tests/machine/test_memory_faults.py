@@ -1,7 +1,7 @@
 """A 2114 is 1,024 half bytes in rows of 16. A 2732 is 4,096 bytes in rows of 32."""
 
 import pytest
-from machine_bench import T_STATE, build, execute, stuck
+from support.machines import T_STATE, build, execute, stuck
 
 from mcrsim import Fault, Repair
 

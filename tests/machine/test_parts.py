@@ -1,7 +1,7 @@
 """What a fault at each site does, as worked out from the hardware and seen by a short program."""
 
 import pytest
-from machine_bench import WAIT, build, dead, execute, glitch, run, stuck, times
+from support.machines import WAIT, build, dead, execute, glitch, run, stuck, times
 
 from mcrsim import Fault, Repair
 from mcrsim.scenario._assumptions import Mode

@@ -1,6 +1,6 @@
 """A quiet fault does nothing until its part is used."""
 
-from machine_bench import build
+from support.machines import build
 
 from mcrsim import Fault
 

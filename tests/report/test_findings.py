@@ -6,10 +6,10 @@ from typing import get_args
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from report_page import released
+from support.report_page import released
 
 from mcrsim import Results, Scenario
-from mcrsim.lifetime._result import Comparison
+from mcrsim.lifetime.simulation._result import Comparison
 from mcrsim.report._checks import checks
 from mcrsim.report._findings import findings
 from mcrsim.report._stored import read_stored

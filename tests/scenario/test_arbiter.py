@@ -2,12 +2,13 @@ import json
 from dataclasses import replace
 
 import pytest
-from command_line import mcrsim as command
+from support.command_line import mcrsim as command
 
 import mcrsim
 from mcrsim.arbiter._rules import thesis_rule
-from mcrsim.scenario._scenario import design_of, machine_sites
-from mcrsim.scenario._section import as_in_a_file
+from mcrsim.files._section import as_in_a_file
+from mcrsim.scenario._pools import design_of
+from mcrsim.scenario._scenario import machine_sites
 
 RESET = '{ when = "general_reset", next = 0, high = "habsv1" }'
 

@@ -1,7 +1,7 @@
 """The shipped parts agree with the thesis, and a bad file is refused with its place and cause."""
 
 import pytest
-from campaign.benches import experiments_of, plan_of, scenario_of
+from support.campaigns import experiments_of, plan_of, scenario_of
 
 from mcrsim import InputError
 from mcrsim.scenario._assumptions import default_assumptions, load_assumptions

@@ -3,12 +3,12 @@
 import json
 
 import pytest
-from command_line import mcrsim
+from support.command_line import mcrsim
 
 from mcrsim import InputError, load
+from mcrsim.files._toml import load_toml
 from mcrsim.report._stored import read_stored
 from mcrsim.scenario._assumptions import Assumptions, default_assumptions
-from mcrsim.scenario._toml import load_toml
 
 LONG = "x" * 50_000
 

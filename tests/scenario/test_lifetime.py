@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from mcrsim import InputError, load
-from mcrsim.scenario._design import Distribution, Upkeep
+from mcrsim.design._upkeep import Distribution, Upkeep
 
 MANUAL = Path(__file__).parents[2] / "docs" / "lifetime.md"
 CREW = 'maintenance = "crew-per-board"'

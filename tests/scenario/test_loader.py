@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mcrsim import InputError, Scenario, load
+from mcrsim.files._section import as_in_a_file
 from mcrsim.scenario._loader import examples, parse_override
-from mcrsim.scenario._section import as_in_a_file
 
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=300)
 

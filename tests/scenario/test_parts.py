@@ -9,12 +9,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mcrsim import InputError, Scenario, load
+from mcrsim.files._section import as_in_a_file
 from mcrsim.scenario._assumptions import load_assumptions
 from mcrsim.scenario._parts import Counter, thesis_list
 from mcrsim.scenario._parts_file import find_parts_list
+from mcrsim.scenario._pools import design_of
 from mcrsim.scenario._rates import board_rates
-from mcrsim.scenario._scenario import design_of
-from mcrsim.scenario._section import as_in_a_file
 
 # Where a printed rate does not follow from its factors. The 8257's is wrong in table A.3 alone.
 MISPRINTED = {"74LS74", "74LS75", "74LS85", "74LS193", "74LS257", "CD4040", "8085A", "8257"}

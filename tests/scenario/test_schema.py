@@ -5,7 +5,7 @@ import tomllib
 
 import pytest
 from jsonschema import Draft7Validator
-from report_page import FORMAT_1
+from support.report_page import FORMAT_1
 
 from mcrsim import InputError, Scenario, load
 from mcrsim.scenario._loader import examples

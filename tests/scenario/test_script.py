@@ -5,7 +5,7 @@ import pytest
 import tomli_w
 
 from mcrsim import InputError, load
-from mcrsim.machine._result import Frames, RunResult
+from mcrsim.machine.service._result import Frames, RunResult
 from mcrsim.scenario._script import Expectations, ExpectedFrames
 
 

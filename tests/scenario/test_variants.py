@@ -9,9 +9,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mcrsim import InputError, load
+from mcrsim.files._section import as_in_a_file
+from mcrsim.scenario._pools import design_of
 from mcrsim.scenario._ranges import Range
-from mcrsim.scenario._scenario import design_of, run_duration
-from mcrsim.scenario._section import as_in_a_file
+from mcrsim.scenario._scenario import run_duration
 from mcrsim.scenario._typed_sweep import typed_sweep
 
 quick = settings(derandomize=True, deadline=None, database=None, max_examples=60)

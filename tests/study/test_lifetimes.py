@@ -1,7 +1,7 @@
 import math
 
 import pytest
-from coverages import at_rates
+from support.coverages import at_rates
 
 from mcrsim import InputError, Scenario, load, predict
 from mcrsim.study._lifetimes import curves_at, run_lifetimes

@@ -8,18 +8,18 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from coverages import POLICIES, TYPICAL, TYPICAL_RATE, at_rates, tallied
 from scipy import stats
+from support.coverages import POLICIES, TYPICAL, TYPICAL_RATE, at_rates, tallied
 
 import mcrsim
-from mcrsim.analytic.mcr._ideal import Prediction, predict
-from mcrsim.analytic.mcr._measured import predict_measured
-from mcrsim.analytic.mcr._model import IdealModel, MeasuredModel
-from mcrsim.lifetime._estimate import estimate
-from mcrsim.lifetime._evidence import Measurement
-from mcrsim.lifetime._statistics import Estimate
-from mcrsim.scenario._coverage import Coverage, Tally
-from mcrsim.scenario._design import Design, Distribution, Upkeep
+from mcrsim.design._coverage import Coverage, Tally
+from mcrsim.design._upkeep import Design, Distribution, Upkeep
+from mcrsim.lifetime.prediction._ideal import Prediction, predict
+from mcrsim.lifetime.prediction._measured import predict_measured
+from mcrsim.lifetime.prediction._model import IdealModel, MeasuredModel
+from mcrsim.lifetime.simulation._estimate import estimate
+from mcrsim.lifetime.simulation._evidence import Measurement
+from mcrsim.lifetime.simulation._statistics import Estimate
 from mcrsim.study._verdict import check_lifetime, judge
 
 REDUNDANT = Design(True, 4, 227.2922e-6, 421.727e-6, 19.0533e-6, 16.3077e-6, mttr_h=12)
@@ -225,7 +225,7 @@ def test_the_campaigns_error_does_not_excuse_a_disagreement(monkeypatch):
     def skewed(design, maintenance, coverage):
         return predict_measured(design, maintenance, replace(coverage, fault_rate=0.012))
 
-    monkeypatch.setattr("mcrsim.analytic.mcr._model.predict_measured", skewed)
+    monkeypatch.setattr("mcrsim.lifetime.prediction._model.predict_measured", skewed)
     result = check_lifetime(SIMPLEX, "thesis", 0.05, seed=1, coverage=coverage)
     assert result.mttf_h.low < result.mttf_h.predicted < result.mttf_h.high
     assert result.agrees is False
@@ -242,7 +242,7 @@ def test_measured_intervals_cover_the_truth_at_their_stated_rate(faults, monkeyp
         "port silent-outage": 20,
         "port harmless": 964,
     }
-    monkeypatch.setattr("mcrsim.analytic.mcr._sampling_error.DRAWS", 2000)
+    monkeypatch.setattr("mcrsim.lifetime.prediction._sampling_error.DRAWS", 2000)
     true = predict_measured(REDUNDANT, "thesis", tallied(TYPICAL_RATE, truth))
     runs, rows = 150, []
     samples = np.random.default_rng(1).multinomial(faults, [n / 1000 for n in truth.values()], runs)
@@ -275,7 +275,9 @@ def test_an_outage_that_the_chain_rules_out_is_a_disagreement():
     assert judge(measurement, Prediction("thesis", math.inf, 0)).agrees is False
 
 
-@pytest.mark.parametrize("module", ["mcrsim.lifetime._result", "mcrsim.analytic.mcr._ideal"])
+@pytest.mark.parametrize(
+    "module", ["mcrsim.lifetime.simulation._result", "mcrsim.lifetime.prediction._ideal"]
+)
 def test_the_result_types_load_no_heavy_library(module):
     command = [sys.executable, "-c", f"import sys, {module}; print(*sys.modules)"]
     loaded = subprocess.check_output(command, text=True, cwd=Path(mcrsim.__file__).parents[1])

@@ -9,10 +9,10 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from mcrsim.campaign._result import Measures
-from mcrsim.machine._result import RunResult
+from mcrsim.campaign import Measures
+from mcrsim.machine.service import RunResult
 from mcrsim.report._words import HARMFUL, MEANING
-from mcrsim.scenario._script import Outcome
+from mcrsim.scenario import Outcome
 
 _ROW = 24
 _LETTER = 7  # pixels

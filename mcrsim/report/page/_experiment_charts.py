@@ -4,12 +4,12 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable
 
-from mcrsim.campaign._record import Record
-from mcrsim.campaign._summary import role_of
+from mcrsim.boards import EPROM, RAM
+from mcrsim.campaign import role_of
+from mcrsim.campaign.experiment import Record
 from mcrsim.report._words import duration
 from mcrsim.report.page._charts import Box, Chart, Label, round_steps, stacked
-from mcrsim.scenario._script import Outcome
-from mcrsim.scenario._sites import EPROM, RAM
+from mcrsim.scenario import Outcome
 
 _MEMORIES = {"eprom": EPROM, "ram": RAM}
 _COLUMNS, _STRIP, _STRIP_PITCH = 64, 36, 92

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from mcrsim.machine._result import RunResult
-from mcrsim.scenario._scenario import Scenario
-from mcrsim.scenario._sites import port_names, supervisor_names
+from mcrsim.boards import port_names, supervisor_names
+from mcrsim.machine.service import RunResult
+from mcrsim.scenario import Scenario
 
 _PITCH, _NARROWEST = 92, 400
 

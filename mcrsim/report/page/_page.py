@@ -11,9 +11,8 @@ from pathlib import Path
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from mcrsim import __version__
-from mcrsim._files import read_text
-from mcrsim._output import whole_file
-from mcrsim.campaign._result import CampaignResult
+from mcrsim.campaign import CampaignResult
+from mcrsim.files import read_text, whole_file
 from mcrsim.report._checks import checks
 from mcrsim.report._findings import findings, unfinished
 from mcrsim.report._inputs import files_elsewhere
@@ -22,10 +21,16 @@ from mcrsim.report._words import MEANING, counted, duration, legible
 from mcrsim.report.page._blocks import blocks, grid
 from mcrsim.report.page._charts import Chart, outcome_chart, timeline_chart
 from mcrsim.report.page._machine_diagram import Diagram, machine_diagram
-from mcrsim.report.terminal._analysis_tables import analysis_tables, design_label, ranking_tables
-from mcrsim.report.terminal._campaign_tables import campaign_tables, counts_table, fmea_table
-from mcrsim.report.terminal._lifetime_tables import lifetimes
-from mcrsim.report.terminal._sweep_tables import sweep_tables
+from mcrsim.report.terminal import (
+    analysis_tables,
+    campaign_tables,
+    counts_table,
+    design_label,
+    fmea_table,
+    lifetimes,
+    ranking_tables,
+    sweep_tables,
+)
 
 PAGE = "report.html"
 
@@ -81,8 +86,8 @@ def as_svg(drawing: Chart | Diagram, chart_width: int = 800) -> str:
 
 
 def _from_the_store(campaign: CampaignResult, finished: bool, folder: Path) -> dict[str, Chart]:
-    from mcrsim.campaign._campaign import STORE
-    from mcrsim.campaign._store import Store
+    from mcrsim.campaign import STORE
+    from mcrsim.campaign.store import Store
     from mcrsim.report.page._experiment_charts import experiment_charts
 
     if not (folder / STORE).exists():

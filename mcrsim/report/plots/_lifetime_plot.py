@@ -9,10 +9,10 @@ from matplotlib.figure import Figure, FigureBase
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from mcrsim.lifetime._result import Comparison, LifetimeResult
+from mcrsim.design import HOURS_PER_YEAR
+from mcrsim.lifetime.simulation import Comparison, LifetimeResult
 from mcrsim.report.plots._lifetime_survival import COLUMNS, MEASURED, PREDICTED, draw_survival
 from mcrsim.report.plots._plot_style import is_wide, new_figure
-from mcrsim.scenario._design import HOURS_PER_YEAR
 
 _DIAMOND: dict[str, Any] = {"marker": "D", "markersize": 5, "linestyle": "none"}
 _NOTHING = Comparison(None, None, None, None)

@@ -10,7 +10,7 @@ from matplotlib.figure import FigureBase
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from mcrsim.lifetime._result import LifetimeResult, Survival
+from mcrsim.lifetime.simulation import LifetimeResult, Survival
 from mcrsim.report.plots._plot_style import BLUE, VERMILION, tidy
 
 MEASURED, PREDICTED = BLUE, VERMILION

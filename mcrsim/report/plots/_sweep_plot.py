@@ -9,6 +9,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import ScaledTranslation
 
+from mcrsim.design import HOURS_PER_YEAR
 from mcrsim.report._sweep_rows import Row, distinctions, has_news_in_lifetimes, sweep_rows
 from mcrsim.report.plots._plot_style import (
     add_legend,
@@ -19,9 +20,8 @@ from mcrsim.report.plots._plot_style import (
     style,
     tidy,
 )
-from mcrsim.scenario._design import HOURS_PER_YEAR
-from mcrsim.scenario._variants import as_text, describe
-from mcrsim.study._sweep_result import Axis, SweepResult
+from mcrsim.scenario import as_text, describe
+from mcrsim.study import Axis, SweepResult
 
 MOST_SERIES = 14
 _MOST_MARKERS = 30

@@ -10,14 +10,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MultipleLocator
 
-from mcrsim._output import write_under_free_name
+from mcrsim.debug import STROBES, Divergence, Level, Signal, Step, arbiter_signal, bus_signals
+from mcrsim.files import write_under_free_name
 from mcrsim.report.plots._plot_style import BLUE, VERMILION
-from mcrsim.report.terminal._side_by_side import explanation, title
-from mcrsim.waveform._arbiter_probe import arbiter_signal
-from mcrsim.waveform._bus_tap import STROBES, bus_signals
-from mcrsim.waveform._changes import Level, Signal
-from mcrsim.waveform._divergence import Divergence
-from mcrsim.waveform._listing import Step
+from mcrsim.report.terminal import explanation, title
 
 # Blue, green and vermilion stay apart for colour-blind readers, and every row has its name.
 _COLOURS = {"sv1": BLUE, "sv2": "#007A5A", "arbiter": "#222222"}

@@ -6,16 +6,9 @@ from rich.console import RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from mcrsim.analytic.mcr._analysis_result import (
-    Analysis,
-    DesignFigures,
-    PartRate,
-    PartsCount,
-    Ranking,
-    Total,
-)
+from mcrsim.design import HOURS_PER_YEAR
+from mcrsim.lifetime.prediction import Analysis, DesignFigures, PartRate, PartsCount, Ranking, Total
 from mcrsim.report.terminal._tables import figure, heading, table
-from mcrsim.scenario._design import HOURS_PER_YEAR
 
 _MOST_PARTS, _MOST_PARTS_OF_A_DESIGN = 15, 3
 _BOARDS = ("supervisor", "port", "arbiter", "switch")

@@ -3,10 +3,9 @@
 from rich.console import Group, RenderableType
 from rich.text import Text
 
-from mcrsim.boards._arbiter_bench import Comparison
+from mcrsim.bridge.board_tests import Comparison
 from mcrsim.report.terminal._tables import table
-from mcrsim.verify._transitions import describe, spell
-from mcrsim.verify._vectors import SECOND, Vectors
+from mcrsim.verify.vectors import SECOND, Vectors, describe, spell
 
 _MOST_ROWS = 10
 

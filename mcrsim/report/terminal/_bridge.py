@@ -6,7 +6,7 @@ from rich.console import Group, RenderableType
 from rich.text import Text
 
 from mcrsim import __version__
-from mcrsim.bridge._result import BridgeCounts, ConsoleCounts, LineCounts, ReplayVerdict, Status
+from mcrsim.bridge import BridgeCounts, ConsoleCounts, LineCounts, ReplayVerdict, Status
 from mcrsim.report.terminal._tables import heading, table
 
 _TROUBLES = {

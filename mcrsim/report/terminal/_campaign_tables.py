@@ -6,7 +6,7 @@ from rich.console import RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from mcrsim.campaign._result import CampaignResult, Estimate, FailureMode, Measures
+from mcrsim.campaign import CampaignResult, Estimate, FailureMode, Measures
 from mcrsim.report._words import HARMFUL, MEANING, duration, outages
 from mcrsim.report.terminal._tables import heading, table
 

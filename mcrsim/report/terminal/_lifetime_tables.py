@@ -6,11 +6,10 @@ from rich.console import RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from mcrsim.analytic.mcr._curves import CurvePoint
-from mcrsim.analytic.mcr._ideal import ApproximatePrediction, Prediction
-from mcrsim.lifetime._result import SOLVER_ONLY, Comparison, LifetimeResult
+from mcrsim.design import HOURS_PER_YEAR
+from mcrsim.lifetime.prediction import ApproximatePrediction, CurvePoint, Prediction
+from mcrsim.lifetime.simulation import SOLVER_ONLY, Comparison, LifetimeResult
 from mcrsim.report.terminal._tables import heading, table
-from mcrsim.scenario._design import HOURS_PER_YEAR
 
 _COVERAGE_HEADING = {
     "ideal": "Lifetimes, if every fault is handled",

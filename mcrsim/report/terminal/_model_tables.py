@@ -6,11 +6,9 @@ from collections.abc import Callable, Iterator, Sequence
 from rich.console import RenderableType
 from rich.text import Text
 
-from mcrsim.analytic._diagram import Importance
-from mcrsim.modelling._model import Model
-from mcrsim.modelling._nets import PetriNet
-from mcrsim.modelling._solution import Solution, WithRepair
+from mcrsim.models import Model, PetriNet, Solution, WithRepair
 from mcrsim.report.terminal._tables import heading, table
+from mcrsim.solvers import Importance
 
 MAX_ROWS = 40
 

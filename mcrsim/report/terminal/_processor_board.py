@@ -6,8 +6,7 @@ from rich.console import Group
 from rich.table import Table
 from rich.text import Text
 
-from mcrsim.boards._processor_test import ProcessorResult, Step
-from mcrsim.boards._rom_files import RomChip
+from mcrsim.bridge.board_tests import ProcessorResult, RomChip, Step
 from mcrsim.report.terminal._tables import table
 
 

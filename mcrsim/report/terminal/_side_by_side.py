@@ -7,20 +7,25 @@ from rich.console import Group
 from rich.table import Table
 from rich.text import Text
 
-from mcrsim.chips import _bus
-from mcrsim.machine._clock import seconds
+from mcrsim.chips import (
+    INTERRUPT_ACKNOWLEDGE,
+    IO_READ,
+    IO_WRITE,
+    MEMORY_READ,
+    MEMORY_WRITE,
+    OPCODE_FETCH,
+)
+from mcrsim.debug import Cycle, Divergence, Step, Symbols
+from mcrsim.kernel import seconds
 from mcrsim.report.terminal._tables import heading, table
-from mcrsim.waveform._bus_tap import Cycle
-from mcrsim.waveform._divergence import Divergence
-from mcrsim.waveform._listing import Step, Symbols
 
 _KINDS = {  # the name in JSON, and the words
-    _bus.OPCODE_FETCH: ("fetch", "fetches {data} from {place}"),
-    _bus.MEMORY_READ: ("read", "reads {data} from {place}"),
-    _bus.MEMORY_WRITE: ("write", "writes {data} to {place}"),
-    _bus.IO_READ: ("in", "reads {data} from port {port}"),
-    _bus.IO_WRITE: ("out", "writes {data} to port {port}"),
-    _bus.INTERRUPT_ACKNOWLEDGE: ("inta", "takes {data} from the 8259"),
+    OPCODE_FETCH: ("fetch", "fetches {data} from {place}"),
+    MEMORY_READ: ("read", "reads {data} from {place}"),
+    MEMORY_WRITE: ("write", "writes {data} to {place}"),
+    IO_READ: ("in", "reads {data} from port {port}"),
+    IO_WRITE: ("out", "writes {data} to port {port}"),
+    INTERRUPT_ACKNOWLEDGE: ("inta", "takes {data} from the 8259"),
 }
 
 
@@ -105,9 +110,9 @@ def _cells(step: Step | None) -> tuple[str, str, str]:
 
 
 def _transfer(cycle: Cycle) -> str:
-    in_out = cycle.kind in (_bus.IO_READ, _bus.IO_WRITE)
+    in_out = cycle.kind in (IO_READ, IO_WRITE)
     address = f"{cycle.bus_address & 0xFF:02X}" if in_out else f"{cycle.bus_address:04X}"
-    writes = cycle.kind in (_bus.MEMORY_WRITE, _bus.IO_WRITE)
+    writes = cycle.kind in (MEMORY_WRITE, IO_WRITE)
     return f"{address}{'<-' if writes else '->'}{cycle.data:02X}"
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from rich.console import Group, RenderableType
 from rich.text import Text
 
-from mcrsim.machine._result import RunResult
+from mcrsim.machine.service import RunResult
 from mcrsim.report._checks import plain
 from mcrsim.report._words import MEANING
 from mcrsim.report.terminal._analysis_tables import analysis_tables
@@ -13,7 +13,7 @@ from mcrsim.report.terminal._campaign_tables import campaign_tables
 from mcrsim.report.terminal._lifetime_tables import lifetimes
 from mcrsim.report.terminal._sweep_tables import sweep_tables
 from mcrsim.report.terminal._tables import heading, table
-from mcrsim.study._results import Check, Results
+from mcrsim.study import Check, Results
 
 _MOST_EVENTS = 60
 _EVENT_STYLE = {

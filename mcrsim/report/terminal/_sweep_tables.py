@@ -6,12 +6,12 @@ from rich.console import RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from mcrsim.lifetime._result import SOLVER_ONLY
+from mcrsim.design import HOURS_PER_YEAR
+from mcrsim.lifetime.simulation import SOLVER_ONLY
 from mcrsim.report._sweep_rows import Row, distinctions, has_news_in_lifetimes, sweep_rows
 from mcrsim.report.terminal._tables import figure, heading, table
-from mcrsim.scenario._design import HOURS_PER_YEAR
-from mcrsim.scenario._variants import as_text, describe
-from mcrsim.study._sweep_result import SweepResult
+from mcrsim.scenario import as_text, describe
+from mcrsim.study import SweepResult
 
 _Columns = Mapping[str, Callable[[Row], str]]
 

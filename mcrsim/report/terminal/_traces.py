@@ -7,9 +7,8 @@ from rich.console import Group, RenderableType
 from rich.text import Text
 
 from mcrsim.report.terminal._tables import heading, table
-from mcrsim.verify._trace_check import Checked
-from mcrsim.verify._trace_scopes import dotted, scope_of
-from mcrsim.verify._transitions import Transition, Transitions, describe, spell
+from mcrsim.verify.captures import Checked, dotted, scope_of
+from mcrsim.verify.vectors import Transition, Transitions, describe, spell
 
 _MOST_ROWS = 20
 

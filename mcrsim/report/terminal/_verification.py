@@ -7,7 +7,7 @@ from rich.console import Group
 from rich.text import Text
 
 from mcrsim.report.terminal._tables import heading, table
-from mcrsim.verify._verifier import PropertyResult
+from mcrsim.verify.proof import PropertyResult
 
 
 def as_documents(

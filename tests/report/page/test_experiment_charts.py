@@ -1,7 +1,7 @@
 import pytest
 
 from mcrsim import Fault
-from mcrsim.campaign._record import Experiment, Observation, Record
+from mcrsim.campaign.experiment._record import Experiment, Observation, Record
 from mcrsim.report.page._experiment_charts import experiment_charts
 
 

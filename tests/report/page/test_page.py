@@ -8,7 +8,7 @@ import shutil
 import subprocess
 
 import pytest
-from report_page import Page, released
+from support.report_page import Page, released
 
 from mcrsim.report._folder import publish
 from mcrsim.report._stored import read_stored

@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 from matplotlib.image import imread
 
-from mcrsim.lifetime._result import Comparison, LifetimeResult, Survival
+from mcrsim.lifetime.simulation._result import Comparison, LifetimeResult, Survival
 from mcrsim.report.plots._lifetime_plot import draw_lifetimes
 
 AGREED = LifetimeResult(

@@ -1,8 +1,8 @@
-from machine_bench import stuck
-from waveform_bench import with_firmware
+from support.machines import stuck
+from support.waveforms import with_firmware
 
+from mcrsim.debug._divergence import find_divergence
 from mcrsim.report.plots._timing_diagram import draw_timing_diagram, save_timing_diagram
-from mcrsim.waveform._divergence import find_divergence
 
 
 def divergence(folder):

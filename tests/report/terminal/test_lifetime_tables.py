@@ -1,8 +1,8 @@
 from rich.console import Console
 
-from mcrsim.analytic.mcr._curves import CurvePoint
-from mcrsim.analytic.mcr._ideal import ApproximatePrediction
-from mcrsim.lifetime._result import Comparison, LifetimeResult, Survival
+from mcrsim.lifetime.prediction._curves import CurvePoint
+from mcrsim.lifetime.prediction._ideal import ApproximatePrediction
+from mcrsim.lifetime.simulation._result import Comparison, LifetimeResult, Survival
 from mcrsim.report.terminal._lifetime_tables import curves, lifetimes, predictions
 
 NOTE = "~ An approximation, with a guess."

@@ -1,9 +1,9 @@
-from machine_bench import dead, glitch, stuck
 from rich.console import Console
-from waveform_bench import with_firmware
+from support.machines import dead, glitch, stuck
+from support.waveforms import with_firmware
 
+from mcrsim.debug._divergence import find_divergence
 from mcrsim.report.terminal._side_by_side import as_json, explanation, side_by_side, title
-from mcrsim.waveform._divergence import find_divergence
 
 SOURCE = (
     "MAIN: LXI SP,4100H | LDA FLAG | ORA A | JZ ZERO | OUT 18H | HLT | ZERO: HLT | FLAG: DB 0"

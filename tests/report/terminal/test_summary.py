@@ -6,7 +6,7 @@ from rich.console import Console
 
 import mcrsim
 from mcrsim.campaign._result import Estimate
-from mcrsim.machine._result import Event
+from mcrsim.machine.service._result import Event
 from mcrsim.report.terminal._summary import summary
 from mcrsim.report.terminal._tables import table
 from mcrsim.study._results import Check, Results

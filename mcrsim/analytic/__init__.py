@@ -1,1 +1,0 @@
-"""Predictions, and the solvers of users' models. Never imports the MCR's simulators."""

@@ -1,1 +1,0 @@
-"""The MCR's own predictions, on the solvers of the package above."""

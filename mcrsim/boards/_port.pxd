@@ -1,0 +1,40 @@
+from mcrsim.chips._i8251 cimport I8251
+from mcrsim.chips._i8253 cimport I8253
+from mcrsim.chips._i8257 cimport I8257
+from mcrsim.chips._i8273 cimport I8273
+from mcrsim.chips._peripheral cimport tick
+from mcrsim.chips._wires cimport Wires
+from mcrsim.kernel._event_queue cimport EventQueue
+from mcrsim.boards._backplane cimport Backplane
+from mcrsim.boards._processor cimport Board
+
+cdef tick _NEVER
+cdef int _READ, _WRITE, _MCRBUS, _PORTS, _LINE_IN, _LINE_OUT, _BUS_OUT
+
+
+cdef class PortBoard(Board):
+    cdef readonly int slot
+    cdef Backplane backplane
+    cdef int bit_rate, next_address
+    cdef readonly Wires address_counter, dma_requests
+    cdef readonly I8253 second_timer
+    cdef readonly I8251 second_usart
+    cdef readonly I8257 dma
+    cdef readonly I8273 hdlc
+    cdef bint hold_wanted
+    cdef public bint sending
+    cdef public PortBoard destination
+
+    cpdef void set_hold(self, bint level, tick now) noexcept
+    cpdef tick hold(self, tick now) noexcept
+    cpdef void serial_output(self, bint level, tick now) noexcept
+    cdef int _input_output(self, bint writing, int port, int data, tick now) noexcept
+    cdef void _serve(self, tick now) noexcept
+    cdef void _refresh(self, tick now) noexcept
+    cdef bint _can_yield_bus(self) noexcept
+    cdef bint _should_acknowledge(self) noexcept
+    cdef int _dma_requests(self) noexcept
+    cdef int _dma_channel(self) noexcept
+    cdef void _steal_cycle(self, tick now) noexcept
+    cdef void _send(self, int data) noexcept
+    cdef void _store(self, int data) noexcept

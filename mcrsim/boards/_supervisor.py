@@ -1,0 +1,173 @@
+"""A Supervisor: the processor board, with its way onto the MCRBUS and its lines to the arbiter.
+
+I/O 18H      mask for the ports' interrupts     8253 OUT0  RST 7.5
+    20H      straps; a write clears COLD        8253 OUT2  SID
+    21H      straps: the test period            8251 RxRDY RST 6.5
+    22H      HABSV
+    23H      RESDIAG's latch
+    40H-7FH  the MCRBUS
+"""
+
+from mcrsim.boards._backplane import Backplane
+from mcrsim.boards._console_cable import ConsoleCable
+from mcrsim.boards._processor import Board
+from mcrsim.chips import INTERRUPT_ACKNOWLEDGE, NEVER
+from mcrsim.chips._wires import Wires
+from mcrsim.kernel import SUPERVISORS
+from mcrsim.kernel._event_queue import EventQueue
+
+_NEVER = NEVER
+_INTA = INTERRUPT_ACKNOWLEDGE
+_SUPERVISORS = SUPERVISORS
+
+_BUS_MASK, _STRAPS, _TEST_STEP, _HABSV, _RESDIAG = 0x18, 0x20, 0x21, 0x22, 0x23
+_REDUNDANT, _COLD = 0x08, 0x80
+
+# RESDIAG rises on two writes that need every data line at both levels. SOD would not do: with D0
+# stuck low, LXI SP reads as SIM, and the broken board can declare itself well.
+_KEY = 0x55AA
+
+
+class SupervisorBoard(Board):
+    def __init__(
+        self,
+        number: int,
+        queue: EventQueue,
+        rom: bytes,
+        backplane: Backplane,
+        lines: int,
+        step: int,
+    ) -> None:
+        super().__init__(number, queue, rom)
+        self.backplane = backplane
+        self.straps = lines | (_REDUNDANT if backplane.switch_lines else 0)
+        self.test_step = step
+        self.habsv = False
+        self.cold = True  # set by a general reset, so that firmware can tell it from ARBRESET
+        self.masked = self.last_writes = 0
+        self.bus_mask = Wires()  # the outputs of that latch
+        self.bus_address = Wires()
+        self.timer_outputs = Wires()
+        self.gated = False  # the comparator decides whether a write reaches the MCRBUS
+        self.cable: ConsoleCable | None = None  # until a terminal is plugged in
+        self.comparator_wires: tuple[Wires, ...] = ()
+        self.out0 = False
+        self.out0_changes_at = self.out2_changes_at = _NEVER
+        self._clear_strobes()
+
+    def _clear_strobes(self) -> None:
+        # The transfers of the current instruction, for the comparator
+        self.bus_write = -1  # its port and data, if it wrote to the MCRBUS
+        self.bus_write_at = 0
+        self.strobes = 0
+        self.strobe_at = [0] * 8
+        self.strobe_address = [0] * 8
+        self.strobe_data = [0] * 8
+
+    def fit_new_chips(self, ram: bytes) -> None:
+        super().fit_new_chips(ram)
+        self.out0_changes_at = self.out2_changes_at = _NEVER
+
+    def transfer(self, kind: int, address: int, data: int, now: int) -> int:
+        data = Board.transfer(self, kind, address, data, now)
+        if kind != _INTA:  # the arbiter does not receive that strobe
+            entry = self.strobes & 7
+            self.strobe_at[entry] = now
+            self.strobe_address[entry] = self.last_address
+            self.strobe_data[entry] = data
+            self.strobes = entry + 1
+        return data
+
+    def reset(self, now: int) -> None:
+        super().reset(now)
+        self.last_writes = 0
+
+    def review(self) -> None:
+        super().review()
+        if self.watched and not all(wires.intact() for wires in self.comparator_wires):
+            self.intact = False
+
+    def tidy(self, now: int) -> None:
+        super().tidy(now)
+        self._clear_strobes()
+
+    def resdiag(self) -> bool:
+        return self.last_writes == _KEY
+
+    def _input_output(self, writing: bool, port: int, data: int, now: int) -> int:
+        if 0x40 <= port < 0x80:
+            return self._use_mcrbus(writing, port, data, now)
+        if port < 0x08 and writing:
+            self._follow_timer(now)
+            Board._input_output(self, writing, port, data, now)
+            self._read_timer(now)
+        elif port < _BUS_MASK:
+            return Board._input_output(self, writing, port, data, now)
+        elif port < _STRAPS:
+            if writing:
+                self.masked = data
+            return self.bus_mask.carry(self.masked)
+        elif port == _STRAPS:
+            if writing:
+                self.cold = False
+            return self.straps | (_COLD if self.cold else 0)
+        elif port == _TEST_STEP:
+            return self.test_step
+        elif port == _HABSV:
+            return 1 if self.habsv else 0
+        elif port == _RESDIAG and writing:
+            self.last_writes = ((self.last_writes & 0xFF) << 8) | data
+            self.queue.wake(_SUPERVISORS, now)
+        return 0xFF
+
+    def _use_mcrbus(self, writing: bool, port: int, data: int, now: int) -> int:
+        if writing:
+            self.bus_write = (port << 8) | data
+            self.bus_write_at = now
+            if self.habsv and not self.gated:
+                self.write_to_mcrbus()
+            return data
+        if not self.habsv:
+            return self.bus_driver.carry(self.backplane.overhear(now))
+        address = self.bus_address.carry(port)
+        return self.bus_driver.carry(self.backplane.supervisor_read(address, now))
+
+    def write_to_mcrbus(self) -> None:
+        address = self.bus_address.carry(self.bus_write >> 8)
+        data = self.bus_driver.carry(self.bus_write & 0xFF)
+        self.backplane.supervisor_write(address, data, self.bus_write_at)
+
+    def drive_cable(self, now: int) -> None:
+        """Pass on what the 8251 has sent. In a pair, HABSV enables the driver of TxD."""
+        self.usart.advance(now)
+        character = self.usart.take_sent()
+        while character >= 0 and self.cable is not None:
+            if (self.habsv or not self.backplane.switch_lines) and not self.usart.dead:
+                self.cable.carry(character)
+            character = self.usart.take_sent()
+
+    def _refresh(self, now: int) -> None:
+        self._follow_timer(now)
+        if self.cable is not None:
+            self.drive_cable(now)
+        self.rst65 = self.usart.rx_ready and not self.usart.dead
+        requests = self.backplane.interrupts.carry(self.backplane.supervisor_requests)
+        self._interrupt(requests & ~self.bus_mask.carry(self.masked))
+        self.queue.event_at[self.number] = min(self.out0_changes_at, self.out2_changes_at)
+
+    def _follow_timer(self, now: int) -> None:
+        stuck = (self.timer_outputs.stuck_low | self.timer_outputs.stuck_high) & 1
+        if now >= self.out0_changes_at and not (self.timer.dead or stuck):
+            # OUT0 may have changed back already, and RST 7.5 must still see the edge.
+            self.cpu.set_rst75(not self.out0)
+        if now >= min(self.out0_changes_at, self.out2_changes_at):
+            self._read_timer(now)
+
+    def _read_timer(self, now: int) -> None:
+        self.out0 = self.timer.out(0, now)
+        self.out0_changes_at = self.timer.next_edge(0, now)
+        self.out2_changes_at = self.timer.next_edge(2, now)
+        if not self.timer.dead:
+            outputs = self.timer_outputs.carry(self.out0 | (self.timer.out(2, now) << 1))
+            self.cpu.set_rst75(outputs & 1 != 0)
+            self.cpu.sid = outputs & 2 != 0

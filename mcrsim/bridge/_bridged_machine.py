@@ -1,0 +1,53 @@
+"""The machine under a bridge. It has no wall clock: its inputs and their ticks fix all it does."""
+
+from dataclasses import dataclass
+from hashlib import sha256
+
+from mcrsim.machine import Console, Roms, Simulation
+from mcrsim.machine.processes import OutsideLine
+from mcrsim.scenario import Scenario
+
+
+@dataclass(frozen=True)
+class Setup:
+    scenario: Scenario
+    roms: Roms
+    lines: tuple[int, ...]  # the bridged ones
+
+
+@dataclass(frozen=True)
+class Output:
+    frames: dict[int, list[bytes]]  # by line
+    text: bytes
+
+
+class BridgedMachine:
+    def __init__(self, setup: Setup) -> None:
+        scenario = setup.scenario
+        self.simulation = Simulation.power_up(scenario, setup.roms, setup.lines)
+        for action in scenario.fault + scenario.repair:
+            self.simulation.injector.schedule(action)
+        self.mcr = self.simulation.mcr
+        self.console = Console(self.mcr)
+        self.lines = {
+            number: line
+            for number, line in enumerate(self.mcr.lines, 1)
+            if isinstance(line, OutsideLine)
+        }
+        self._came_out = {number: sha256() for number in self.lines}
+
+    @property
+    def now(self) -> int:
+        return self.simulation.now
+
+    def run_until(self, tick: int) -> Output:
+        self.simulation.run_until(tick)
+        frames = {number: line.take_outgoing() for number, line in self.lines.items()}
+        for number, wires in frames.items():
+            self._came_out[number].update(b"".join(wires))
+        return Output(frames, self.console.take_output(self.now))
+
+    def digests(self) -> tuple[str, str]:
+        """Of the CPUs' bus cycles, and of the frames that came out, which only DMA has touched."""
+        frames = sha256(b"".join(each.digest() for each in self._came_out.values()))
+        return self.mcr.trace_digest, frames.hexdigest()[:32]

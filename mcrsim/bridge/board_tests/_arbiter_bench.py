@@ -1,0 +1,160 @@
+"""Plays the test vectors on an arbiter through the adapter, and finds where it leaves the rule."""
+
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+from mcrsim._errors import InputError
+from mcrsim.arbiter import State
+from mcrsim.bridge.board_tests._adapter_link import AdapterLink
+from mcrsim.bridge.board_tests._adapter_program import MOST_STEPS, RESPONSES, STIMULI
+from mcrsim.verify.vectors import (
+    MICROSECOND,
+    RESET,
+    SHORTEST_STEP,
+    WAIT_OVER,
+    Vector,
+    Vectors,
+    differing,
+)
+
+_USUAL_STEPS = 16  # a short request is more likely to get through a noisy link
+_STIMULI = [name.lower() for name, _ in STIMULI]
+_RESPONSES = [name.lower() for name, _ in RESPONSES]
+
+
+@dataclass(frozen=True)
+class Difference:
+    vector: Vector
+    signals: dict[str, tuple[str, str]]  # what each should have done, and what it did
+
+
+@dataclass(frozen=True)
+class Comparison:
+    judged: int
+    differences: list[Difference]
+    warnings: list[str]  # what an adapter cannot test
+
+
+def compare(
+    link: AdapterLink,
+    vectors: Vectors,
+    wait_tolerance: float,
+    without: Collection[str],
+    progress: Callable[[float], None],
+) -> Comparison:
+    """After a difference the board's state is unknown, so nothing counts until the next reset.
+
+    Raises InputError and PortError.
+    """
+    rows, batches = vectors.rows, list(_batches(vectors))
+    holds = _holds(rows, round(wait_tolerance * 1e6))
+    watched = [name for name in _RESPONSES if name not in without]
+    if not set(watched) & set(vectors.transitions.driven):
+        raise InputError("--without: leaves nothing to compare")
+    link.greet()
+    judged, differences, lost = 0, [], True
+    for batch in batches:
+        seen = link.play([(_word(rows[index].high), holds[index]) for index in batch])
+        for row, count, levels, edges in _settled([rows[index] for index in batch], seen, vectors):
+            if lost and not row.high >= RESET:
+                continue
+            # From an unknown state, a reset may move any output.
+            signals = _unlike(row, levels, None if lost else edges, watched)
+            judged, lost = judged + count, bool(signals)
+            # A board that takes a sequel is right, but it too is out of step until the next reset.
+            sequels = (replace(row, moves=row.moves + more) for more in row.sequels)
+            if signals and all(_unlike(each, levels, edges, watched) for each in sequels):
+                differences.append(Difference(row, signals))
+        progress(rows[batch[-1]].end / rows[-1].end)
+    return Comparison(judged, differences, _limits(vectors))
+
+
+def _limits(vectors: Vectors) -> list[str]:
+    limits = [
+        "the adapter cannot time edges within a step, so it does not see both HABSV high during a "
+        "change-over, or a reset that is too short; judge a capture with `mcrsim arbiter check`"
+    ]
+    if vectors.shortest < SHORTEST_STEP:
+        limits.append(
+            f"the adapter cannot make the machine's pulses of {vectors.shortest} ns. They lasted "
+            f"{SHORTEST_STEP // MICROSECOND} us or more, "
+            "so a board that is too slow for them can agree"
+        )
+    return limits
+
+
+def _settled(
+    rows: Sequence[Vector], seen: Sequence[tuple[int, int]], vectors: Vectors
+) -> Iterator[tuple[Vector, int, int, int]]:
+    """Each vector, how many it stands for, the levels after it and the edges during it.
+
+    A board need not answer within a short pulse, so that is judged with the rest that follows.
+    """
+    steps = zip(rows, seen, strict=True)
+    for row, (levels, edges) in steps:
+        if _is_short(row, vectors):
+            rest, (levels, later_edges) = next(steps)
+            yield replace(row, moves=row.moves + rest.moves), 2, levels, edges | later_edges
+        else:
+            yield row, 1, levels, edges
+
+
+def _is_short(row: Vector, vectors: Vectors) -> bool:
+    return row.end - row.start < vectors.step
+
+
+def _word(high: Collection[str]) -> int:
+    return sum(1 << bit for bit, name in enumerate(_STIMULI) if name in high)
+
+
+def _batches(vectors: Vectors) -> Iterator[range]:
+    """No batch ends in state 1, where the board's timer would run on through a retry.
+
+    Nor does one end on a short pulse, which would last until the next began.
+    """
+    start, rows = 0, vectors.rows
+    for end, row in enumerate(rows, 1):
+        if end - start > MOST_STEPS:
+            raise InputError(f"--arbiter: stays in state 1 for more than {MOST_STEPS} vectors")
+        if end == len(rows) or (
+            end - start >= _USUAL_STEPS
+            and row.after.state != State.DIAGNOSING
+            and not _is_short(row, vectors)
+        ):
+            yield range(start, end)
+            start = end
+
+
+def _holds(rows: Sequence[Vector], slack: int) -> list[int]:
+    """The board's own timer ends the wait, so look just before it may, and just after it must."""
+    holds = [max(row.end - row.start, SHORTEST_STEP) // MICROSECOND for row in rows]
+    for index, (row, following) in enumerate(pairwise(rows)):
+        if following.high - row.high >= WAIT_OVER:
+            holds[index] -= slack
+            holds[index + 1] += 2 * slack
+    return holds
+
+
+def _unlike(
+    row: Vector, levels: int, edges: int | None, watched: Iterable[str]
+) -> dict[str, tuple[str, str]]:
+    moved = {name for outputs in row.moves for name in differing(row.before, outputs)}
+    unlike = {}
+    for name in watched:
+        bit, was = _RESPONSES.index(name), getattr(row.before, name)
+        wanted, level = getattr(row.after, name), bool(levels >> bit & 1)
+        if edges is None:
+            expected, seen = _behaviour(wanted, wanted, False), _behaviour(level, level, False)
+        else:
+            expected = _behaviour(was, wanted, name in moved)
+            seen = _behaviour(was, level, bool(edges >> bit & 1))
+        if expected != seen:
+            unlike[name] = expected, seen
+    return unlike
+
+
+def _behaviour(was: bool, level: bool, had_edge: bool) -> str:
+    if had_edge and level == was:
+        return "dip" if level else "pulse"
+    return "high" if level else "low"

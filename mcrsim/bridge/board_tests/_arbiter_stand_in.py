@@ -1,0 +1,104 @@
+"""Stands in for an adapter and its arbiter: the adapter's own program, on simulated pins."""
+
+from collections.abc import Callable, Iterable, Mapping
+
+from mcrsim._errors import InputError
+from mcrsim.arbiter import ArbiterOutputs, State
+from mcrsim.bridge.board_tests._adapter_program import RESPONSES, STIMULI, Adapter
+from mcrsim.verify.captures import parse_signal
+from mcrsim.verify.vectors import ONE_SHOT, OUTPUTS, WAIT_OVER, Transitions
+
+_SIGNALS = {number: name.lower() for name, number in (*STIMULI, *RESPONSES)}
+_STUCK = {"stuck-at-0": False, "stuck-at-1": True}
+
+
+def parse_faults(options: Iterable[str] | None, transitions: Transitions) -> dict[str, bool]:
+    """The level at which each signal is stuck. Raises InputError."""
+    stuck = {}
+    for option in options or ():
+        signal, _, kind = option.lower().strip().partition(" ")
+        if kind.strip() not in _STUCK:
+            raise InputError(
+                f"--fault: expected a signal, then stuck-at-0 or stuck-at-1, not {option!r:.60}"
+            )
+        name = parse_signal(signal, "--fault", (*transitions.logic.inputs, *OUTPUTS))
+        stuck[name] = _STUCK[kind.strip()]
+    return stuck
+
+
+class SimulatedArbiter:
+    """It is also the adapter's clock. Time passes only in the adapter's sleep, and costs none."""
+
+    def __init__(self, transitions: Transitions, wait: float, stuck: Mapping[str, bool]) -> None:
+        self.on_edge: dict[str, Callable[[object], None]] = {}
+        self._transitions, self._wait, self._stuck = transitions, round(wait * 1e6), stuck
+        self._outputs = transitions.logic.at_power_up
+        self._driven: dict[str, bool] = {}
+        self._spent = frozenset[str]()
+        self._now, self._wait_ends = 0, self._wait
+
+    def ticks_us(self) -> int:
+        return self._now
+
+    def ticks_add(self, ticks: int, delta: int) -> int:
+        return ticks + delta
+
+    def ticks_diff(self, later: int, earlier: int) -> int:
+        return later - earlier
+
+    def sleep_us(self, microseconds: int) -> None:
+        end = self._now + microseconds
+        self._settle()
+        while self._now < self._wait_ends < end:
+            self._now = self._wait_ends
+            self._settle()
+        self._now = end
+
+    def drive(self, name: str, level: bool) -> None:
+        self._driven[name] = level
+
+    def level(self, name: str) -> bool:
+        return self._stuck.get(name, getattr(self._outputs, name))
+
+    def _settle(self) -> None:
+        levels = {**self._driven, "wait_over": self._now >= self._wait_ends, **self._stuck}
+        high = frozenset(name for name in self._transitions.logic.inputs if levels[name])
+        self._spent &= high
+        if self._outputs.state != State.DIAGNOSING and "wait_over" not in self._stuck:
+            high -= WAIT_OVER
+        for _, after in self._transitions.settle(self._outputs, high - self._spent):
+            if after.state == State.DIAGNOSING != self._outputs.state:
+                self._wait_ends = self._now + self._wait
+            self._spent = high & ONE_SHOT
+            self._show(after)
+            self._show(after.held())
+
+    def _show(self, outputs: ArbiterOutputs) -> None:
+        before = {name: self.level(name) for name in self.on_edge}
+        self._outputs = outputs
+        for name, handler in self.on_edge.items():
+            if self.level(name) != before[name]:
+                handler(name)
+
+
+def adapter_on(arbiter: SimulatedArbiter) -> Adapter:
+    class Pin:
+        """As much of MicroPython's machine.Pin as the adapter uses."""
+
+        IN, OUT, PULL_UP, PULL_DOWN, IRQ_FALLING, IRQ_RISING = 0, 1, 1, 2, 4, 8
+
+        def __init__(self, number: int, mode: int, pull: int = 0, value: bool = False) -> None:
+            self._name = _SIGNALS[number]
+            if mode == self.OUT:
+                self.value(value)
+
+        def value(self, level: int | None = None) -> bool | None:
+            if level is None:
+                return arbiter.level(self._name)
+            arbiter.drive(self._name, bool(level))
+            return None
+
+        def irq(self, handler: Callable[[object], None], trigger: int) -> None:
+            arbiter.on_edge[self._name] = handler
+
+    return Adapter(Pin, arbiter)

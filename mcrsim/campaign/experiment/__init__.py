@@ -1,0 +1,22 @@
+"""Runs one experiment of a campaign, with the help of the golden run."""
+# mypy: implicit-reexport
+
+from typing import TYPE_CHECKING
+
+from mcrsim._faces import on_first_use
+
+if TYPE_CHECKING:
+    from mcrsim.campaign.experiment._diagnosis import TESTS
+    from mcrsim.campaign.experiment._record import (
+        Experiment,
+        Labels,
+        Observation,
+        Persistence,
+        Record,
+        labels_by_site,
+        shared,
+    )
+    from mcrsim.campaign.experiment._runner import Job, Runner, run_batch
+    from mcrsim.campaign.experiment._timing import Grid, injection_span, injection_time, window_of
+else:
+    __getattr__ = on_first_use(__name__)

@@ -1,0 +1,86 @@
+"""Tells whether two machines will behave alike from now on.
+
+Every field of every object counts unless it is named here, so a new one cannot be forgotten.
+"""
+
+import marshal
+from hashlib import blake2b
+from typing import Any, NamedTuple
+
+from mcrsim.arbiter import Logic
+from mcrsim.chips import Memory, Wires
+from mcrsim.kernel import INJECTOR
+from mcrsim.machine import Simulation, passive_chips
+from mcrsim.machine.service import Scoreboard, Timeline
+
+# The caller compares memories and faults itself, to see when a difference would show.
+_LEFT_OUT = {Memory, Wires, Timeline, Logic}
+_PLAIN = {int, bool, float, str, bytes, type(None)}
+
+
+class Fingerprint(NamedTuple):
+    chips: dict[str, bytes]  # each board's passive ones, which matter only when they are next used
+    rest: bytes
+
+
+def fingerprint(simulation: Simulation) -> Fingerprint:
+    """The machine runs on as before, but its trace digest starts afresh."""
+    boards = simulation.mcr.boards.values()
+    for board in boards:
+        board.tidy(simulation.now)
+    simulation.mcr.queue.clear_alarm(INJECTOR)
+    seen: dict[int, int] = {}
+    chips = {
+        name: _digest(passive_chips(board), seen) for name, board in simulation.mcr.boards.items()
+    }
+    rest = _digest(simulation.mcr, seen)
+    simulation.mcr.queue.wake(INJECTOR, simulation.injector.next_action_at)
+    for board in boards:
+        board.review()
+    return Fingerprint(chips, rest)
+
+
+def copy_state(source: Any, target: Any) -> None:
+    """Make one chip just like another, which must not be used again."""
+    if hasattr(source, "__dict__"):
+        vars(target).update(vars(source))
+    else:
+        target.__setstate__(_fields(source))
+
+
+def _digest(value: object, seen: dict[int, int]) -> bytes:
+    # Later versions of marshal depend on which objects are shared.
+    return blake2b(marshal.dumps(_flatten(value, seen), 2), digest_size=16).digest()
+
+
+def _flatten(value: Any, seen: dict[int, int]) -> Any:
+    kind = type(value)
+    if kind is list and value and type(value[0]) is int:  # a C array, passed whole for speed
+        return value
+    if kind is list or kind is tuple:
+        return [
+            item if (of := type(item)) in _PLAIN else of in _LEFT_OUT or _flatten(item, seen)
+            for item in value
+        ]
+    if id(value) in seen:
+        return seen[id(value)]
+    if kind is dict:
+        keys = sorted(value)
+        return keys, _flatten(tuple(map(value.get, keys)), seen)
+    if kind is set or kind is range:
+        return sorted(value)
+    if isinstance(value, int):
+        return int(value)
+    seen[id(value)] = len(seen)
+    return _flatten(_fields(value), seen)
+
+
+def _fields(value: Any) -> object:
+    if isinstance(value, Scoreboard):
+        lost = value.overtaken()
+        return value.progress, {wire: at for wire, at in value.awaited.items() if wire not in lost}
+    if hasattr(value, "__dict__"):
+        return vars(value)
+    # A compiled object shows its fields only to pickle, in one of two places.
+    _, arguments, *state = value.__reduce__()
+    return state[0] if state else arguments[2]

@@ -1,0 +1,94 @@
+"""One experiment, and what came of it."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Literal, NamedTuple, Self
+
+from mcrsim.scenario import Fault, Outcome
+
+Persistence = Literal["permanent", "intermittent", "transient"]
+Shortcut = Literal["none", "never-read", "rejoined", "settled", "steady"]
+
+SEVERAL = "several"  # in place of a label that is not the same for all of an experiment's faults
+
+
+class Labels(NamedTuple):
+    """What one fault stands for."""
+
+    board: str
+    chip: str
+    mode: str  # how the chip failed, as in "ram row stuck"
+    persistence: str
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """Its own labels say what its outcome is charged to."""
+
+    id: int
+    faults: tuple[Fault, ...]
+    board: str
+    chip: str
+    mode: str
+    persistence: str
+    fault_labels: tuple[Labels, ...] = ()  # in the order of `faults`, if there are several
+
+    @classmethod
+    def of(cls, id: int, faults: Sequence[Fault], labels: Sequence[Labels]) -> Self:
+        """No chip is charged with several faults, as nothing shows which of them did the harm."""
+        if len(faults) == 1:
+            return cls(id, tuple(faults), *labels[0])
+        board = shared(each.board for each in labels)
+        persistence = shared(each.persistence for each in labels)
+        return cls(id, tuple(faults), board, SEVERAL, SEVERAL, persistence, tuple(labels))
+
+    @property
+    def labels(self) -> tuple[Labels, ...]:
+        """One for each fault."""
+        return self.fault_labels or (Labels(self.board, self.chip, self.mode, self.persistence),)
+
+    def __str__(self) -> str:
+        return "; ".join(f"{each.chip} on {each.board}, {each.persistence}" for each in self.labels)
+
+
+def shared(labels: Iterable[str]) -> str:
+    first, *others = dict.fromkeys(labels)
+    return SEVERAL if others else first
+
+
+def labels_by_site(fault: Fault) -> Labels:
+    """For a fault that was not drawn from a chip's failure modes. Its site stands for the chip."""
+    board, _, part = fault.site.partition(".")
+    persistence: Persistence = "permanent"
+    if fault.period:
+        persistence = "intermittent"
+    elif fault.duration or (fault.kind == "flip" and part != "eprom"):
+        persistence = "transient"
+    return Labels(board, part, f"{part} {fault.kind}", persistence)
+
+
+@dataclass(frozen=True)
+class Observation:
+    outcome: Outcome
+    service: Outcome  # the outcome, but with wrong frames counting only against their line
+    detected_after_s: float | None
+    without_service_s: float
+    frames_lost: int
+    frames_corrupted: int
+    # The self-diagnosis tests that fail with this fault, each run alone. None if not tried.
+    caught_by: tuple[str, ...] | None
+    # What a forced diagnosis or failover made of a latent fault. None if not tried.
+    when_forced: Literal["found", "hidden", "disarming"] | None
+    shortcut: Shortcut
+    # A store of format 1 has neither of these.
+    frames_duplicated: int | None = None
+    settled: bool | None = None  # False if the outcome was still in doubt when the watch ended
+
+
+@dataclass(frozen=True)
+class Record:
+    """An experiment that crashed the simulator has an error instead of an observation."""
+
+    experiment: Experiment
+    observation: Observation | None
+    error: str | None = None

@@ -1,0 +1,213 @@
+"""Carries out experiments. Each worker process keeps one runner."""
+
+import gc
+import traceback
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
+from random import Random
+from typing import Literal, NamedTuple
+
+from mcrsim.campaign.experiment._diagnosis import DiagnosisRig
+from mcrsim.campaign.experiment._golden import Golden
+from mcrsim.campaign.experiment._record import Experiment, Observation, Record, Shortcut
+from mcrsim.campaign.experiment._settling import Settling
+from mcrsim.campaign.experiment._steady import Offered, Steadiness, offered_frames, project
+from mcrsim.campaign.experiment._timing import Grid
+from mcrsim.kernel import seconds, ticks
+from mcrsim.machine import Roms, Simulation, last_change, service_of_lines
+from mcrsim.machine.service import RunResult
+from mcrsim.scenario import Fault, FirmwareSection, Scenario
+
+_MOST_EXTENSIONS = 8
+_YOUNG_OBJECTS = 20_000
+_SHORTEST_LEAP = 2  # steps; a leap costs about as much as running one
+_LONGEST_PAUSE = 16  # steps between attempts to rejoin
+
+
+@dataclass(frozen=True)
+class Job:
+    """All that a worker needs. It reads no file, since it may be on another machine."""
+
+    fingerprint: str
+    scenario: Scenario = field(compare=False)
+    roms: Roms = field(compare=False)
+    grid: Grid = field(compare=False)
+    shortcuts: bool
+
+
+def run_batch(job: Job, batch: Sequence[Experiment]) -> list[Record]:
+    runner = _runner_for(job)
+    records = []
+    for experiment in batch:
+        try:
+            records.append(Record(experiment, runner.observe(experiment)))
+        except Exception:  # a defect of the simulator must cost one experiment, not the campaign
+            records.append(Record(experiment, None, traceback.format_exc()))
+    return records
+
+
+@contextmanager
+def _fewer_collections() -> Iterator[None]:
+    """A restored machine is thousands of objects. Let it die young, rather than be scanned."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(_YOUNG_OBJECTS)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
+
+
+class _Ending(NamedTuple):
+    simulation: Simulation
+    shortcut: Shortcut
+    result: RunResult | None = None  # if it ends before its window does
+
+
+class Runner:
+    def __init__(self, job: Job) -> None:
+        self._job = job
+        self._grid = job.grid
+        self._machine = job.scenario.machine
+        shipped_arbiter = isinstance(self._machine.arbiter, str)
+        self._is_shipped = shipped_arbiter and job.scenario.firmware == FirmwareSection()
+
+    @cached_property
+    def _golden(self) -> Golden:
+        return Golden(Simulation.power_up(self._job.scenario, self._job.roms), self._grid)
+
+    @cached_property
+    def _offered(self) -> Offered:
+        return offered_frames(Simulation.power_up(self._job.scenario, self._job.roms), self._grid)
+
+    @cached_property
+    def _rig(self) -> DiagnosisRig:
+        return DiagnosisRig(self._job.scenario, self._job.roms)
+
+    @_fewer_collections()
+    def observe(self, experiment: Experiment) -> Observation:
+        if self._job.shortcuts:
+            simulation, shortcut, early = self._run_with_shortcuts(experiment.faults)
+        else:
+            simulation, shortcut, early = _Ending(self.run_in_full(experiment.faults), "none")
+        result = early or self.conclude(simulation)
+        assert result.outcome is not None
+        assert result.service is not None
+        caught_by = when_forced = None
+        fault, *others = experiment.faults
+        board = simulation.mcr.sites[fault.site].board
+        if not others and experiment.persistence == "permanent":
+            caught_by = self._rig.caught_by(board, fault)
+        if not others and experiment.persistence != "transient" and result.service == "latent":
+            when_forced = self._force(simulation, board, fault)
+        return Observation(
+            outcome=result.outcome,
+            service=result.service,
+            detected_after_s=result.detected_after_s,
+            without_service_s=result.without_service_s,
+            frames_lost=result.frames.lost,
+            frames_corrupted=result.frames.corrupted,
+            caught_by=caught_by,
+            when_forced=when_forced,
+            shortcut=shortcut,
+            frames_duplicated=result.frames.duplicated,
+            settled=result.settled or shortcut == "settled",
+        )
+
+    def run_in_full(self, faults: tuple[Fault, ...]) -> Simulation:
+        """From power-up to the end of the window."""
+        simulation = Simulation.power_up(self._job.scenario, self._job.roms)
+        for fault in faults:
+            simulation.injector.schedule(fault)
+        last = max(fault.at for fault in faults)
+        simulation.run_until(self._grid.end_of_window(last) * self._grid.step)
+        return simulation
+
+    def conclude(self, simulation: Simulation) -> RunResult:
+        """Judge it, but go on for a while if a diagnosis is under way or a line is in doubt."""
+        result = simulation.result()
+        for _ in range(_MOST_EXTENSIONS):
+            if result.settled:
+                break
+            simulation.run_until(simulation.now + ticks(self._machine.diagnosis_wait + 1))
+            result = simulation.result()
+        return result
+
+    def _run_with_shortcuts(self, faults: tuple[Fault, ...]) -> _Ending:
+        step, golden, scenario = self._grid.step, self._golden, self._job.scenario
+        last = max(fault.at for fault in faults)
+        end = self._grid.end_of_window(last)
+        settling = Settling(faults, ticks(self._machine.test_period))
+        landed: Simulation | None = golden.start(faults, end)
+        while True:
+            if landed:
+                simulation, here = landed, landed.now // step
+                if here == end:
+                    present = simulation.injector.faults_present(simulation.now)
+                    return _Ending(simulation, "never-read" if present else "rejoined")
+                steadiness, next_try, pause = Steadiness(scenario, landed.now), here, 1
+            if self._is_shipped and here > self._grid.before(last):
+                if settling.is_settled(simulation) and _is_surely_served(simulation):
+                    return _Ending(simulation, "settled", simulation.result())
+                if steadiness.is_steady(simulation, settling.stirred_at):
+                    if (result := self._project(simulation, end)).settled:
+                        return _Ending(simulation, "steady", result)
+                    steadiness = Steadiness(scenario, simulation.now)
+            here, landed = here + 1, None
+            simulation.run_until(here * step)
+            if here == end:
+                return _Ending(simulation, "none")
+            if here >= next_try:
+                reach = golden.reach(simulation, end)
+                if reach >= min(here + _SHORTEST_LEAP, end):
+                    landed = golden.leap(simulation, reach)
+                    next_try, pause = here + pause, min(2 * pause, _LONGEST_PAUSE)
+
+    def _project(self, simulation: Simulation, end: int) -> RunResult:
+        """The result at the end of the window. The simulation itself stays where it is."""
+        step = self._grid.step
+        to_come = self._offered[simulation.now // step : end]
+        return project(Simulation.restore(simulation.save()), to_come, end * step).result()
+
+    def _force(
+        self, simulation: Simulation, board: str, fault: Fault
+    ) -> Literal["found", "hidden", "disarming"] | None:
+        """Make the machine rely on the board that has a latent fault."""
+        if not self._machine.redundant or self._machine.condition != "healthy":
+            return None
+        if board in ("sv1", "sv2"):
+            result = self._after(simulation, "arbiter.comparator", "flip")
+            if result.service == "degraded" and result.alarms == (board,):
+                return "found"
+        # Not by the experiment's id, which in a sweep keeps step with the faulty bit.
+        random = Random(fault.model_dump_json())
+        victims = {
+            "sv1": "sv2",
+            "sv2": "sv1",
+            "arbiter": f"sv{random.randint(1, 2)}",
+            **dict.fromkeys(("spare", "switch"), f"pe{random.randint(1, self._machine.ports)}"),
+        }
+        if board not in victims:
+            return "hidden"  # a working port has been through its diagnosis already
+        result = self._after(simulation, f"{victims[board]}.cpu", "dead")
+        return "hidden" if result.service == "degraded" else "disarming"
+
+    def _after(self, simulation: Simulation, site: str, kind: Literal["flip", "dead"]) -> RunResult:
+        simulation.injector.schedule(Fault(at=seconds(simulation.now), site=site, kind=kind))
+        start, scoreboard = simulation.now, simulation.mcr.scoreboard
+        while simulation.now < start + 2 * scoreboard.timeout:
+            simulation.run_until(simulation.now + self._grid.step)
+            reacted_at = last_change(simulation.injector)
+            if reacted_at > start and scoreboard.has_flowed_since(reacted_at):
+                return simulation.result()
+        return self.conclude(simulation)
+
+
+def _is_surely_served(simulation: Simulation) -> bool:
+    """Frames that failed a moment ago would weigh more now than at the end of the window."""
+    lines = service_of_lines(simulation.injector, simulation.now)
+    return not (lines.unserved or lines.in_doubt)
+
+
+_runner_for = lru_cache(maxsize=1)(Runner)

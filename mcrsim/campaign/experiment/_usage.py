@@ -1,0 +1,135 @@
+"""What the golden run does with each cell, wire and chip, in each step between checkpoints."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mcrsim.boards import EPROM, RAM, READ, READ_FIRST, WRITTEN, Site
+from mcrsim.chips import Wires
+from mcrsim.machine import SERIAL_PARTS, Mcr, cells_of, is_in_passive_chip, is_quiet, part_at
+from mcrsim.scenario import Fault, Repair
+
+Cells = NDArray[np.intp]
+
+
+class Usage:
+    """Each question is about a slice of steps. The answer is one of them, or else its stop."""
+
+    def __init__(self, mcr: Mcr, steps: int) -> None:
+        self._mcr = mcr
+        self._shared = {site: each for site in mcr.sites if (each := part_at(mcr, site, 0).wires)}
+        self._probes = {site: _probes(mcr.sites[site]) for site in self._shared}
+        self._wires = {
+            (site, each.scope): each
+            for site, shared in self._shared.items()
+            for each in (shared, *chain(self._probes[site]))
+        }
+        self._column = {key: column for column, key in enumerate(self._wires)}
+        self._seen = np.zeros((steps, len(self._wires), 3), np.int32)
+        self._uses = {name: np.zeros((steps, RAM.stop), np.uint8) for name in mcr.boards}
+        self._serial_columns = {
+            name: [
+                self._column[site, -1]
+                for part in SERIAL_PARTS
+                if (site := f"{name}.{part}") in mcr.sites
+            ]
+            for name in mcr.boards
+        }
+
+    @contextmanager
+    def recording(self, step: int) -> Iterator[None]:
+        for site, shared in self._shared.items():
+            shared.next = self._probes[site]
+        for board in self._mcr.boards.values():
+            board.decoder.record_uses(True)
+            board.review()
+        yield
+        for name, board in self._mcr.boards.items():
+            self._uses[name][step] = np.frombuffer(board.decoder.record_uses(False), np.uint8)
+        wires = self._wires.values()
+        self._seen[step] = [(each.seen_high, each.seen_low, each.seen_unequal) for each in wires]
+        for each in wires:
+            each.forget()
+        for shared in self._shared.values():
+            shared.next = None
+
+    def first_to_notice(self, action: Fault | Repair, steps: slice) -> int:
+        """The first step that would go differently if this began or ended in it, or before."""
+        if isinstance(action, Repair) or not is_quiet(self._mcr, action):
+            return int(min(steps.start, steps.stop))
+        site = self._mcr.sites[action.site]
+        if site.is_memory:
+            # A write counts too: it is not recorded whether that came before the fault or after.
+            return self._first_use(action, steps, READ | WRITTEN)
+        in_wires = action.kind != "dead" and site.part != "console"
+        if not in_wires and is_in_passive_chip(self._mcr, action):
+            return self.first_to_address_chips(site.board, steps)
+        wires = Wires(site.scope_of(action.address))
+        if action.kind == "stuck-at-0":
+            wires.stuck_low = 1 << action.bit
+        elif action.kind == "stuck-at-1":
+            wires.stuck_high = 1 << action.bit
+        elif action.kind == "bridge":
+            wires.bridged = 1 << action.bit
+        else:
+            wires.flipped = -1  # any transfer at all
+        return self.first_to_show(action.site, wires, steps)
+
+    def first_to_show(self, site: str, wires: Wires, steps: slice) -> int:
+        """The first step in which these broken wires would change a value."""
+        if not (wires.stuck_low or wires.stuck_high or wires.bridged or wires.flipped):
+            return int(steps.stop)
+        low, high, flipped = wires.stuck_low, wires.stuck_high, wires.flipped
+        telling = np.array([low | flipped, high | flipped, wires.bridged], np.int32)
+        return _first(self._seen[steps, self._column[site, wires.scope]] & telling, steps)
+
+    def first_to_address_chips(self, board: str, steps: slice) -> int:
+        """The first step that addresses any of the board's 8251s and 8253s."""
+        return _first(self._seen[steps, self._serial_columns[board], :2], steps)
+
+    def first_to_read_damage(self, fault: Fault, steps: slice) -> int:
+        return self._first_use(fault, steps, READ)
+
+    def first_to_read(self, board: str, wrong: Cells, steps: slice) -> int:
+        """A wrong cell is right again from its first write."""
+        uses = self._uses[board]
+        if (uses[steps.start, wrong] & READ_FIRST).any():  # the usual answer, and a cheap one
+            return int(steps.start)
+        later = uses[steps, wrong]
+        firsts = (later != 0).argmax(axis=0)
+        reads = firsts[later[firsts, np.arange(wrong.size)] & READ_FIRST != 0]
+        return int(steps.start + reads.min() if reads.size else steps.stop)
+
+    def unwritten(self, board: str, cells: Cells, steps: slice) -> Cells:
+        return cells[~(self._uses[board][steps, cells] & WRITTEN).any(axis=0)]
+
+    def _first_use(self, fault: Fault, steps: slice, how: int) -> int:
+        site = self._mcr.sites[fault.site]
+        cells = cells_of(EPROM if site.part == "eprom" else RAM, fault)
+        return _first(self._uses[site.board][steps, cells] & how, steps)
+
+
+def chain(wires: Wires | None) -> Iterator[Wires]:
+    while wires is not None:
+        yield wires
+        wires = wires.next
+
+
+def _probes(site: Site) -> Wires | None:
+    """Intact wires for each of a site's registers or chips, to record what each one carries."""
+    first = None
+    if site.addresses:
+        for scope in range(site.scope_of(site.addresses[-1]) + 1):
+            probe = Wires(scope)
+            probe.next, first = first, probe
+    return first
+
+
+def _first(by_step: NDArray[np.generic], steps: slice) -> int:
+    if not by_step.size:
+        return int(steps.stop)
+    hits = by_step.astype(bool)
+    first = int(hits.argmax())
+    return int(steps.start + first // hits[0].size if hits.flat[first] else steps.stop)

@@ -1,0 +1,12 @@
+"""Chooses a campaign's faults: at random, by a sweep, or from a list."""
+# mypy: implicit-reexport
+
+from typing import TYPE_CHECKING
+
+from mcrsim._faces import on_first_use
+
+if TYPE_CHECKING:
+    from mcrsim.campaign.sampling._plan import make_plan
+    from mcrsim.campaign.sampling._sweep import sweep_size
+else:
+    __getattr__ = on_first_use(__name__)

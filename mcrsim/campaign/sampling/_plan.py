@@ -1,0 +1,104 @@
+"""The experiments that a campaign asks for: drawn at random, swept, or listed in a file."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from mcrsim._errors import InputError
+from mcrsim.campaign.experiment import (
+    Experiment,
+    injection_span,
+    injection_time,
+    labels_by_site,
+    window_of,
+)
+from mcrsim.campaign.sampling._fault_list import read_fault_list
+from mcrsim.campaign.sampling._sampler import Sampler
+from mcrsim.campaign.sampling._sweep import sweep, sweep_size
+from mcrsim.files import PlacedError
+from mcrsim.scenario import (
+    MOST_EXPERIMENTS,
+    CampaignSection,
+    Fault,
+    Scenario,
+    check_fault,
+    check_recurrences,
+    load_assumptions,
+    machine_sites,
+)
+
+LATEST_LISTED_S = 60  # each worker keeps checkpoints up to here
+
+
+@dataclass(frozen=True)
+class Plan:
+    size: int
+    experiments: Callable[[], Iterator[Experiment]]  # in order of id, the same every time
+    latest_fault_s: float
+    source: str = ""  # the content of the file that it comes from
+    fault_rate: float | None = None  # per hour, if each experiment is one fault drawn by its rate
+    warnings: tuple[str, ...] = ()
+
+
+def make_plan(scenario: Scenario, campaign: CampaignSection) -> Plan:
+    """Raises InputError."""
+    if campaign.list:
+        listed, warnings = read_fault_list(campaign.list, partial(_check_listed, scenario))
+        for id, faults in listed.items():
+            end_s = max(fault.at for fault in faults) + window_of(scenario, campaign)
+            try:
+                check_recurrences(faults, (), machine_sites(scenario), end_s)
+            except InputError as error:
+                raise InputError(f"{campaign.list}: experiment {id}: {error}") from None
+        return Plan(
+            len(listed),
+            lambda: (_labelled(id, faults) for id, faults in listed.items()),
+            max(fault.at for faults in listed.values() for fault in faults),
+            source=repr(listed),
+            warnings=warnings,
+        )
+    return (_swept if campaign.sweep else _drawn)(scenario, campaign)
+
+
+def _drawn(scenario: Scenario, campaign: CampaignSection) -> Plan:
+    assumptions = load_assumptions(campaign.assumptions)
+    if campaign.transient_ratio is not None:
+        assumptions = assumptions.model_copy(update={"transient_ratio": campaign.transient_ratio})
+    sampler = Sampler(scenario, campaign, assumptions)
+    open_ended = campaign.width and "faults" not in campaign.model_fields_set
+    size = MOST_EXPERIMENTS if open_ended else campaign.faults
+    return Plan(
+        size,
+        lambda: map(sampler.draw, range(1, size + 1)),
+        injection_span(scenario)[1],
+        assumptions.model_dump_json(),
+        sampler.rate if campaign.faults_per_experiment == 1 else None,
+    )
+
+
+def _swept(scenario: Scenario, campaign: CampaignSection) -> Plan:
+    size = sweep_size(scenario, campaign)
+    if not 1 <= size <= MOST_EXPERIMENTS:
+        raise InputError(
+            f"campaign.sweep: has {size:,} faults, but must have from 1 to {MOST_EXPERIMENTS:,}; "
+            "change its sites, kinds or addresses"
+        )
+
+    def experiments() -> Iterator[Experiment]:
+        for id, keys in enumerate(sweep(scenario, campaign), 1):
+            at = injection_time(scenario, np.random.default_rng([scenario.seed, id]))
+            yield _labelled(id, (Fault(at=at, **keys),))
+
+    return Plan(size, experiments, injection_span(scenario)[1])
+
+
+def _check_listed(scenario: Scenario, fault: Fault) -> None:
+    check_fault(fault, machine_sites(scenario))
+    if fault.at > LATEST_LISTED_S:
+        raise PlacedError(("at",), f"must be at most {LATEST_LISTED_S} s in a campaign")
+
+
+def _labelled(id: int, faults: tuple[Fault, ...]) -> Experiment:
+    return Experiment.of(id, faults, [labels_by_site(fault) for fault in faults])

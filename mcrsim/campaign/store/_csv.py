@@ -1,0 +1,63 @@
+"""A campaign's experiments as a CSV file, and the columns that a fault list shares with it."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import fields
+from pathlib import Path
+from typing import get_args, get_type_hints
+
+from mcrsim.campaign.experiment import Labels, Observation, Record
+from mcrsim.files import Address, Seconds, write_csv
+from mcrsim.scenario import Fault
+
+_OBSERVED = [field.name for field in fields(Observation)]
+# Newer columns come after `error`, so that each older one keeps its place.
+_OBSERVED.insert(_OBSERVED.index("shortcut") + 1, "error")
+_KEY_OF = {name: field.alias or name for name, field in Fault.model_fields.items()}
+
+FAULT_COLUMNS = list(_KEY_OF.values())
+RESULT_COLUMNS = [*Labels._fields, *_OBSERVED]
+
+
+def _columns_of_type(annotated: object) -> set[str]:
+    """The keys of Fault that have this type, known by its parser, however it is wrapped."""
+    parser = get_args(annotated)[-1]
+
+    def uses_parser(hint: object) -> bool:
+        return hint is parser or any(map(uses_parser, get_args(hint)))
+
+    hints = get_type_hints(Fault, include_extras=True)
+    return {key for name, key in _KEY_OF.items() if uses_parser(hints[name])}
+
+
+TIME_COLUMNS = _columns_of_type(Seconds)
+_ADDRESS_COLUMNS = _columns_of_type(Address)
+
+
+def export_experiments(records: Iterable[Record], path: Path) -> None:
+    """One row for each fault. The file is also a fault list. Raises OSError."""
+    rows = (row for record in records for row in _rows(record))
+    write_csv(path, ["id", *FAULT_COLUMNS, *RESULT_COLUMNS], rows)
+
+
+def _rows(record: Record) -> Iterator[list[object]]:
+    seen = vars(record.observation) if record.observation else {"error": record.error}
+    results = [_listed(seen.get(name)) for name in _OBSERVED]
+    for fault, labels in zip(record.experiment.faults, record.experiment.labels, strict=True):
+        keys = fault.model_dump(mode="json", by_alias=True)
+        written = [_as_typed(key, keys[key]) for key in FAULT_COLUMNS]
+        yield [record.experiment.id, *written, *labels, *results]
+
+
+def _as_typed(key: str, value: object) -> object:
+    if value is not None and key in TIME_COLUMNS:
+        return f"{value!r} s"
+    if value is not None and key in _ADDRESS_COLUMNS:
+        return f"{value:04X}H"
+    return value
+
+
+def _listed(value: object) -> object:
+    if isinstance(value, bool):
+        return str(value).lower()
+    # An empty cell already means "not tried".
+    return (", ".join(value) or "none") if isinstance(value, tuple) else value

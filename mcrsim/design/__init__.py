@@ -1,0 +1,22 @@
+"""The machine as data: its boards, links, redundancy groups, parts and rates."""
+# mypy: implicit-reexport
+
+from typing import TYPE_CHECKING
+
+from mcrsim._faces import on_first_use
+
+if TYPE_CHECKING:
+    from mcrsim.design._coverage import Coverage, Effect, Role, Tally
+    from mcrsim.design._upkeep import (
+        DAYS_PER_WEEK,
+        EXPONENTIAL,
+        HOURS_PER_DAY,
+        HOURS_PER_YEAR,
+        Design,
+        Distribution,
+        Family,
+        Maintenance,
+        Upkeep,
+    )
+else:
+    __getattr__ = on_first_use(__name__)

@@ -1,0 +1,62 @@
+"""Reads and writes users' files: encodings, TOML, tables, units and atomic writes."""
+# mypy: implicit-reexport
+
+from typing import TYPE_CHECKING
+
+from mcrsim._faces import on_first_use
+
+if TYPE_CHECKING:
+    from mcrsim.files._abridged import abridged
+    from mcrsim.files._lock import is_locked, locked
+    from mcrsim.files._numbers import NUMBER, has_decimal_comma, parse_number, whole_if_exact
+    from mcrsim.files._plain import plain
+    from mcrsim.files._reading import (
+        MAX_FILE_BYTES,
+        UNDECODED,
+        encoding_of,
+        read_any_text,
+        read_bytes,
+        read_text,
+        shipped,
+    )
+    from mcrsim.files._section import (
+        MOST_CHOICES,
+        Named,
+        Place,
+        PlacedError,
+        Section,
+        Several,
+        Title,
+        as_in_a_file,
+        as_tuple,
+        between,
+        lower_keys,
+    )
+    from mcrsim.files._spelling import LONGEST_KEYWORD, Keyword, as_keyword, name_or_file
+    from mcrsim.files._spreadsheet import Row, as_heading, read_rows
+    from mcrsim.files._suggestions import nearest, suggest
+    from mcrsim.files._toml import load_toml, override
+    from mcrsim.files._toml_text import parse_toml
+    from mcrsim.files._toml_writer import as_toml, pairs
+    from mcrsim.files._units import (
+        HOUR,
+        TIME_UNITS,
+        Address,
+        Seconds,
+        format_time,
+        parse_address,
+        parse_time,
+        parse_time_option,
+        read_address,
+        read_time,
+    )
+    from mcrsim.files._validation import PublicSection, dotted, explain
+    from mcrsim.files._writing import (
+        check_writable,
+        holds,
+        whole_file,
+        write_csv,
+        write_under_free_name,
+    )
+else:
+    __getattr__ = on_first_use(__name__)

@@ -1,0 +1,79 @@
+"""Reads users' files within limits, and finds the ones that ship with mcrsim."""
+
+import codecs
+import re
+from pathlib import Path
+
+from mcrsim._errors import InputError
+
+MAX_FILE_BYTES = 4 * 1024 * 1024
+
+UNDECODED = "\udcff"  # stands for a byte of an unknown code page; no decoded text has it
+CODE_PAGE = "is not UTF-8 text, and its code page is unknown; save it as UTF-8"
+
+_MARKS = (
+    ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "UTF-32"),
+    ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "UTF-16"),
+)
+# Pages 1250 to 1258 agree on the no-break space and the micro sign, which times may have.
+_NOT_ASCII = re.compile(r"(?<=[0-9])([ \xa0]?\xb5(?=[sS]\b)|\xa0)|[\x80-\xff]")
+
+
+def read_bytes(path: Path) -> bytes:
+    """Read a whole file. Raises InputError if it is unreadable or too large."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_FILE_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    except ValueError:
+        raise InputError(f"{str(path)!r} is not a file name") from None
+    if len(data) > MAX_FILE_BYTES:
+        raise InputError(f"{path}: is larger than the limit of {MAX_FILE_BYTES >> 20} MiB")
+    return data
+
+
+def encoding_of(start: bytes) -> str:
+    """From a file's first four bytes. Without a mark, UTF-16 shows by its zeros."""
+    for marks, encoding in _MARKS:
+        if start.startswith(marks):
+            return encoding
+    zeros = "".join("x" if byte else "0" for byte in start[:4])
+    return {"x0x0": "UTF-16-LE", "0x0x": "UTF-16-BE"}.get(zeros, "UTF-8")
+
+
+def read_any_text(path: Path) -> str:
+    """Read Unicode, or any code page, with any line ends. Raises InputError.
+
+    What depends on the code page comes as UNDECODED, for the caller to refuse where it matters.
+    """
+    data = read_bytes(path)
+    encoding = encoding_of(data)
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        if encoding != "UTF-8":
+            line = data[: error.start].decode(encoding, "replace").count("\n") + 1
+            raise InputError(f"{path}:{line}: is not {encoding} text; save it as UTF-8") from None
+        if b"\0" in data.partition(b"\x1a")[0]:  # after Ctrl-Z, CP/M leaves anything
+            raise InputError(f"{path}: is not text; save it as plain text or CSV") from None
+        # Even what looks like UTF-8 may be something else in a page of two-byte characters.
+        text = data.removeprefix(codecs.BOM_UTF8).decode("latin-1")
+        text = _NOT_ASCII.sub(lambda found: found[1] or UNDECODED, text)
+    return text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_text(path: Path) -> str:
+    """Read a file in which every character matters. Raises InputError."""
+    text = read_any_text(path)
+    if UNDECODED in text:
+        line = text.count("\n", 0, text.index(UNDECODED)) + 1
+        raise InputError(f"{path}:{line}: {CODE_PAGE}")
+    return text
+
+
+def shipped(folder: str) -> Path:
+    """Find a top-level folder of the repository, which a wheel carries inside the package."""
+    package = Path(__file__).parents[1]
+    in_wheel = package / f"_{folder}"
+    return in_wheel if in_wheel.is_dir() else package.parent / folder

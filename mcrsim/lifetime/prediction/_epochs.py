@@ -1,0 +1,149 @@
+"""A process seen only at the moments when it forgets its past.
+
+Those are the start of each week or day under shifts, and the start of each repair if repair times
+are not exponential. From one such epoch to the next it is a Markov chain.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+from scipy.sparse import csr_array, diags_array
+
+from mcrsim.design import DAYS_PER_WEEK, HOURS_PER_DAY, Distribution, Upkeep
+from mcrsim.lifetime.prediction._process import Table
+from mcrsim.lifetime.prediction._times import quadrature
+from mcrsim.solvers import NotConvergedError, Rates, Vector, distributions, exit_rates, one_step
+
+_STEPS_AT_ONCE = 8  # a longer time is halved, and its matrix squared
+_NEGLIGIBLE = 1e-10  # chance of more steps, against that of a second one
+_MOST_STEPS, _MOST_WORK = 30_000, 1e9  # the latter in entries of a matrix: some seconds each
+
+
+class Epochs(NamedTuple):
+    """Two matrices, each with a row for the state at one epoch.
+
+    To scale a row of both changes no long-run figure, so rates can stand with one hour.
+    """
+
+    then: Vector  # the chance of each state at the next
+    hours: Vector  # the mean time in each state until then
+
+    def followed_by(self, later: "Epochs") -> "Epochs":
+        return Epochs(self.then @ later.then, self.hours + self.then @ later.hours)
+
+
+class Phase(NamedTuple):
+    on_duty: bool
+    hours: float
+
+
+def period_of(upkeep: Upkeep) -> tuple[Phase, ...]:
+    day = Phase(True, upkeep.shift_h), Phase(False, HOURS_PER_DAY - upkeep.shift_h)
+    if upkeep.workdays == DAYS_PER_WEEK:
+        return day
+    return (*day * upkeep.workdays, Phase(False, (DAYS_PER_WEEK - upkeep.workdays) * HOURS_PER_DAY))
+
+
+class View:
+    """A table's matrices. `until_outage` puts one last state, with no way out, for all outages."""
+
+    def __init__(self, table: Table[Any], until_outage: bool) -> None:
+        self._table = table
+        self._until_outage = until_outage
+        self.down = np.append(table.down[~table.down], True) if until_outage else table.down
+
+    def rates(self, on_duty: bool) -> Rates:
+        return self._fold(self._table.faults_and_waits(on_duty) + self._table.repairs(on_duty))
+
+    def at_each_period(self, period: Sequence[Phase]) -> Epochs:
+        return self._across(tuple(period), {})
+
+    def at_each_repair(self, repair: Distribution, mttr_h: float) -> Epochs:
+        """For one technician. While idle, the epochs are the moves. Raises NotConvergedError."""
+        others = self._fold(self._table.faults_and_waits(True))
+        ending = self._fold(self._table.repairs(True)) * mttr_h
+        idle = exit_rates(ending) == 0
+        times, weights = quadrature(repair)
+        then, hours = _during(others, times * mttr_h, weights)
+        then = then @ (ending + diags_array(idle.astype(float)))
+        then[idle], hours[idle] = others.toarray()[idle], np.identity(len(idle))[idle]
+        return Epochs(then, hours)
+
+    def chances_down(self, period: Sequence[Phase], hours: Sequence[float]) -> list[float]:
+        """At each of these hours, from the start state at the start of a period."""
+        periods, rests = np.divmod(hours, sum(phase.hours for phase in period))
+        vectors = np.zeros((len(hours), len(self.down)))
+        vectors[:, 0] = 1
+        power = self.at_each_period(period).then
+        while periods.any():
+            periods, odd = np.divmod(periods, 2)
+            vectors[odd > 0] = vectors[odd > 0] @ power
+            power = power @ power
+            power /= power.sum(axis=1, keepdims=True)  # or each squaring doubles the rounding error
+
+        for phase in period:
+            rates = self.rates(phase.on_duty)
+            if phase.on_duty:
+                vectors = np.asarray(vectors @ self._opening())
+            for row in np.flatnonzero(rests > 0):
+                (vectors[row],) = distributions(rates, vectors[row], [min(rests[row], phase.hours)])
+            rests = rests - phase.hours
+        return [min(1.0, float(chance)) for chance in vectors[:, self.down].sum(axis=1)]
+
+    def _across(self, phases: tuple[Phase, ...], known: dict[tuple[Phase, ...], Epochs]) -> Epochs:
+        """By halves, so that days that are alike are multiplied out once."""
+        if phases not in known:
+            if len(phases) == 1:
+                known[phases] = self._through(phases[0])
+            else:
+                half = 1 << (len(phases) - 1).bit_length() - 1
+                first, rest = (self._across(part, known) for part in (phases[:half], phases[half:]))
+                known[phases] = first.followed_by(rest)
+        return known[phases]
+
+    def _through(self, phase: Phase) -> Epochs:
+        rates = self.rates(phase.on_duty)
+        steps = max(float(exit_rates(rates).max()) * phase.hours, 1.0)
+        halvings = max(math.ceil(math.log2(steps / _STEPS_AT_ONCE)), 0)
+        epochs = _during(rates, np.array([phase.hours / 2**halvings]), np.ones(1))
+        for _ in range(halvings):
+            epochs = epochs.followed_by(epochs)
+        if phase.on_duty:
+            return Epochs(*(np.asarray(self._opening() @ part) for part in epochs))
+        return epochs
+
+    def _opening(self) -> Rates:
+        staying = diags_array((self.down & self._until_outage).astype(float))
+        return csr_array(self._fold(self._table.opening()) + staying, dtype=np.float64)
+
+    def _fold(self, rates: Rates) -> Rates:
+        if not self._until_outage:
+            return rates
+        up = ~self._table.down
+        size, moves = len(self.down), rates.tocoo()
+        number, kept = np.where(up, np.cumsum(up) - 1, size - 1), up[moves.row]
+        places = number[moves.row[kept]], number[moves.col[kept]]
+        return csr_array((moves.data[kept], places), (size, size))
+
+
+def _during(rates: Rates, times: Vector, weights: Vector) -> Epochs:
+    """Over a random time that takes each of `times` with its weight, by uniformization."""
+    leaving = exit_rates(rates)
+    pace = float(leaving.max()) or 1.0
+    step = one_step(rates, pace)
+    means = pace * times
+    power = np.identity(len(leaving))
+    then, hours = np.zeros_like(power), np.zeros_like(power)
+    count, more, enough = 0, 1.0, _NEGLIGIBLE * float(weights @ special.pdtrc(1, means))
+    if weights @ special.pdtrc(min(_MOST_STEPS, _MOST_WORK // power.size), means) > enough:
+        raise NotConvergedError("the longest repairs span too many moves of the chain")
+    while more > enough:
+        exactly = np.exp(special.xlogy(count, means) - means - special.gammaln(count + 1))
+        more = float(weights @ special.pdtrc(count, means))
+        then += float(weights @ exactly) * power
+        hours += more / pace * power
+        power, count = np.asarray(step @ power), count + 1
+    return Epochs(then / then.sum(axis=1, keepdims=True), hours)

@@ -1,0 +1,227 @@
+"""Chooses, for each figure of a design, an exact solution or else a labelled approximation."""
+
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import Any, Generic, NamedTuple, TypeVar
+
+from mcrsim.design import EXPONENTIAL, Coverage, Design, Maintenance, Upkeep
+from mcrsim.lifetime.prediction._epochs import Phase, View, period_of
+from mcrsim.lifetime.prediction._ideal import (
+    ALL_GOOD,
+    ApproximatePrediction,
+    Prediction,
+    Rules,
+    crews_of,
+    predict,
+    solve_chain,
+)
+from mcrsim.lifetime.prediction._measured import MeasuredProcess, predict_measured, shares_of
+from mcrsim.lifetime.prediction._process import Process
+from mcrsim.lifetime.prediction._sampling_error import Bounds, sampling_bounds
+from mcrsim.lifetime.prediction._solver import Solver
+from mcrsim.lifetime.prediction._times import series_mttf, series_reliability
+from mcrsim.lifetime.prediction._workshop import WorkshopProcess
+from mcrsim.solvers import NotConvergedError, chance_at, survival
+
+EXPONENTIAL_TIMES = "exponential times of the same means"
+CUT_SHORT = "a chain that is cut short"
+STEADY_RATE = "outages at a steady rate"
+ENDLESS_STOCK = "a stock that never runs out"
+MEAN_WAIT = "the mean wait for a shift, added to each repair"
+
+_Value = TypeVar("_Value")
+
+
+class Answer(NamedTuple, Generic[_Value]):
+    value: _Value
+    approximation: str | None  # what it assumes, if it is not exact
+
+
+class IdealModel:
+    """If every fault is handled."""
+
+    def __init__(self, design: Design, maintenance: Maintenance) -> None:
+        if maintenance == "thesis":
+            design = replace(design, upkeep=Upkeep())
+        self._design, self._maintenance = design, maintenance
+        upkeep = self._upkeep = design.upkeep
+        self._crews = crews_of(design, maintenance)
+        self._rules = Rules(design, self._crews)
+        self._period = _shifts(design, maintenance)
+        self._is_small = not (self._period or upkeep.spares)
+        self._times = None if upkeep.failure == upkeep.repair == EXPONENTIAL else EXPONENTIAL_TIMES
+        # New boards of one kind with deterministic lives all fail together, spare and all.
+        self._is_series = not design.redundant or upkeep.failure.family == "deterministic"
+
+    @cached_property
+    def prediction(self) -> Prediction:
+        upkeep, rates = self._upkeep, self._rules.board_rates
+        if not self._is_small:
+            mttf_h, unavailability = _figures(self._solver, self._times)
+        elif upkeep.failure == EXPONENTIAL and (
+            solver := _by_repairs(self._process, self._design, self._crews)
+        ):
+            mttf_h, unavailability = _figures(solver)
+        else:
+            chain = solve_chain(self._design, self._maintenance)
+            # The long run depends only on the mean life if repairs are exponential, and only on
+            # the two means if no board ever waits.
+            is_exact = upkeep.repair == EXPONENTIAL or self._crews >= len(rates)
+            mttf_h = Answer(chain.mttf_h, self._times)
+            unavailability = Answer(chain.unavailability, None if is_exact else self._times)
+        if self._is_series and mttf_h.approximation:
+            mttf_h = Answer(series_mttf(upkeep.failure, rates), None)
+        return _prediction(self._maintenance, mttf_h, unavailability)
+
+    def unavailability_of(self, other: Design) -> float:
+        """Of a design that differs only in failure rates, which are lower or barely higher.
+
+        With shifts or spares it is solved on this one's states, so it varies smoothly with them.
+        """
+        if self._is_small:
+            return predict(other, self._maintenance).unavailability
+        process = WorkshopProcess(other, self._maintenance)
+        return Solver(process, self._period, like=self._solver).unavailability
+
+    def reliability(self, hours: Sequence[float]) -> Answer[list[float]]:
+        """The chance that a new machine has had no outage by each of these hours."""
+        rules = self._rules
+        if self._is_series:
+            chances = series_reliability(self._upkeep.failure, rules.board_rates, hours)
+            return Answer(chances.tolist(), None)
+        if self._is_small:
+            moves = rules.first_come_first_served
+            return Answer(survival(ALL_GOOD, moves, rules.is_down, hours), self._times)
+        try:
+            return Answer(self._solver.reliability(hours), _label(self._solver, self._times))
+        except NotConvergedError:  # a large stock whose swaps are far quicker than its restocking
+            return Answer([math.exp(-hour / self._solver.mttf_h) for hour in hours], STEADY_RATE)
+
+    def unavailability_at(self, hours: Sequence[float]) -> Answer[list[float]]:
+        """The chance that a new machine is down at each of these hours."""
+        rules = self._rules
+        if self._is_small and self._crews >= len(rules.board_rates):  # no queue, so few states
+            moves = rules.thesis if self._maintenance == "thesis" else rules.crew_per_board
+            return Answer(chance_at(ALL_GOOD, moves, rules.is_down, hours), self._times)
+        return Answer(self._solver.unavailability_at(hours), _label(self._solver, self._times))
+
+    @cached_property
+    def _process(self) -> WorkshopProcess:
+        return WorkshopProcess(self._design, self._maintenance)
+
+    @cached_property
+    def _solver(self) -> Solver:
+        return Solver(self._process, self._period)
+
+
+class MeasuredModel:
+    """If faults do what a campaign found. Raises ValueError if that does not fit the design."""
+
+    def __init__(self, design: Design, maintenance: Maintenance, coverage: Coverage) -> None:
+        upkeep = Upkeep() if maintenance == "thesis" else design.upkeep
+        design = replace(design, mttr_h=upkeep.swap_h if upkeep.spares else design.mttr_h)
+        design = replace(design, upkeep=upkeep)
+        period = _shifts(design, maintenance)
+        self._maintenance, self._coverage = maintenance, coverage
+        # The nearest design that one small chain can describe
+        self._stand_in = replace(design, mttr_h=_mean_repair(design, period))
+
+        assumed = [ENDLESS_STOCK] if upkeep.spares else []
+        if period and upkeep.overtime:
+            assumed.append(MEAN_WAIT)
+            design, period = self._stand_in, None
+        times = [] if upkeep.repair == EXPONENTIAL else [EXPONENTIAL_TIMES]
+        self._assumed = "; ".join(assumed + times) or None
+
+        self._process = MeasuredProcess(design, maintenance, coverage, shares_of(design, coverage))
+        self._solver = Solver(self._process, period) if period else None
+        self._chain = predict_measured(self._stand_in, maintenance, coverage)
+        crews = crews_of(design, maintenance)
+        if self._solver:
+            figures = _figures(self._solver, self._assumed)
+        elif not assumed and (solver := _by_repairs(self._process, design, crews)):
+            figures = _figures(solver)
+        else:
+            figures = (
+                Answer(self._chain.mttf_h, self._assumed),
+                Answer(self._chain.unavailability, self._assumed),
+            )
+        mttf_h, unavailability = figures
+        if not design.redundant:  # no repair comes before its first outage
+            mttf_h, self._assumed = Answer(mttf_h.value, None), None
+        self.prediction = _prediction(maintenance, mttf_h, unavailability)
+
+    def reliability(self, hours: Sequence[float]) -> Answer[list[float]]:
+        if self._solver:
+            return Answer(self._solver.reliability(hours), _label(self._solver, self._assumed))
+        process = self._process
+        return Answer(survival(process.start, process.moves, process.is_down, hours), self._assumed)
+
+    def sampling_bounds(self, level: float, seed: int) -> tuple[Bounds, Bounds]:
+        """For the MTTF and the unavailability: the small chain's, moved to the prediction."""
+        mttf_h, down = sampling_bounds(
+            self._stand_in, self._maintenance, self._coverage, level, seed
+        )
+        chain, prediction = self._chain, self.prediction
+        if chain.mttf_h == math.inf:
+            return mttf_h, down
+        longer = prediction.mttf_h / chain.mttf_h
+        odds = _odds(prediction.unavailability) / _odds(chain.unavailability)
+        return (
+            Bounds(*(bound * longer for bound in mttf_h)),
+            Bounds(*(bound * odds / (1 - bound + bound * odds) for bound in down)),
+        )
+
+
+def _odds(share: float) -> float:
+    return share / (1 - share)
+
+
+def _shifts(design: Design, maintenance: Maintenance) -> tuple[Phase, ...] | None:
+    period = period_of(design.upkeep)
+    has_breaks = any(phase.hours for phase in period if not phase.on_duty)
+    return period if maintenance == "shifts" and has_breaks else None
+
+
+def _mean_repair(design: Design, period: Sequence[Phase] | None) -> float:
+    """Roughly, from a failure until its board is back, if no other is in the queue."""
+    if not period:
+        return design.mttr_h
+    breaks = [phase.hours for phase in period if not phase.on_duty]
+    if not period[-2].on_duty:  # the days off go on from the last night
+        breaks[-2:] = [sum(breaks[-2:])]
+    whole = sum(phase.hours for phase in period)
+    stretch = 1 if design.upkeep.overtime else whole / (whole - sum(breaks))
+    return sum(hours**2 / 2 for hours in breaks) / whole + stretch * design.mttr_h
+
+
+def _by_repairs(process: Process[Any], design: Design, crews: int) -> Solver | None:
+    """An exact solution for one technician whose times are not exponential, if one is in reach."""
+    if crews == 1 and design.upkeep.repair != EXPONENTIAL:
+        epochs = partial(View.at_each_repair, repair=design.upkeep.repair, mttr_h=design.mttr_h)
+        with suppress(NotConvergedError):
+            return Solver(process, epochs=epochs)
+    return None
+
+
+def _label(solver: Solver, assumed: str | None) -> str | None:
+    return "; ".join(filter(None, [assumed, None if solver.is_exact else CUT_SHORT])) or None
+
+
+def _figures(solver: Solver, assumed: str | None = None) -> tuple[Answer[float], Answer[float]]:
+    label = _label(solver, assumed)
+    return Answer(solver.mttf_h, label), Answer(solver.unavailability, label)
+
+
+def _prediction(
+    maintenance: Maintenance, mttf_h: Answer[float], unavailability: Answer[float]
+) -> Prediction:
+    labels = {"mttf_h": mttf_h.approximation, "unavailability": unavailability.approximation}
+    if approximations := {name: label for name, label in labels.items() if label}:
+        return ApproximatePrediction(
+            maintenance, mttf_h.value, unavailability.value, approximations
+        )
+    return Prediction(maintenance, mttf_h.value, unavailability.value)

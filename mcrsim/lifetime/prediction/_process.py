@@ -1,0 +1,115 @@
+"""A model of the MCR that is more than one small chain, and the part of its states that matters."""
+
+from collections.abc import Hashable, Iterable
+from typing import Generic, Protocol, TypeVar
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from mcrsim.solvers import Rates, Value, Vector
+
+State = TypeVar("State", bound=Hashable)
+
+
+class Process(Protocol[State]):
+    """Its moves come in three sorts, because shifts and repair times act on only one of them."""
+
+    @property
+    def start(self) -> State: ...
+
+    def is_down(self, state: State, /) -> bool: ...
+
+    def pauses(self, state: State, /) -> Value:
+        """The hours of interruption for each hour in a state that gives service."""
+
+    def faults(self, state: State, on_duty: bool, /) -> Iterable[tuple[State, Value]]: ...
+
+    def repairs(self, state: State, on_duty: bool, /) -> Iterable[tuple[State, Value]]:
+        """The end of each job that is being worked on."""
+
+    def waits(self, state: State, /) -> Iterable[tuple[State, Value]]:
+        """The end of what takes no technician, such as a delivery."""
+
+    def opening(self, state: State, /) -> State:
+        """What a state becomes when a shift begins."""
+
+
+class Table(Generic[State]):
+    """Some of a process's states, numbered from its start. Faults that lead beyond are left out."""
+
+    def __init__(self, process: Process[State], has_shifts: bool) -> None:
+        self._process = process
+        self._duties = (True, False) if has_shifts else (True,)
+        self._number: dict[State, int] = {}
+        self._faults: dict[bool, list[tuple[int, State, float]]] = {True: [], False: []}
+        self._repairs: dict[bool, list[tuple[int, State, float]]] = {True: [], False: []}
+        self._waits: list[tuple[int, State, float]] = []
+        self._openings: list[tuple[int, State, float]] = []
+        self.down = np.zeros(0, dtype=bool)
+        self.pauses = np.zeros(0)
+        self.add([process.start], most=1)
+
+    def __len__(self) -> int:
+        return len(self._number)
+
+    @property
+    def states(self) -> list[State]:
+        return list(self._number)
+
+    def add(self, wanted: Iterable[State], most: int) -> None:
+        """Add states until there are about `most`, each with all that its repairs lead through."""
+        process, known = self._process, len(self)
+        for first in wanted:
+            unvisited = [first] if len(self) < most else []
+            while unvisited:
+                if (state := unvisited.pop()) not in self._number:
+                    unvisited += self._visit(state)
+        new = self.states[known:]
+        down = [process.is_down(state) for state in new]
+        pauses = [0.0 if process.is_down(state) else float(process.pauses(state)) for state in new]
+        self.down = np.append(self.down, np.array(down, dtype=bool))
+        self.pauses = np.append(self.pauses, pauses)
+
+    def faults_and_waits(self, on_duty: bool) -> Rates:
+        return self._matrix(self._faults[on_duty] + self._waits)
+
+    def repairs(self, on_duty: bool) -> Rates:
+        return self._matrix(self._repairs[on_duty])
+
+    def opening(self) -> Rates:
+        return self._matrix(self._openings)
+
+    def flows(self, shares: Vector) -> tuple[float, dict[State, float]]:
+        """With these shares of time: how often outages begin, and each missing state is needed."""
+        outages, missing = 0.0, dict[State, float]()
+        for on_duty in self._duties:
+            for source, target, rate in self._faults[on_duty]:
+                flow = float(shares[source]) * rate / len(self._duties)
+                if target not in self._number:
+                    missing[target] = missing.get(target, 0.0) + flow
+                elif self.down[self._number[target]] and not self.down[source]:
+                    outages += flow
+        return outages, missing
+
+    def _visit(self, state: State) -> list[State]:
+        """Note its moves. Gives the states that it cannot do without."""
+        process = self._process
+        source = self._number[state] = len(self)
+
+        def moves(found: Iterable[tuple[State, Value]]) -> list[tuple[int, State, float]]:
+            return [(source, to, float(rate)) for to, rate in found if rate and to != state]
+
+        needed = moves(process.waits(state))
+        self._waits += needed
+        for on_duty in self._duties:
+            self._faults[on_duty] += moves(process.faults(state, on_duty))
+            needed += (repairs := moves(process.repairs(state, on_duty)))
+            self._repairs[on_duty] += repairs
+        self._openings.append((source, process.opening(state), 1.0))
+        return [target for _, target, _ in (*needed, self._openings[-1])]
+
+    def _matrix(self, moves: list[tuple[int, State, float]]) -> Rates:
+        number = self._number
+        kept = [(source, number[to], rate) for source, to, rate in moves if to in number]
+        sources, targets, rates = np.array(kept, dtype=np.float64).reshape(-1, 3).T
+        return csr_array((rates, (sources.astype(int), targets.astype(int))), (len(self),) * 2)

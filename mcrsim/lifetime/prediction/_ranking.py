@@ -1,0 +1,81 @@
+"""Shares the downtime out among boards and parts.
+
+An outage of a redundant machine often takes two failures, so no one board causes it. Here all the
+rates rise together from 0 to their values, and each rise in the downtime is charged to the rate
+that brings it. These are the Aumann-Shapley shares: they add up to the whole, and parts in series
+share in proportion to their rates, however they are grouped.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import count, pairwise
+
+from numpy.polynomial.legendre import leggauss
+
+from mcrsim.lifetime.prediction._analysis_result import BoardShare, PartShare
+from mcrsim.scenario import Counter, MachineSection
+
+Rates = Mapping[str, float]
+Unavailability = Callable[[Rates], float]
+
+_NUDGE = 5e-3  # relative, for central differences; well above the larger models' error of 1e-5
+_NODES = 4  # of Gauss and Legendre's rule, in each stretch
+_SMOOTH_BELOW = 0.02  # an unavailability up to which one stretch is enough
+_MOST_HALVINGS = 40
+
+
+def rank_boards(
+    unavailability: Unavailability, rates: Rates, progress: Callable[[float], None]
+) -> tuple[BoardShare, ...]:
+    """The unavailability must be above 0."""
+    path = list(_path(unavailability, rates))
+    pulls, all_pulls = count(1), len(rates) * (len(path) + 1)
+
+    def pull(board: str, scale: float) -> float:
+        """The derivative by the logarithm of this board's rate."""
+        scaled = {name: rate * scale for name, rate in rates.items()}
+        up, down = (
+            unavailability(scaled | {board: scaled[board] * (1 + sign * _NUDGE)})
+            for sign in (1, -1)
+        )
+        progress(next(pulls) / all_pulls)
+        return (up - down) / (2 * _NUDGE)
+
+    charged = {
+        board: math.fsum(weight * pull(board, scale) / scale for scale, weight in path)
+        for board in rates
+    }
+    whole, now = sum(charged.values()), unavailability(rates)
+    shares = [BoardShare(b, rates[b], charged[b] / whole, pull(b, 1) / now) for b in rates]
+    return tuple(sorted(shares, key=lambda each: -each.share))
+
+
+def _path(unavailability: Unavailability, rates: Rates) -> Iterator[tuple[float, float]]:
+    """Scales from 0 to 1, with their weights. They crowd where a machine's downtime levels off."""
+    ends = [1.0]
+    while len(ends) <= _MOST_HALVINGS:
+        if unavailability({name: rate * ends[-1] for name, rate in rates.items()}) < _SMOOTH_BELOW:
+            break
+        ends.append(ends[-1] / 2)
+    for high, low in pairwise([*ends, 0.0]):
+        for node, weight in zip(*leggauss(_NODES), strict=True):
+            yield low + (high - low) * (float(node) + 1) / 2, (high - low) * float(weight) / 2
+
+
+def rank_parts(
+    boards: Sequence[BoardShare], counter: Counter, machine: MachineSection
+) -> tuple[PartShare, ...]:
+    """Each board's share, divided as the list divides its rate."""
+    fitted, totals = counter.fitted(machine), counter.board_rates(machine)
+    shares = []
+    for board in boards:
+        parts = [part for part in fitted[board.board] if part.quantity]
+        if not totals[board.board]:  # its rate is given in [rates] alone
+            shares.append(PartShare(board.board, "unlisted", 1, board.share))
+            continue
+        for name in dict.fromkeys(part.part for part in parts):
+            alike = [part for part in parts if part.part == name]
+            rate = sum(p.quantity * counter.rate(p, machine.parts == "ceramic") for p in alike)
+            share = board.share * rate / totals[board.board]
+            shares.append(PartShare(board.board, name, sum(p.quantity for p in alike), share))
+    return tuple(sorted(shares, key=lambda each: -each.share))

@@ -1,0 +1,47 @@
+"""How far the predictions could move because a campaign tried only a sample of the faults."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mcrsim.design import Coverage, Design, Maintenance
+from mcrsim.lifetime.prediction._measured import Kind, solve
+
+DRAWS = 4000
+_DRAWS_AT_ONCE = 1000  # the solver keeps an array of this length for each rate
+
+_BEST: Kind = ("supervisor", "harmless")
+_WORST: Kind = ("supervisor", "silent-outage")
+
+
+class Bounds(NamedTuple):
+    low: float
+    high: float  # an MTTF's may be infinite
+
+
+def sampling_bounds(
+    design: Design, maintenance: Maintenance, coverage: Coverage, level: float, seed: int
+) -> tuple[Bounds, Bounds]:
+    """Intervals at `level` for the MTTF and the unavailability that all faults would give.
+
+    The shares of the kinds of fault are drawn from a Dirichlet distribution and put through the
+    chain. Its parameters are the tallies and one more fault: harmless in half of the draws and a
+    silent outage in the rest. For a single share that is the mid-p binomial interval. A prior count
+    for every kind would add more outages than a campaign of some hundreds of faults sees.
+    """
+    rng = np.random.default_rng(seed)
+    seen = {kind: tally.faults for kind, tally in sorted(coverage.tallies.items()) if tally.faults}
+    mttf_h, unavailability = np.empty((2, DRAWS // _DRAWS_AT_ONCE, _DRAWS_AT_ONCE))
+    for batch in range(len(mttf_h)):
+        extra = _WORST if batch % 2 else _BEST
+        faults = {**seen, extra: seen.get(extra, 0) + 1}
+        drawn = rng.dirichlet(list(faults.values()), _DRAWS_AT_ONCE)
+        shares = dict(zip(faults, drawn.T, strict=True))
+        mttf_h[batch], unavailability[batch] = solve(design, maintenance, coverage, shares)
+
+    tails = [(1 - level) / 2, (1 + level) / 2]
+    # Interpolating between infinite draws would give NaN.
+    return (
+        Bounds(*np.quantile(mttf_h, tails, method="nearest").tolist()),
+        Bounds(*np.quantile(unavailability, tails, method="nearest").tolist()),
+    )

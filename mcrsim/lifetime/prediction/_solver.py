@@ -1,0 +1,128 @@
+"""Solves a process on as many of its states as its figures need."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from operator import itemgetter
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from mcrsim.lifetime.prediction._epochs import Epochs, Phase, View
+from mcrsim.lifetime.prediction._process import Process, Table
+from mcrsim.solvers import Rates, Vector, certainly, distributions, long_run
+
+# The faults that are left out, for each outage: the aim, and the most that still counts as exact.
+# The figures' relative error is smaller, and the finest precision of a simulation is 1e-3.
+_AIM, _TOLERANCE = 1e-5, 3e-4
+
+_MOST_DENSE_STATES, _MOST_SPARSE_STATES = 1200, 8000  # some seconds each
+_SETTLED = 1e-7  # change of a chance, relative to itself, when the time is doubled
+
+
+class Solver:
+    """`period` gives the shifts. `epochs` is for repair times that are not exponential.
+
+    `like` has solved the same process at other rates. Its states are used, and no others.
+    """
+
+    def __init__(
+        self,
+        process: Process[Any],
+        period: Sequence[Phase] | None = None,
+        epochs: Callable[[View], Epochs] | None = None,
+        like: "Solver | None" = None,
+    ) -> None:
+        self._period = period
+        self._epochs = (lambda view: view.at_each_period(period)) if period else epochs
+        most = _MOST_DENSE_STATES if self._epochs else _MOST_SPARSE_STATES
+        table = self._table = Table(process, has_shifts=period is not None)
+        if like:
+            most = len(like._table)
+            table.add(like._table.states, most)
+        while True:
+            shares = self._long_run(View(table, until_outage=False))[1]
+            shares /= shares.sum()
+            outages, missing = table.flows(shares)
+            left_out = sum(missing.values())
+            if left_out <= _AIM * outages or len(table) >= most:
+                break
+            least = _AIM * outages / len(missing)
+            likeliest = sorted(missing.items(), key=itemgetter(1), reverse=True)
+            table.add([state for state, flow in likeliest if flow >= least], most)
+        self.is_exact = left_out <= _TOLERANCE * outages
+        paused = float(shares @ table.pauses)
+        self.unavailability = (float(shares[table.down].sum()) + paused) / (1 + paused)
+
+    @cached_property
+    def mttf_h(self) -> float:
+        visits, hours = self._long_run(View(self._table, until_outage=True), restart=True)
+        return float(hours[:-1].sum() / visits[-1]) if visits[-1] else math.inf
+
+    def reliability(self, hours: Sequence[float]) -> list[float]:
+        view = View(self._table, until_outage=True)
+        if self._period:
+            return [1 - chance for chance in view.chances_down(self._period, hours)]
+        # Once the survivors have settled among their states, they fail at a steady rate.
+        rates = view.rates(on_duty=True)
+        failing = rates @ view.down.astype(float)
+
+        def hazard(vector: Vector) -> float:
+            return float(vector @ failing / max(vector[:-1].sum(), 1e-300))
+
+        return [
+            min(1.0, float(vector[:-1].sum())) * math.exp(-hazard(vector) * later)
+            for vector, later in _until_settled(rates, hazard, hours)
+        ]
+
+    def unavailability_at(self, hours: Sequence[float]) -> list[float]:
+        view = View(self._table, until_outage=False)
+        if self._period:
+            return view.chances_down(self._period, hours)
+
+        def down(vector: Vector) -> float:
+            return min(1.0, float(vector[view.down].sum()))
+
+        return [down(vector) for vector, _ in _until_settled(view.rates(True), down, hours)]
+
+    def _long_run(self, view: View, restart: bool = False) -> tuple[Vector, Vector]:
+        """The visits to each state and the hours in it, in proportion.
+
+        With `restart`, the last state leads back to the first.
+        """
+        size = len(view.down)
+        back = csr_array(([float(restart)], ([size - 1], [0])), (size, size))
+        if self._epochs is None:
+            visits = _visits(view.rates(on_duty=True) + back)
+            return visits, visits
+        then, hours = self._epochs(view)
+        np.fill_diagonal(then, 0)
+        visits = _visits(csr_array(then) + back)
+        return visits, visits @ hours
+
+
+def _visits(moves: Rates) -> Vector:
+    moves.eliminate_zeros()
+    return long_run(moves, certainly(0, moves.shape[0]))
+
+
+def _until_settled(
+    rates: Rates, watched: Callable[[Vector], float], hours: Sequence[float]
+) -> list[tuple[Vector, float]]:
+    """The distribution at each hour, or at an earlier one after which `watched` no longer moves.
+
+    Each comes with the hours that are left over.
+    """
+    vector = certainly(0, rates.shape[0])
+    found: dict[float, tuple[Vector, float]] = {}
+    pending, now, until = sorted(set(hours)), 0.0, 24.0
+    while pending:
+        due = [hour for hour in pending if hour <= until]
+        pending, before = pending[len(due) :], watched(vector)
+        *reached, vector = distributions(rates, vector, [hour - now for hour in (*due, until)])
+        found |= {hour: (each, 0.0) for hour, each in zip(due, reached, strict=True)}
+        now, until = until, 2 * until
+        if abs(watched(vector) - before) <= _SETTLED * before:
+            break
+    return [found.get(hour, (vector, hour - now)) for hour in hours]

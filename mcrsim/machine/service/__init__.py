@@ -1,0 +1,15 @@
+"""What a run looks like from outside: frames, the scoreboard and the timeline."""
+# mypy: implicit-reexport
+
+from typing import TYPE_CHECKING
+
+from mcrsim._faces import on_first_use
+
+if TYPE_CHECKING:
+    from mcrsim.machine.service._frames import FrameMaker, bits_on_wire, label, with_fcs
+    from mcrsim.machine.service._result import Event, Frames, RunResult
+    from mcrsim.machine.service._scoreboard import ANY, Failure, Route, Scoreboard, Tally
+    from mcrsim.machine.service._service import CLEAR, LineService, ServiceRule, line_service
+    from mcrsim.machine.service._timeline import Timeline
+else:
+    __getattr__ = on_first_use(__name__)

@@ -1,0 +1,60 @@
+"""The frames that the far ends send, and their form on the wire.
+
+    address   control   information
+    source    03H (UI)  destination, number (4 bytes), filler
+
+All of a frame follows from its source and number, so any that comes out can be checked.
+"""
+
+import math
+from binascii import crc_hqx
+from dataclasses import dataclass
+from hashlib import shake_128
+from struct import Struct
+
+_HEADER = Struct(">BBBI")
+_DRAWS = Struct(">III")
+_UNNUMBERED_INFORMATION = 0x03
+_REVERSED = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
+
+
+def with_fcs(frame: bytes) -> bytes:
+    """Append HDLC's FCS. It shares no code with the 8273, so that each checks the other."""
+    # crc_hqx has the same polynomial, but takes the high bit first.
+    remainder = crc_hqx(frame.translate(_REVERSED), 0xFFFF) ^ 0xFFFF
+    return frame + remainder.to_bytes(2, "big").translate(_REVERSED)
+
+
+def label(source: int, destination: int, number: int) -> bytes:
+    """The start of a generated frame: all that the scoreboard reads of it."""
+    return _HEADER.pack(source, _UNNUMBERED_INFORMATION, destination, number)
+
+
+def bits_on_wire(wire: bytes) -> int:
+    """With both flags, and a zero after every five ones."""
+    return 16 + 8 * len(wire) + bin(int.from_bytes(wire, "little")).count("11111")
+
+
+@dataclass(frozen=True)
+class FrameMaker:
+    seed: int
+    lines: int
+    min_bytes: int
+    max_bytes: int
+
+    def make(self, source: int, number: int) -> tuple[bytes, float]:
+        """A frame, and an exponential variate of mean 1 for the gap after it."""
+        key = b"%d %d %d" % (self.seed, source, number)
+        noise = shake_128(key).digest(_DRAWS.size + self.max_bytes)
+        size, hop, gap = _DRAWS.unpack_from(noise)
+        information = self.min_bytes + size % (self.max_bytes - self.min_bytes + 1)
+        destination = (source + hop % max(self.lines - 1, 1)) % self.lines + 1
+        frame = (label(source, destination, number) + noise[_DRAWS.size :])[: 2 + information]
+        return frame, -math.log((gap + 0.5) / 2**32)
+
+    def is_genuine(self, frame: bytes, line: int) -> bool:
+        """Whether a far end could have sent exactly this frame, to this line."""
+        if len(frame) < _HEADER.size:
+            return False
+        source, _, destination, number = _HEADER.unpack_from(frame)
+        return destination == line and frame == self.make(source, number)[0]

@@ -1,0 +1,55 @@
+"""The `[machine]` table."""
+
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, ValidationError, ValidationInfo, field_validator, model_validator
+
+from mcrsim.files import PlacedError, Seconds, Section, between, explain
+from mcrsim.scenario._arbiter import Arbiter, find_arbiter
+
+TEST_PERIOD_STEP = 0.2  # what one count of the Supervisor's straps is worth, in seconds
+
+
+class MachineSection(Section):
+    architecture: Literal["redundant", "simplex"] = "redundant"
+    ports: int = Field(default=4, ge=1, le=7)
+    parts: Literal["commercial", "ceramic"] = "commercial"
+    arbiter: Literal["thesis", "hardened"] | Arbiter = "thesis"
+    condition: Literal["healthy", "one-supervisor", "spare-in-use"] = "healthy"
+    diagnosis_wait: Annotated[Seconds, between(0.001, 10)] = 0.5
+    test_period: Annotated[Seconds, between(TEST_PERIOD_STEP, 51)] = 5.0
+    shortcuts: bool = True
+
+    @property
+    def redundant(self) -> bool:
+        return self.architecture == "redundant"
+
+    @field_validator("arbiter", mode="before")
+    @classmethod
+    def _read_arbiter(cls, value: object, info: ValidationInfo) -> object:
+        """A file is read now, so that the scenario is whole wherever it is stored or sent."""
+        if isinstance(value, dict):
+            try:
+                return Arbiter.model_validate(value)
+            except ValidationError as error:
+                raise PlacedError(*explain(error)) from None
+        if isinstance(value, Arbiter):
+            return value
+        if not isinstance(value, str | Path):
+            raise ValueError(f"must be a name, a file or a table, not {value!r:.60}")
+        folder = Path(info.context["folder"] if info.context else ".")
+        return find_arbiter(value, folder)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.redundant and self.ports > 6:
+            raise PlacedError(("ports",), "must be at most 6, as the spare takes the seventh slot")
+        if self.condition != "healthy" and not self.redundant:
+            raise PlacedError(("condition",), "must be 'healthy', as there are no spares")
+        if self.arbiter != "thesis" and not self.redundant:
+            raise PlacedError(("arbiter",), "must be left out, as the simplex machine has none")
+        steps = self.test_period / TEST_PERIOD_STEP
+        if abs(steps - round(steps)) > 1e-6:
+            raise PlacedError(("test_period",), f"must be a multiple of {TEST_PERIOD_STEP} s")
+        return self

@@ -1,0 +1,119 @@
+"""A Markov chain as a block: some of its states are down, and some of those are unsafe."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from mcrsim.solvers._behaviour import Behaviour, Odds
+from mcrsim.solvers._long_run import dead_ends, long_run, mean_time_to, stopped
+from mcrsim.solvers._markov import Chain, State, rate_matrix
+from mcrsim.solvers._sparse import Mask, Rates, Vector, certainly
+from mcrsim.solvers._transient import distributions
+
+
+@dataclass(eq=False)
+class LabelledChain(Behaviour):
+    rates: Rates
+    start: Vector  # the probability of each state at time 0
+    down: Mask
+    unsafe: Mask
+    describe: Callable[[int], str]  # a state, for people
+    gauges: Sequence[str] = ()  # what to show of the chain: its states, or a net's places
+    readings: "Rates | Vector | None" = None  # a row for each state and a column for each gauge
+    in_mission: "LabelledChain | None" = None  # if a mission has other rules, such as no repair
+    slips: Sequence[str] = ()  # what looks wrong in the way that it was written
+    can_be_unsafe: bool = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.can_be_unsafe = bool(self.unsafe.any())
+
+    @property
+    def repaired(self) -> bool:
+        return bool(self.rates[self.down][:, ~self.down].nnz)
+
+    @property
+    def certainty(self) -> bool | None:
+        if not self.down.any():
+            return False
+        return None if self.start[~self.down].any() else True
+
+    def warnings(self) -> list[str]:
+        return list(self.slips)
+
+    def dead_end(self) -> list[str]:
+        """A warning, if it can come to rest in up states. That is usually a forgotten arc."""
+        (stuck,) = dead_ends(self.rates, self.down).nonzero()
+        if not len(stuck):
+            return []
+        state = int(stuck[0])
+        return [dead_end_warning(self.describe(state), not self.rates[[state]].nnz)]
+
+    def mission(self, times: Vector, safety: bool = True) -> Odds:
+        if self.in_mission:
+            return self.in_mission.mission(times, safety)
+        odds = self._odds(self._visit(self._until_down, times))
+        # A safe failure need not be the end: what follows it may be unsafe.
+        if safety and self.can_be_unsafe and self.rates[self.down & ~self.unsafe].nnz:
+            later = self._odds(self._visit(stopped(self.rates, self.unsafe), times))
+            return odds._replace(unsafe=np.minimum(later.unsafe, odds.down))
+        return odds
+
+    def instant(self, times: Vector, safety: bool = True) -> Odds:
+        return self._odds(self._visit(self.rates, times))
+
+    def mttf(self) -> float:
+        if self.in_mission:
+            return self.in_mission.mttf()
+        return mean_time_to(self.rates, self.start, self.down)
+
+    def means(self, time: float) -> dict[str, float]:
+        """The mean of each gauge at one time."""
+        if self.readings is None:
+            return {}
+        (shares,) = self._visit(self.rates, np.array([time]))
+        return dict(zip(self.gauges, np.asarray(shares @ self.readings).tolist(), strict=True))
+
+    @cached_property
+    def _until_down(self) -> Rates:
+        return stopped(self.rates, self.down)
+
+    @cached_property
+    def _steady(self) -> Vector:
+        return long_run(self.rates, self.start)
+
+    def _visit(self, rates: Rates, times: Vector) -> Iterator[Vector]:
+        endless = np.isinf(times)
+        yield from distributions(rates, self.start, times[~endless].tolist())
+        for _ in times[endless]:
+            yield self._steady if rates is self.rates else long_run(rates, self.start)
+
+    def _odds(self, visits: Iterator[Vector]) -> Odds:
+        masks = ~self.down, self.down, self.unsafe
+        sums = np.array([[shares[mask].sum() for mask in masks] for shares in visits])
+        return Odds(*np.minimum(sums, 1).reshape(-1, 3).T)
+
+
+def dead_end_warning(state: str, is_last: bool) -> str:
+    trouble = "has no way out" if is_last else "leads to no down state"
+    return (
+        f"dead end: {state!r:.200} is up and {trouble}, so once there it never fails; "
+        "look for a misspelt name or a missing transition"
+    )
+
+
+def label(
+    chain: Chain[State], is_down: Callable[[State], bool], is_unsafe: Callable[[State], bool]
+) -> LabelledChain:
+    """A block from an explored chain, with a gauge for each state. An unsafe state is down."""
+    names = [str(state) for state in chain]
+    unsafe = np.array([is_unsafe(state) for state in chain])
+    down = unsafe | np.array([is_down(state) for state in chain])
+    each = np.arange(len(names))
+    readings = csr_array((np.ones(len(names)), (each, each)))
+    start = certainly(0, len(names))
+    return LabelledChain(
+        rate_matrix(chain), start, down, unsafe, names.__getitem__, names, readings
+    )

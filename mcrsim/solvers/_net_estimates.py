@@ -1,0 +1,300 @@
+"""A Petri net that is not Markovian, as a block: estimates from seeded, independent runs."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.special import betaincinv, stdtrit
+
+from mcrsim.solvers._behaviour import Behaviour, Odds
+from mcrsim.solvers._chain import dead_end_warning
+from mcrsim.solvers._net import PetriNet
+from mcrsim.solvers._net_fates import MAX_MARKINGS, Fates, fates_of
+from mcrsim.solvers._net_runs import SAME_TIME, Runs, Stay
+from mcrsim.solvers._sparse import Indices, Mask, NotConvergedError, Vector
+
+MIN_RUNS = 200
+MAX_FIRINGS = 20_000  # in one of the first MIN_RUNS runs
+FIRINGS_PER_RUN = 1000  # on average; if they need more, there are fewer runs
+
+_LONG_RUN_FIRINGS = 2000
+_LONG_RUN_DELAYS = 40  # of the longest timer
+_ENOUGH_TO_TRUST = 30  # runs that were ever down, for an interval from their spread
+_ENOUGH_FIRINGS = 100  # of one transition in all runs, for a drift that it causes to show
+_OFTEN_ENABLED = 0.01  # of the time
+
+
+class _Activity:
+    """How long each transition has been enabled, and how often it has fired, over all runs."""
+
+    def __init__(self, net: PetriNet) -> None:
+        self._transitions = net.transitions
+        self._hours = 0.0
+        self._enabled = np.zeros(len(net.transitions))
+        self._firings = np.zeros(len(net.transitions) + 1)
+
+    def add(self, stay: Stay, horizon: float) -> None:
+        hours = np.minimum(stay.until, horizon) - np.minimum(stay.since, horizon)
+        self._hours += float(hours.sum())
+        self._enabled += ((stay.amounts > 0) * hours).sum(axis=1)
+        self._firings += np.bincount(stay.fired, minlength=len(self._firings))
+
+    def hardly_fired(self) -> list[str]:
+        """Exponential transitions that must fire in the end, with effects the runs cannot show."""
+        rows = zip(self._transitions, self._enabled, self._firings[:-1], strict=True)
+        return [
+            each.name
+            for each, enabled, firings in rows
+            if each.kind == "rate"
+            and enabled > _OFTEN_ENABLED * self._hours
+            and firings < _ENOUGH_FIRINGS
+        ]
+
+
+class Samples:
+    """Simulates on demand. Each kind of sample has a random stream of its own."""
+
+    def __init__(self, net: PetriNet, runs: int, seed: tuple[int, ...]) -> None:
+        self.net, self._runs, self._seed = net, runs, seed
+        self._passages: dict[tuple[bool, float], Vector] = {}
+        self._snapshots: dict[bytes, Vector] = {}
+        self._dead_end: str | None = None  # an up marking in which a run has stopped
+        self._long_run_doubts: list[str] = []
+
+    @cached_property
+    def fates(self) -> Fates | None:
+        return fates_of(self.net)
+
+    def warnings(self) -> list[str]:
+        found = self.fates.dead_end if self.fates else None
+        if self._dead_end is not None:
+            found = self._dead_end, True
+        return [*([dead_end_warning(*found)] if found else []), *self._long_run_doubts]
+
+    def first_time(self, unsafe: bool, horizon: float) -> Vector:
+        """When each run is first down, or unsafe; infinite if not by the horizon."""
+        known = [key for key in self._passages if key[0] == unsafe and key[1] >= horizon]
+        if known:
+            return self._passages[min(known)]
+
+        def watch(stay: Stay, found: Vector) -> Mask:
+            hit = stay.unsafe if unsafe else stay.down
+            found[stay.runs[hit]] = stay.since[hit]
+            return hit | (stay.until > horizon) | np.isinf(stay.until)
+
+        goal = f"reach {horizon:g} h" if horizon < math.inf else "fail"
+        self._passages[unsafe, horizon] = self._sample(0, (), math.inf, watch, goal)
+        return self._passages[unsafe, horizon]
+
+    def snapshots(self, times: Vector) -> Vector:
+        """Whether each run is down, and unsafe, at each time."""
+
+        def watch(stay: Stay, found: Vector) -> Mask:
+            (down,) = stay.down.nonzero()
+            during = (stay.since[down, None] <= times) & (times < stay.until[down, None])
+            found[stay.runs[down], 0] += during
+            found[stay.runs[down], 1] += during & stay.unsafe[down, None]
+            return np.asarray(stay.until > times[-1])
+
+        if times.tobytes() not in self._snapshots:
+            goal = f"reach {times[-1]:g} h"
+            self._snapshots[times.tobytes()] = self._sample(1, (2, len(times)), 0, watch, goal)
+        return self._snapshots[times.tobytes()]
+
+    @cached_property
+    def long_run(self) -> Vector:
+        """The share of each run's time that is down, and unsafe, after a fifth to settle."""
+        span, activity = self._typical_span(), _Activity(self.net)
+        # Timers keep the runs in step, so windows that were all alike would cut every run's cycle
+        # at the same point: an error that no spread would show.
+        shifts = self._random(4, 0).triangular(-0.1, 0, 0.1, (max(self._runs, MIN_RUNS), 3))
+        windows = span * (np.array([0.2, 0.6, 1.0]) + shifts)
+
+        def watch(stay: Stay, found: Vector) -> Mask:
+            activity.add(stay, span)
+            (down,) = stay.down.nonzero()
+            marks = windows[stay.runs[down]]
+            since, until = stay.since[down, None], stay.until[down, None]
+            shares = np.diff(np.clip(marks, since, until)) / np.diff(marks)
+            found[stay.runs[down], 0] += shares
+            found[stay.runs[down], 1] += shares * stay.unsafe[down, None]
+            over = np.asarray(stay.until > windows[stay.runs, -1])
+            if self.fates and over.any():
+                found[stay.runs[over], 2] = self.fates.passing(stay.markings[:, over])
+            return over
+
+        found = self._sample(2, (3, 2), 0, watch, f"reach {span:g} h")
+        halves, (must_leave, may_leave) = found[:, :2], found[:, 2].mean(axis=0)
+        drift = halves[:, 0, 1] - halves[:, 0, 0]
+        noise = 4 * drift.std(ddof=1) / math.sqrt(len(drift))
+        unsettled = f"the simulation has not settled after {span:.3g} h"
+        if abs(drift.mean()) > max(noise, 0.01 * halves[:, 0].mean()):
+            raise NotConvergedError(unsettled)
+        if slow := activity.hardly_fired():
+            raise NotConvergedError(f"{unsettled}: other transitions far outpace {', '.join(slow)}")
+        shares = halves.mean(axis=2)
+        # Runs that are not yet in a closed group of markings can shift the mean by their share.
+        error = shares[:, 0].std(ddof=1) / math.sqrt(len(shares))
+        if must_leave > error:
+            raise NotConvergedError(
+                f"{unsettled}: {must_leave:.1%} of the runs are still in markings "
+                "that the net must leave for good"
+            )
+        self._long_run_doubts = list(self._doubts(span, may_leave > error))
+        return np.where(shares > 1 - 1e-12, 1, shares)  # many pieces of a whole add up roughly
+
+    def _doubts(self, span: float, may_leave: bool) -> Iterator[str]:
+        runs = f"the long-run availability is that of runs of {span:.3g} h"
+        if self.fates is None:
+            yield (
+                f"{runs}; a rare failure that is never repaired would be missed, as the net's "
+                f"markings could not all be listed (the limit is {MAX_MARKINGS:,})"
+            )
+            return
+        if may_leave:
+            yield f"{runs}; it would change for good if a race of timers ever ended another way"
+        if slow := self.fates.outlasting(span):
+            yield f"{runs}, which are too short to weigh the long stays in the marking {slow}"
+
+    def _typical_span(self) -> float:
+        """Time for most runs to fire many times and outlast any timer, or well past their end."""
+        runs, latest, delay = Runs(self.net, MIN_RUNS, self._random(3, 0)), 1.0, 0.0
+        timers = [each.kind == "delay" for each in self.net.transitions]
+        for _ in range(_LONG_RUN_FIRINGS):
+            stay = runs.step()
+            latest = max(latest, float(stay.since.max()))
+            delay = max(delay, float(stay.amounts[timers].max(initial=0)))
+            runs.end(np.isinf(stay.until))
+            if not len(runs.active):
+                return 100 * latest
+        return max(float(np.median(runs.now)) or latest, _LONG_RUN_DELAYS * delay)
+
+    def _sample(
+        self,
+        stream: int,
+        shape: tuple[int, ...],
+        blank: float,
+        watch: Callable[[Stay, Vector], Mask],
+        goal: str,
+    ) -> Vector:
+        """A row for each run, which `watch` fills in until it says that the run is over."""
+
+        def simulate(stage: int, count: int, limit: int) -> tuple[Vector, int]:
+            found = np.full((count, *shape), blank, np.float64)
+            runs, firings = Runs(self.net, count, self._random(stream, stage)), 0
+            for _ in range(limit):
+                firings += len(runs.active)
+                stay = runs.step()
+                stuck = np.isinf(stay.until) & ~stay.down
+                if self._dead_end is None and stuck.any():
+                    self._dead_end = self.net.describe(stay.markings[:, stuck.argmax()])
+                runs.end(watch(stay, found))
+                if not len(runs.active):
+                    return found, firings
+            raise NotConvergedError(f"a simulated run did not {goal} within {limit:,} firings")
+
+        # The trial only sets the number of runs. Keeping it would tie that number to the result.
+        _, firings = simulate(0, MIN_RUNS, MAX_FIRINGS)
+        affordable = self._runs * FIRINGS_PER_RUN * MIN_RUNS // firings
+        return simulate(1, max(MIN_RUNS, min(self._runs, affordable)), 5 * MAX_FIRINGS)[0]
+
+    def _random(self, stream: int, stage: int) -> np.random.Generator:
+        return np.random.default_rng([*self._seed, stream, stage])
+
+
+@dataclass(eq=False)
+class SimulatedNet(Behaviour):
+    samples: Samples
+    risk: float | None = None  # if it stands for one end of an interval
+    worst: bool = False
+    share: tuple[int, int] = (0, 1)  # which batch, of how many
+
+    def __post_init__(self) -> None:
+        self.can_be_unsafe = self.samples.net.unsafe != 0
+        self.simulated = True
+
+    @property
+    def repaired(self) -> bool:
+        return self.samples.fates is None or self.samples.fates.repaired
+
+    @property
+    def certainty(self) -> bool | None:
+        return False if self.samples.fates and not self.samples.fates.can_fail else None
+
+    def warnings(self) -> list[str]:
+        return self.samples.warnings()
+
+    def mission(self, times: Vector, safety: bool = True) -> Odds:
+        times = _just_after(times)
+
+        def ever(unsafe: bool) -> Vector:
+            first = self._lifetimes(unsafe, float(times.max(initial=0)))
+            failed = np.sort(first[np.isfinite(first)])
+            return self._proportion(np.searchsorted(failed, times, "right"), len(first))
+
+        down = ever(False)
+        unsafe = ever(True) if safety and self.can_be_unsafe else np.zeros_like(down)
+        return Odds(1 - down, down, np.minimum(unsafe, down))
+
+    def instant(self, times: Vector, safety: bool = True) -> Odds:
+        endless = np.isinf(times)
+        found = np.zeros((2, len(times)))
+        if not endless.all():
+            seen = self.samples.snapshots(_just_after(times[~endless]))
+            found[:, ~endless] = self._proportion(seen.sum(axis=0), len(seen))
+        if endless.any():
+            found[:, endless] = [[self._long_run(0)], [self._long_run(1) if safety else 0.0]]
+        return Odds(1 - found[0], found[0], np.minimum(*found) * self.can_be_unsafe)
+
+    def mttf(self) -> float:
+        if self.samples.fates and self.samples.fates.may_never_fail:
+            return math.inf
+        return float(self._lifetimes(False, math.inf).mean())
+
+    def steps(self, safety: bool) -> Vector:
+        kinds = (False, True) if safety and self.can_be_unsafe else (False,)
+        times = np.concatenate([self._lifetimes(unsafe, math.inf) for unsafe in kinds])
+        return np.sort(times[np.isfinite(times)])
+
+    def bound(self, risk: float, worst: bool) -> Behaviour:
+        return replace(self, risk=risk, worst=worst)
+
+    def batch(self, index: int, count: int) -> Behaviour:
+        return replace(self, share=(index, count))
+
+    def _long_run(self, column: int) -> float:
+        """The share of the time that is down (0) or unsafe (1), from the graph if it can be."""
+        fates = self.samples.fates
+        if fates and (certain := fates.in_the_end[column]) is not None:
+            return float(certain)
+        return self._mean(self.samples.long_run[:, column])
+
+    def _lifetimes(self, unsafe: bool, horizon: float) -> Vector:
+        return self.samples.first_time(unsafe, horizon)[self.share[0] :: self.share[1]]
+
+    def _proportion(self, hits: Vector | Indices | float, runs: int) -> Vector:
+        """With the bounds of Clopper and Pearson, which hold even if there was no hit."""
+        count = np.asarray(hits, np.float64)
+        if self.risk is None:
+            return count / runs
+        if self.worst:
+            return np.where(count < runs, betaincinv(count + 1, runs - count, 1 - self.risk / 2), 1)
+        return np.where(count > 0, betaincinv(count, runs - count + 1, self.risk / 2), 0)
+
+    def _mean(self, shares: Vector) -> float:
+        mean, runs = float(shares.mean()), len(shares)
+        if self.risk is None:
+            return mean
+        if min(np.count_nonzero(shares), np.count_nonzero(shares < 1)) < _ENOUGH_TO_TRUST:
+            # A share is at most 1 if it is not 0, and at least 0 if it is not 1.
+            hits = np.count_nonzero(shares if self.worst else shares >= 1)
+            return float(self._proportion(float(hits), runs))
+        reach = float(stdtrit(runs - 1, 1 - self.risk / 2) * shares.std(ddof=1)) / math.sqrt(runs)
+        return min(1.0, mean + reach) if self.worst else max(0.0, mean - reach)
+
+
+def _just_after(times: Vector) -> Vector:
+    """So that a timer that is due at one of the times has fired, however it was rounded."""
+    return times * (1 + SAME_TIME)

@@ -1,0 +1,202 @@
+"""When a diagram or a fault tree is down, as a binary decision diagram. Shared parts are exact.
+
+Each part has a variable that says that it is down and, if it can be unsafe, a second that says that
+its failure is of that kind. Every kind of structure is a threshold on what its inputs have lost.
+"""
+
+import heapq
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from fractions import Fraction
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import relibmss
+
+from mcrsim._errors import InputError
+from mcrsim.solvers._sparse import Indices, Vector
+
+MAX_NODES = 500_000
+
+_COLUMNS = 32  # of probabilities at once, to bound the memory
+
+
+class Failure(NamedTuple):
+    """The conditions under which one block is down, and is unsafe."""
+
+    down: Any
+    unsafe: Any
+
+
+class Logic:
+    """Part number p has the variables 2p, for down, and 2p + 1, for unsafe if down."""
+
+    def __init__(self) -> None:
+        self._bdd = relibmss.BDD()
+        self._never, self._always = self._bdd.const(False), self._bdd.const(True)
+        self._work = 0
+
+    def part(self, number: int, can_be_unsafe: bool) -> Failure:
+        kind = self._bdd.defvar(str(2 * number + 1)) if can_be_unsafe else self._never
+        down = self._bdd.defvar(str(2 * number))
+        return Failure(down, down & kind)
+
+    def capacity(
+        self, inputs: Sequence[Failure], sizes: Sequence[int | Fraction], needed: int | Fraction
+    ) -> Failure:
+        """Up while the sizes of the inputs that are up come to what is needed."""
+        losses = [(each.down, size) for each, size in zip(inputs, sizes, strict=True)]
+        return self._with_safety(self._more_than(sum(sizes) - needed, losses), inputs)
+
+    def flux_summing(self, inputs: Sequence[Failure]) -> Failure:
+        """Up while the good inputs outnumber the unsafe ones. Safe ones are switched out."""
+        losses = [(condition, 1) for each in inputs for condition in each]
+        return self._with_safety(self._more_than(len(inputs) - 1, losses), inputs)
+
+    def declared(self, failure: Failure, safe: bool) -> Failure:
+        return Failure(failure.down, self._never if safe else failure.down)
+
+    def _with_safety(self, down: Any, inputs: Sequence[Failure]) -> Failure:
+        return Failure(down, down & self._more_than(0, [(each.unsafe, 1) for each in inputs]))
+
+    def _more_than(
+        self, margin: int | Fraction, losses: Sequence[tuple[Any, int | Fraction]]
+    ) -> Any:
+        # Later variables lie nearer the root, so the last input is decided first.
+        rest = sum(size for _, size in losses)
+        undecided = [{margin}]
+        for _, size in reversed(losses):
+            rest -= size
+            following = {left - lost for left in undecided[-1] for lost in (0, size)}
+            undecided.append({left for left in following if 0 <= left < rest})
+            self._spend(len(undecided[-1]))
+        below: dict[int | Fraction, Any] = {}
+        for (condition, size), margins in zip(losses, reversed(undecided[:-1]), strict=True):
+            here = {}
+            for left in margins:
+                lost = self._always if left < size else below.get(left - size, self._never)
+                here[left] = condition.ifelse(lost, below.get(left, self._never))
+                self._spend(0)
+            below = here
+        return below[margin]
+
+    def _spend(self, work: int) -> None:
+        self._work += work
+        if max(self._work, self._bdd.info()["nodes"]) > MAX_NODES:
+            raise InputError(f"its decision diagram grows past the limit of {MAX_NODES:,} nodes")
+
+
+class _Level(NamedTuple):
+    variable: int
+    nodes: Indices
+    low: Indices
+    high: Indices
+
+
+class Condition:
+    """A decision diagram laid out in arrays. Rows of `no` and `yes` are the variables' chances.
+
+    It keeps none of relibmss's objects, which work only in the thread that made them.
+    """
+
+    def __init__(self, root: Any) -> None:
+        self._levels, self._top = _lay_out(root)
+        self._size = 2 + sum(len(level.nodes) for level in self._levels)
+        self.variables = {level.variable for level in self._levels}
+
+    def chance(self, no: Vector, yes: Vector, holds: bool = True) -> Vector:
+        """That it holds, or that it does not, for each column. Neither subtracts."""
+        parts = [slice(at, at + _COLUMNS) for at in range(0, no.shape[1], _COLUMNS)]
+        found = [self._values(no[:, part], yes[:, part], holds)[self._top] for part in parts]
+        return np.asarray(np.minimum(np.concatenate([np.empty(0), *found]), 1))
+
+    def holds(self, is_true: Callable[[int], bool]) -> bool:
+        node = self._top
+        while node > 1:
+            variable, low, high = self._branches[node]
+            node = high if is_true(variable) else low
+        return node == 1
+
+    def slopes(self, no: Vector, yes: Vector) -> Vector:
+        """How much likelier it is to hold with each variable true than false, for one column."""
+        holds, fails = (self._values(no, yes, value)[:, 0] for value in (True, False))
+        reach, slopes = np.zeros(self._size), np.zeros(len(no))
+        reach[self._top] = 1
+        for variable, nodes, low, high in reversed(self._levels):
+            gain = np.where(holds[low] < 0.5, holds[high] - holds[low], fails[low] - fails[high])
+            slopes[variable] = reach[nodes] @ gain
+            np.add.at(reach, low, reach[nodes] * no[variable, 0])
+            np.add.at(reach, high, reach[nodes] * yes[variable, 0])
+        return slopes
+
+    def minimal_sets(
+        self, weights: Vector, most: int, certain: Mapping[int, bool]
+    ) -> tuple[int, list[tuple[float, tuple[int, ...]]]]:
+        """How many least sets of variables make it hold, and those with the greatest products.
+
+        The variables that are `certain` have their values, and are in no set.
+        """
+        levels, top = _lay_out(self._given(certain).minpath())
+        counts = {0: 0, 1: 1}
+        best: dict[int, list[tuple[float, tuple[int, ...]]]] = {0: [], 1: [(1.0, ())]}
+        for variable, *columns in levels:
+            weight = float(weights[variable])
+            for node, low, high in zip(*(column.tolist() for column in columns), strict=True):
+                counts[node] = counts[low] + counts[high]
+                grown = [(product * weight, (*found, variable)) for product, found in best[high]]
+                best[node] = heapq.nlargest(most, best[low] + grown, key=lambda pair: pair[0])
+        return counts[top], best[top]
+
+    def _given(self, certain: Mapping[int, bool]) -> Any:
+        bdd = relibmss.BDD()
+        built = {0: bdd.const(False), 1: bdd.const(True)}
+        for variable, *columns in self._levels:
+            test = (
+                bdd.const(certain[variable]) if variable in certain else bdd.defvar(str(variable))
+            )
+            for node, low, high in zip(*(column.tolist() for column in columns), strict=True):
+                built[node] = test.ifelse(built[high], built[low])
+        return built[self._top]
+
+    @cached_property
+    def _branches(self) -> dict[int, tuple[int, int, int]]:
+        return {
+            node: (variable, low, high)
+            for variable, *columns in self._levels
+            for node, low, high in zip(*(column.tolist() for column in columns), strict=True)
+        }
+
+    def _values(self, no: Vector, yes: Vector, holds: bool) -> Vector:
+        values = np.empty((self._size, no.shape[1]))
+        values[0], values[1] = not holds, holds
+        for variable, nodes, low, high in self._levels:
+            values[nodes] = no[variable] * values[low] + yes[variable] * values[high]
+        return values
+
+
+def conditions(failure: Failure) -> tuple[Condition, Condition]:
+    """For down and for unsafe. They are one object if every failure is unsafe."""
+    down = Condition(failure.down)
+    is_same = failure.unsafe.get_id() == failure.down.get_id()
+    return down, down if is_same else Condition(failure.unsafe)
+
+
+def _lay_out(root: Any) -> tuple[list[_Level], int]:
+    """The levels from the leaves up, and the root's number. 0 is false and 1 is true."""
+    numbers = {0: 0, 1: 1}  # relibmss gives its terminals these ids
+    waiting = []
+
+    def number(node: Any) -> int:
+        if node.get_id() not in numbers:
+            numbers[node.get_id()] = len(numbers)
+            waiting.append(node)
+        return numbers[node.get_id()]
+
+    top = number(root)
+    rows = defaultdict(list)
+    while waiting:
+        node = waiting.pop()
+        rows[int(node.get_label())].append((number(node), *map(number, node.get_children())))
+    in_order = sorted(rows, key=lambda variable: variable ^ 1)  # as `Logic.part` defines them
+    return [_Level(variable, *np.array(rows[variable]).T) for variable in in_order], top

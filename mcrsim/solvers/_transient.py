@@ -1,0 +1,169 @@
+"""Where a Markov chain is at given times, by uniformization.
+
+Every term is positive, so a small probability keeps its relative accuracy. A small chain squares
+its matrix, at a cost that grows with the logarithm of the time. A large one takes step after step,
+until its shape no longer changes and a direct solution confirms that it never will.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import cast
+
+import numpy as np
+from scipy.sparse import diags_array
+
+from mcrsim.solvers._long_run import lasting_shape
+from mcrsim.solvers._sparse import UNDERFLOW, Mask, NotConvergedError, Rates, Vector, exit_rates
+
+MAX_DENSE_STATES = 2000
+MAX_WORK = 2e10  # multiplications by a sparse matrix's entries: about half a minute
+
+_TAYLOR_TERMS = 16
+_DENSE_SPEED_UP = 20  # of a dense product over a sparse one, for each multiplication
+_CALL_COST = 5000  # of one call to numpy, in multiplications
+_NEGLIGIBLE = 1e-60  # of the likeliest number of steps
+_DEVIATIONS = 17  # below its mean, where a Poisson count has become negligible
+_SETTLED = 1e-13  # the spread among the states of their change in one step
+_CONFIRMED = 1e-8  # the relative error of a shape that counts as settled
+_CHECK_EVERY = 32
+
+
+def distributions(rates: Rates, start: Vector, times: Sequence[float]) -> Iterator[Vector]:
+    """The probability of each state at each of `times`, which must not decrease.
+
+    Raises NotConvergedError.
+    """
+    if list(times) != sorted(times) or not all(0 <= time < math.inf for time in times):
+        raise ValueError("times must be finite, and in order from 0")
+    leaving = exit_rates(rates)
+    pace = 1.02 * float(leaving.max())  # a little above the fastest, so that no chain is periodic
+    steps = [pace * time for time in times]
+    if not any(steps):
+        yield from (start for _ in times)
+        return
+    if steps[-1] == math.inf:
+        raise NotConvergedError(f"a time of {times[-1]:g} h is too long for the chain's rates")
+    step = one_step(rates, pace).T.tocsr()
+    size = len(start)
+    if size > MAX_DENSE_STATES:
+        yield from _Stepper(rates, step, MAX_WORK).visit(start, steps)
+        return
+    squaring = (_TAYLOR_TERMS + math.log2(steps[-1] + size)) * size**3 / _DENSE_SPEED_UP
+    try:
+        yield from list(_Stepper(rates, step, squaring).visit(start, steps))
+    except NotConvergedError:
+        yield from _by_squaring(step.toarray(), start, steps)
+
+
+def one_step(rates: Rates, pace: float) -> Rates:
+    """The chance of each move, or of staying, at one tick of a clock that outpaces every state."""
+    return cast("Rates", (rates / pace + diags_array(1 - exit_rates(rates) / pace)).tocsr())
+
+
+def _by_squaring(step: Vector, start: Vector, steps: Sequence[float]) -> Vector:
+    """Each time is a whole number of pieces and a remainder. Its bits pick the squares to apply."""
+    # Short enough that even the longest path puts few of its jumps in any one piece.
+    shortest = min(1.0, *(count for count in steps if count > 0))
+    piece = 2.0 ** math.floor(math.log2(max(shortest / (2 * len(step)), UNDERFLOW)))
+    numerator, denominator = (1 / piece).as_integer_ratio()
+    ratios = (count.as_integer_ratio() for count in steps)
+    pieces = [above * numerator // (below * denominator) for above, below in ratios]
+    vectors = _exponential(step, np.fmod(steps, piece), np.tile(start[:, None], len(steps)))
+    matrix = _exponential(step, piece, np.identity(len(step)))
+    for bit in range(pieces[-1].bit_length()):
+        chosen = [index for index, count in enumerate(pieces) if count >> bit & 1]
+        if chosen:
+            vectors[:, chosen] = matrix @ vectors[:, chosen]
+        matrix = matrix @ matrix
+        matrix /= matrix.sum(axis=0)  # or each squaring would double the rounding error
+    return vectors.T
+
+
+def _exponential(step: Vector, steps: Vector | float, columns: Vector) -> Vector:
+    """The columns after a Poisson number of steps, whose mean is under 1."""
+    result = columns
+    for order in range(_TAYLOR_TERMS, 0, -1):
+        result = columns + (step @ result) * (steps / order)
+    return np.asarray(result / result.sum(axis=0))
+
+
+class _Stepper:
+    def __init__(self, rates: Rates, step: Rates, work: float) -> None:
+        self._rates, self._step = rates, step
+        self._live = exit_rates(rates) > 0  # the states that do not absorb
+        self._confirmed = False
+        self._next_try = 0  # in steps taken
+        self._allowed = self._left = int(work / (step.nnz + _CALL_COST))
+
+    def visit(self, vector: Vector, steps: Sequence[float]) -> Iterator[Vector]:
+        for before, after in zip([0.0, *steps], steps, strict=False):
+            if after > before:
+                vector = self._advance(vector, after - before)
+            yield vector
+
+    def _advance(self, vector: Vector, mean: float) -> Vector:
+        skipped = max(0, int(mean - _DEVIATIONS * math.sqrt(mean)))
+        for taken in range(skipped):
+            if taken % _CHECK_EVERY == 0:
+                settled = self._extrapolate(vector, taken, mean)
+                if settled is not None:
+                    return settled
+            vector = self._take(vector)
+        mixture = np.zeros_like(vector)
+        for weight in _poisson(mean, skipped):
+            mixture += weight * vector
+            vector = self._take(vector)
+        return mixture / float(mixture.sum())
+
+    def _take(self, vector: Vector) -> Vector:
+        self._left -= 1
+        if self._left < 0:
+            raise NotConvergedError(
+                f"the transient solution of {len(vector):,} states has not converged in "
+                f"{self._allowed:,} steps; ask for an earlier time, or slow the fastest rates"
+            )
+        return np.asarray(self._step @ vector)
+
+    def _extrapolate(self, vector: Vector, taken: int, mean: float) -> Vector | None:
+        """The end result, if each step now scales all the live states by one factor."""
+        live = np.where(self._live, vector, 0)
+        following = self._take(live)
+        counted = self._live & (np.maximum(live, following) > UNDERFLOW)
+        if not counted.any():
+            return vector
+        if not live[counted].all() or np.ptp(following[counted] / live[counted]) > _SETTLED:
+            return None
+        if _SETTLED * (mean - taken) > _CONFIRMED and not self._stays(live, counted):
+            return None
+        absorbed = np.where(self._live, 0, following)
+        leak = float(absorbed.sum() / live.sum())
+        if leak == 0:
+            return vector / float(vector.sum())
+        surviving = mean * (1 - leak)  # the mean number of steps of a path that is still live
+        if taken > surviving - _DEVIATIONS * math.sqrt(surviving):
+            return None
+        exponent = -leak * mean - taken * math.log1p(-leak)
+        return vector - live + live * math.exp(exponent) - absorbed / leak * math.expm1(exponent)
+
+    def _stays(self, live: Vector, counted: Mask) -> bool:
+        """Whether the shape is final. A change too slow to show in one step adds up over many."""
+        taken = self._allowed - self._left
+        if not self._confirmed and taken >= self._next_try:
+            self._next_try = 2 * taken
+            (kept,) = np.nonzero(counted | ~self._live)
+            shape = live[kept] / live.sum()
+            final = lasting_shape(self._rates[kept][:, kept], shape, ~self._live[kept])
+            self._confirmed = np.allclose(shape, final, rtol=_CONFIRMED, atol=UNDERFLOW**0.8)
+        return self._confirmed
+
+
+def _poisson(mean: float, first: int) -> list[float]:
+    """Weights in proportion to the chance of each count, from `first` to the last that matters."""
+    last = int(mean)
+    below, above = [1.0], [1.0]
+    for count in range(last, first, -1):
+        below.append(below[-1] * count / mean)
+    while above[-1] > _NEGLIGIBLE:
+        last += 1
+        above.append(above[-1] * mean / last)
+    return below[::-1] + above[1:]

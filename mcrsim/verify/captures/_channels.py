@@ -1,0 +1,177 @@
+"""Finds the arbiter's signals among a trace's channels."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import combinations
+from pathlib import Path
+
+from mcrsim._errors import InputError
+from mcrsim.arbiter import INPUTS
+from mcrsim.files import suggest
+from mcrsim.verify.captures._file import Channel, Trace
+from mcrsim.verify.captures._scopes import dotted, find_scope, listed, scope_of
+from mcrsim.verify.vectors import OUTPUTS, REGISTERS, WAIT_OVER, Transitions, spell
+
+SIGNALS = (*INPUTS, *OUTPUTS, *REGISTERS)
+_INNER = WAIT_OVER.union(REGISTERS)
+
+
+@dataclass(frozen=True)
+class Probes:
+    """How an analyser was attached."""
+
+    channels: Mapping[str, str] = field(default_factory=dict)  # where not named after the signal
+    active_low: frozenset[str] = frozenset()
+    without: frozenset[str] = frozenset()
+    scope: str | None = None
+
+
+@dataclass(frozen=True)
+class Wiring:
+    """Where the signals are in a trace."""
+
+    channels: Mapping[str, Channel]
+    # A channel that is judged, and another that could be meant. They have to agree throughout.
+    copies: list[tuple[Channel, Channel]]
+    clock: str | None  # the key of the design's clock
+
+
+def _items(options: Iterable[str] | None) -> list[str]:
+    return [item.strip() for option in options or () for item in option.split(",") if item.strip()]
+
+
+def parse_signal(text: str, option: str, known: Sequence[str]) -> str:
+    """Raises InputError."""
+    if (name := text.strip().lower()) not in known:
+        raise InputError(f"{option}: {text!r:.60} cannot be used here; {suggest(name, known)}")
+    return name
+
+
+def parse_signals(
+    options: Iterable[str] | None, option: str, known: Sequence[str]
+) -> frozenset[str]:
+    """From options that each list some, with commas. Raises InputError."""
+    return frozenset(parse_signal(item, option, known) for item in _items(options))
+
+
+def parse_probes(
+    channel_map: list[str] | None,
+    active_low: list[str] | None,
+    without: list[str] | None,
+    scope: str | None = None,
+) -> Probes:
+    """Raises InputError."""
+    channels = {}
+    for item in _items(channel_map):
+        signal, _, channel = item.partition("=")
+        if not channel.strip():
+            raise InputError(f"--map: expected SIGNAL=CHANNEL, as in TRAP=D3, not {item!r:.60}")
+        if (name := parse_signal(signal, "--map", SIGNALS)) in channels:
+            raise InputError(f"--map: names {name.upper()} twice")
+        channels[name] = channel.strip()
+    inverted = parse_signals(active_low, "--active-low", (*INPUTS, *OUTPUTS))
+    return Probes(channels, inverted, parse_signals(without, "--without", SIGNALS), scope)
+
+
+def unused_probes(probes: Probes, transitions: Transitions) -> list[str]:
+    """Warnings for the signals that an option names to no effect."""
+    warnings = []
+    for name in spell(probes.active_low.union(probes.channels)):
+        if name.lower() in probes.without:
+            warnings.append(f"{name} is not judged, as --without names it too")
+        elif name.lower() in INPUTS and name.lower() not in transitions.logic.inputs:
+            warnings.append(f"{name} is not used, as this --arbiter has no such input")
+    return warnings
+
+
+def find_channels(path: Path, trace: Trace, probes: Probes, transitions: Transitions) -> Wiring:
+    """The channel of each signal that the trace has. Raises InputError if one is missing."""
+    inputs, named = transitions.logic.inputs, probes.active_low.union(probes.channels)
+    left_out = probes.without | (_private(trace) - named)
+    wanted = [name for name in (*inputs, *OUTPUTS, *REGISTERS) if name not in left_out]
+    words = [(f".{_in_one_word(dotted(channel.name))}", channel) for channel in trace.channels]
+    fitting = {
+        name: _by_scope(path, words, probes.channels.get(name, name), name) for name in wanted
+    }
+    offered = trace.channels
+    if probes.scope is None:
+        scope, *rivals = _instances(fitting)
+    else:
+        scope, rivals = find_scope(path, trace.channels, probes.scope), []
+        offered = [channel for channel in offered if scope_of(channel) == scope]
+
+    found: dict[str, Channel] = {}
+    copies = []
+    for name, scopes in fitting.items():
+        if scope in scopes:
+            found[name], *others = (scopes[each] for each in (scope, *rivals) if each in scopes)
+        elif scopes and (probes.scope is None or name in probes.channels):
+            found[name], *others = scopes.values()
+        else:
+            continue
+        copies += [(found[name], other) for other in others if other.key != found[name].key]
+
+    for one, other in combinations(found, 2):
+        if found[one].key == found[other].key and {one, other} & set(probes.channels):
+            both = " and ".join(spell([one, other]))
+            raise InputError(f"{path}: {found[other].name!r:.60} cannot be both {both}")
+    needed = {*inputs, *transitions.driven} - WAIT_OVER | named
+    if missing := [name for name in wanted if name in needed and name not in found]:
+        names = [
+            name.upper() + f" ({probes.channels.get(name)!r:.60})" * (name in probes.channels)
+            for name in missing
+        ]
+        raise InputError(
+            f"{path}: has no channel for {', '.join(names)}. Use --map SIGNAL=CHANNEL, or "
+            "--without SIGNAL if it was not captured. "
+            f"The channels are: {listed([channel.name for channel in offered])}"
+        )
+    clocks = (each.key for word, each in words if word.endswith(".clk") and scope_of(each) == scope)
+    return Wiring(found, copies, next(clocks, None))
+
+
+def _private(trace: Trace) -> frozenset[str]:
+    """Names that a design may use for something else, such as a one-hot state or a timer."""
+    if trace.stated_end is not None:  # mcrsim wrote it, so they mean what they do in the rule
+        return frozenset()
+    return _INNER if trace.is_dump else frozenset(REGISTERS)
+
+
+def _by_scope(
+    path: Path, words: Sequence[tuple[str, Channel]], name: str, signal: str
+) -> dict[str, Channel]:
+    """The channel of this name in each scope. The name may include the innermost scopes."""
+    ending, scopes = f".{_in_one_word(dotted(name))}", dict[str, list[Channel]]()
+    for word, channel in words:
+        if word.endswith(ending):
+            scopes.setdefault(scope_of(channel), []).append(channel)
+    found = {}
+    for scope, alike in scopes.items():
+        exact = [each for each in alike if each.name.lower().endswith(name.lower())]
+        found[scope], *others = exact or alike
+        if others := [each for each in others if each.key != found[scope].key]:
+            raise InputError(
+                f"{path}: {signal.upper()} could be {found[scope].name!r:.60} or "
+                f"{others[0].name!r:.60}; choose with --map"
+            )
+    return found
+
+
+def _instances(fitting: Mapping[str, Mapping[str, Channel]]) -> list[str]:
+    """The scope with the most of the signals, then any other that has half of the outputs.
+
+    Of a testbench and a design that have them all, the design is the inner one.
+    """
+    signals = Counter(scope for scopes in fitting.values() for scope in scopes)
+    outputs = Counter(scope for name in OUTPUTS for scope in fitting.get(name, ()))
+    best = max(signals, key=lambda scope: (signals[scope], scope.count(".")), default="")
+    return [
+        best,
+        *(each for each in outputs if each != best and 2 * outputs[each] >= outputs[best]),
+    ]
+
+
+def _in_one_word(name: str) -> str:
+    return re.sub(r"[\s_-]", "", name.lower())

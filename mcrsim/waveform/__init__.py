@@ -1,1 +1,0 @@
-"""Records a run as instruments on the bench would: waveforms, bus cycles and frames."""

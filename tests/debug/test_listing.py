@@ -1,0 +1,47 @@
+from support.machines import program
+from support.waveforms import subject, tick
+
+from mcrsim.debug._bus_tap import tapped_copy
+from mcrsim.debug._listing import Symbols, read_steps, symbols_of
+from mcrsim.machine._firmware import load_roms
+from mcrsim.scenario._scenario import FirmwareSection
+
+IMAGE = load_roms(FirmwareSection()).supervisor.image
+
+
+def test_the_listing_of_a_busy_supervisor_follows_its_source():
+    simulation, boards = tapped_copy(subject(0.001).power_up())
+    simulation.run_until(tick(0.12))
+    boards["sv1"].start_recording()
+    simulation.run_until(tick(0.16))
+    steps = read_steps(boards["sv1"].take_cycles(), IMAGE, symbols_of(None, IMAGE))
+    source = {line.address: line for line in program("sv1").lines if line.data}
+    in_rom = [step for step in steps if step.address in source]
+    assert len(in_rom) > 500
+    for step in in_rom:
+        line = source[step.address]
+        assert step.text.split()[0] in line.source.text.split()
+        assert line.data.startswith(bytes(cycle.data for cycle in step.code))
+    for step in filter(lambda step: step.symbol, in_rom):
+        label, _, offset = step.symbol.partition("+")
+        assert program("sv1").symbols[label] + int(offset or 0) == step.address
+    assert {step.text[:11] for step in steps if step.address is None} == {
+        "(RST 7.5)",
+        "(INTR) CALL",
+    }
+    # Not taken, so half of its operand was never on the bus
+    assert "JNC FIND_DESTINATION.DISCARD" in {step.text for step in in_rom if len(step.code) == 2}
+
+
+def test_an_address_has_a_name_only_within_code_or_a_variable():
+    symbols = Symbols({0x10: "MAIN", 0x4000: "COUNT"}, frozenset({0x10, 0x11, 0x20}))
+    addresses = (0x0F, 0x10, 0x11, 0x12, 0x20, 0x4001, 0x40FF)
+    assert list(map(symbols.name, addresses)) == ["", "MAIN", "MAIN+1", "", "", "COUNT+1", ""]
+
+
+def test_source_that_is_gone_or_changed_gives_no_symbols(tmp_path):
+    path = tmp_path / "own.asm"
+    assert symbols_of(path, b"\x76").labels == {}
+    path.write_text("ZERO EQU 0\nSTOP: HLT\n")
+    assert symbols_of(path, b"\x76").labels == {0: "STOP"}
+    assert symbols_of(path, b"\x00").labels == {}

@@ -1,0 +1,116 @@
+"""Batches against SimPy, and importance sampling against exact values."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import stats
+from support.coverages import POLICIES, REDUNDANT
+
+import mcrsim
+from mcrsim.design._upkeep import Design, Distribution, Upkeep
+from mcrsim.lifetime.prediction._ideal import predict
+from mcrsim.lifetime.simulation._estimate import estimate
+from mcrsim.lifetime.simulation._evidence import Evidence
+from mcrsim.lifetime.simulation._excursions import Hardware
+from mcrsim.lifetime.simulation._shortcut import hastened
+from mcrsim.study._lifetimes import lifetime_design
+
+BUSY = Design(True, 2, 0.03, 0.02, 0.006, 0.006, mttr_h=5)
+RARE = lifetime_design(mcrsim.load("rare-outages"))
+DETERMINISTIC = Upkeep(repair=Distribution("deterministic"))
+
+
+@pytest.mark.parametrize(
+    ("maintenance", "upkeep"),
+    [
+        ("thesis", Upkeep()),
+        ("one-technician", DETERMINISTIC),
+        ("technicians", Upkeep(technicians=2, repair=Distribution("lognormal", 0.8))),
+        ("crew-per-board", Upkeep(repair=Distribution("weibull", 2))),
+    ],
+)
+def test_batches_agree_with_simpy(maintenance, upkeep):
+    """Each difference is within 3.9 standard errors, which is 99.99 %."""
+    design = replace(BUSY, upkeep=upkeep)
+    quick, plain = (estimate(design, maintenance, 0.03, 1, shortcuts=on) for on in (True, False))
+    assert (quick.method, plain.method) == ("batched", "simpy")
+    for ours, theirs in (quick.mttf_h, plain.mttf_h), (quick.unavailability, plain.unavailability):
+        error = math.hypot(ours.standard_error, theirs.standard_error)
+        assert abs(ours.value - theirs.value) < 3.9 * error
+    pace = plain.outages / plain.simulated_h
+    assert quick.outages / quick.simulated_h == pytest.approx(pace, rel=0.06)
+
+
+@pytest.mark.parametrize(
+    ("design", "maintenance"),
+    [
+        *((RARE, maintenance) for maintenance in POLICIES),
+        (replace(RARE, upkeep=DETERMINISTIC), "one-technician"),
+        (replace(RARE, upkeep=Upkeep(repair=Distribution("lognormal", 0.8))), "one-technician"),
+        (BUSY, "one-technician"),  # where the weights are far from their limits
+    ],
+)
+def test_importance_sampling_is_unbiased_and_its_intervals_cover(design, maintenance):
+    """100 runs of fixed size. Their mean, good to under 1 %, and their coverage, at 99.99 %."""
+    exact, runs = predict(design, maintenance), []
+    hardware, rng = Hardware(design, maintenance), np.random.default_rng(1)
+    for _ in range(100):
+        evidence = Evidence(0.02, design.upkeep)
+        next(hastened(hardware, rng, evidence, work_limit=1))
+        runs.append(evidence.measurement())
+    for name in "mttf_h", "unavailability":
+        figures, truth = [getattr(run, name) for run in runs], getattr(exact, name)
+        ratios = [figure.value / truth for figure in figures]
+        assert abs(np.mean(ratios) - 1) < 3.9 * stats.sem(ratios) < 0.039
+        for level in 0.5, 0.95:
+            covered = sum(
+                low <= truth <= high for low, high in (f.interval(level) for f in figures)
+            )
+            fewest, most = stats.binom.interval(0.9999, len(runs), level)
+            assert fewest <= covered <= most, (name, level)
+
+
+def test_two_percent_near_1e_8_takes_a_hundredth_of_plain_simulations_failures():
+    exact = predict(RARE, "one-technician")
+    run = estimate(RARE, "one-technician", 0.02, seed=1, shortcuts=True)
+    low, high = run.unavailability.interval(0.999)
+    assert 0.5e-8 < low < exact.unavailability < high < 2e-8
+    assert (run.method, run.precision_reached, run.survival) == ("importance-sampling", True, None)
+    # Even the MTTF alone takes this many outages, and a downtime varies more.
+    plain = (1.96 / 0.02) ** 2 * exact.mttf_h * Hardware(RARE, "one-technician").rate
+    assert run.failures < plain / 100
+
+
+def test_a_heavy_tail_that_needs_more_outages_than_batches_can_reach_is_hastened():
+    upkeep = Upkeep(repair=Distribution("lognormal", 1.5))
+    design = Design(True, 4, 2e-5, 4e-5, 0, 0, 4, upkeep)
+    run = estimate(design, "crew-per-board", 0.1, seed=1, shortcuts=True)
+    low, high = run.unavailability.interval(0.999)
+    assert low < predict(design, "crew-per-board").unavailability < high
+    assert (run.method, run.precision_reached) == ("importance-sampling", True)
+
+
+def test_the_work_stays_bounded_however_rare_the_outages():
+    design = Design(True, 4, 1e-12, 1e-12, 0, 0, mttr_h=1)
+    run = estimate(design, "crew-per-board", 0.05, seed=1, shortcuts=True)
+    low, high = run.unavailability.interval(0.999)
+    assert low < (1 + 10) * 1e-24 < high  # a pair of Supervisors, or one of ten pairs of ports
+    assert run.failures < 300_000
+
+
+@pytest.mark.parametrize(
+    ("design", "maintenance"),
+    [
+        (REDUNDANT, "shifts"),
+        (replace(REDUNDANT, upkeep=Upkeep(spares=1)), "one-technician"),
+        (replace(REDUNDANT, upkeep=Upkeep(failure=Distribution("weibull", 2))), "one-technician"),
+        (replace(REDUNDANT, mttr_h=500), "one-technician"),
+    ],
+)
+def test_simpy_runs_what_batches_cannot(design, maintenance):
+    runs = [
+        estimate(design, maintenance, 0.1, 1, work_limit=1000, shortcuts=on) for on in (True, False)
+    ]
+    assert runs[0] == runs[1]
