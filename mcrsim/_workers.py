@@ -22,7 +22,7 @@ from typing import IO, Any, TypeVar
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 
-AHEAD = 2  # items handed out for each worker, so that none waits for the parent
+ITEMS_PER_WORKER = 2  # items handed out for each worker, so that none waits for the parent
 _PR_SET_PDEATHSIG = 1
 _ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
 
@@ -129,7 +129,7 @@ def as_finished(
     waiting, pending = iter(items), 0
     try:
         while True:
-            for item in islice(waiting, AHEAD * jobs - pending):
+            for item in islice(waiting, ITEMS_PER_WORKER * jobs - pending):
                 todo.put((item,))
                 pending += 1
                 if len(workers) < jobs:

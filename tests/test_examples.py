@@ -5,9 +5,9 @@ from itertools import pairwise
 import pytest
 
 import mcrsim
-from mcrsim.scenario._loader import examples
+from mcrsim.scenario._loader import scenario_examples
 
-SCENARIOS = {name: mcrsim.load(name) for name in examples()}
+SCENARIOS = {name: mcrsim.load(name) for name in scenario_examples()}
 # An example of lifetimes or analysis alone has no scripted run, and so expects nothing.
 NAMES = [name for name, scenario in SCENARIOS.items() if scenario.expect]
 

@@ -17,7 +17,14 @@ from mcrsim._errors import InputError
 from mcrsim.boards import EPROM
 from mcrsim.bridge._bridged_machine import Setup
 from mcrsim.bridge._framing import LONGEST, SHORTEST
-from mcrsim.files import MAX_FILE_BYTES, PlacedError, Section, Several, as_in_a_file, explain
+from mcrsim.files import (
+    MAX_FILE_BYTES,
+    PlacedError,
+    Section,
+    Several,
+    as_in_a_file,
+    place_and_cause,
+)
 from mcrsim.kernel import ticks
 from mcrsim.machine import Rom, Roms
 from mcrsim.scenario import LONGEST_RUN, Scenario
@@ -153,7 +160,7 @@ class Recording:
         try:
             return model.model_validate(data, context={"folder": self._path.parent})
         except ValidationError as error:
-            place, cause = explain(error)
+            place, cause = place_and_cause(error)
         raise self._refusal(f"{'.'.join(map(str, place)) or 'the entry'}: {cause}")
 
     def _refusal(self, cause: str) -> InputError:

@@ -19,7 +19,7 @@ from typing import Any
 
 from mcrsim import __version__
 from mcrsim._errors import InputError
-from mcrsim._workers import AHEAD
+from mcrsim._workers import ITEMS_PER_WORKER
 from mcrsim.campaign._batch import Batch
 from mcrsim.campaign.experiment import Record
 
@@ -48,7 +48,7 @@ def on_cluster(
             running: set[Future[list[Record]]] = set()
             while True:
                 # Even an empty cluster is offered work, since that makes an adaptive one grow.
-                room = AHEAD * max(1, threads) - len(running)
+                room = ITEMS_PER_WORKER * max(1, threads) - len(running)
                 for batch in islice(waiting, max(0, room)):
                     running.add(start(session.run(packed, pickle.dumps(batch))))
                 if not running:

@@ -56,11 +56,11 @@ def vary(
     from mcrsim.cli._outputs import note
     from mcrsim.cli._progress import progress_bars
     from mcrsim.report import save
-    from mcrsim.scenario import load, parse_override, typed_sweep
+    from mcrsim.scenario import load, parse_override, parse_sweep
     from mcrsim.study import Study, turn_to_write
 
     overrides = dict(map(parse_override, settings or ()))
-    scenario = load(source, overrides | ({"vary": typed_sweep(keys)} if keys else {}))
+    scenario = load(source, overrides | ({"vary": parse_sweep(keys)} if keys else {}))
     if not scenario.vary:
         raise InputError(f"{source}: has no [[vary]]; name a key, as in machine.ports=1..6")
     if predict_only:

@@ -9,7 +9,7 @@ import typer
 
 from mcrsim._errors import InputError
 from mcrsim.cli._common import AsJson, Settings, Source, load_scenario, print_json, show
-from mcrsim.files import read_text, shipped
+from mcrsim.files import read_text, shipped_folder
 
 _WHERE_TO_START = """
 `mcrsim examples starter` copies out a commented scenario, and `mcrsim examples firmware` the
@@ -43,12 +43,11 @@ def examples(
     """
     from mcrsim.files import suggest
     from mcrsim.report.terminal import table
-    from mcrsim.scenario import default_assumptions, load, model_examples
-    from mcrsim.scenario import examples as scenario_examples
+    from mcrsim.scenario import default_assumptions, load, model_examples, scenario_examples
 
     models = model_examples()
     copyable = {**scenario_examples(), "assumptions": default_assumptions(), **models}
-    copyable["firmware"] = shipped("firmware_models")
+    copyable["firmware"] = shipped_folder("firmware_models")
     if name is None:
         titles = {name: load(path).title for name, path in scenario_examples().items()}
         titles["assumptions"] = "Not a scenario: how chips are taken to fail in a random campaign"

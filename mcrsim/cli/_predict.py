@@ -70,10 +70,10 @@ def predict(
 
     Example: mcrsim predict flight-control-5mr --at "3 h" --set coverage=0.9
     """
-    from mcrsim.scenario import find, is_model, parse_override
+    from mcrsim.scenario import find_file_or_example, is_model, parse_override
 
     times = [_hours(text) for text in at or ()]
-    if not is_model(find(source)):
+    if not is_model(find_file_or_example(source)):
         scenario = load_scenario(source, settings)
         if prism or reliability or cut_sets is not None:
             raise InputError(

@@ -8,7 +8,7 @@ import typer
 
 from mcrsim._errors import InputError
 from mcrsim.cli._common import AsJson, Exit, print_json, warn, warn_if_interpreted
-from mcrsim.files import shipped
+from mcrsim.files import shipped_folder
 
 
 def asm(
@@ -36,7 +36,7 @@ def asm(
     for index, path in enumerate(outputs):
         if path.resolve() in [other.resolve() for other in (source, *outputs[:index])]:
             raise InputError(f"{path}: is named twice, and would be overwritten")
-    program = assemble(source, [shipped("firmware_models")])
+    program = assemble(source, [shipped_folder("firmware_models")])
     if not program.cells:
         raise InputError(f"{source}: holds no code or data")
     cells = dict(enumerate(sealed_rom(program.cells, len(EPROM), source))) if rom else program.cells

@@ -12,7 +12,7 @@ from mcrsim.asm import ADDRESS_SPACE, OPCODES, SOURCE_SUFFIXES, assemble, disass
 from mcrsim.boards import RAM
 from mcrsim.chips import INTERRUPT_ACKNOWLEDGE, MEMORY_WRITE, OPCODE_FETCH
 from mcrsim.debug._bus_tap import Cycle
-from mcrsim.files import shipped
+from mcrsim.files import shipped_folder
 
 # These interrupts fetch nothing. They idle for 6 T-states, after a cycle of at least 3.
 _RESTARTS = {0x24: "TRAP", 0x2C: "RST 5.5", 0x34: "RST 6.5", 0x3C: "RST 7.5"}
@@ -45,7 +45,7 @@ def symbols_of(source: Path | None, image: bytes) -> Symbols:
 
     A Rom's own symbols mix labels with constants, and a campaign stores none.
     """
-    folder = shipped("firmware_models")
+    folder = shipped_folder("firmware_models")
     source = source or folder / "supervisor.asm"
     if source.suffix.lower() not in SOURCE_SUFFIXES:
         return Symbols({})

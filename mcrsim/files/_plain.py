@@ -6,14 +6,14 @@ from typing import Any
 _DEEPEST = 16  # further than any table nests, and it ends a list that contains itself
 
 
-def plain(value: Any, *, tables: bool = False, depth: int = 0) -> Any:
+def without_numpy(value: Any, *, tables: bool = False, depth: int = 0) -> Any:
     """Lists are converted item by item, and so are dictionaries if `tables` is set."""
     numpy = sys.modules.get("numpy")  # it is slow to import, and its values cannot exist before
     if numpy is None or depth == _DEEPEST:
         return value
 
     def inner(item: object) -> Any:
-        return plain(item, tables=tables, depth=depth + 1)
+        return without_numpy(item, tables=tables, depth=depth + 1)
 
     if isinstance(value, numpy.generic):
         return _scalar(value)

@@ -72,7 +72,7 @@ def read_text(path: Path) -> str:
     return text
 
 
-def shipped(folder: str) -> Path:
+def shipped_folder(folder: str) -> Path:
     """Find a top-level folder of the repository, which a wheel carries inside the package."""
     package = Path(__file__).parents[1]
     in_wheel = package / f"_{folder}"

@@ -14,12 +14,12 @@ from pydantic import (
     model_validator,
 )
 
-from mcrsim.files._plain import is_numpy_number, plain
+from mcrsim.files._plain import is_numpy_number, without_numpy
 from mcrsim.files._spelling import Respell, respellers, time_keys
 from mcrsim.files._suggestions import suggest
 from mcrsim.files._units import FOR_A_FILE, format_time
 
-Place = tuple[str | int, ...]
+KeyPath = tuple[str | int, ...]
 
 LONGEST_TITLE = 10_000
 MOST_CHOICES = 100  # in a list of our own keywords, of which no key has more than a few
@@ -29,7 +29,7 @@ Title = Annotated[str, Field(max_length=LONGEST_TITLE)]
 class PlacedError(ValueError):
     """A check that spans several keys has failed, and `place` is the key to blame."""
 
-    def __init__(self, place: Place, cause: str) -> None:
+    def __init__(self, place: KeyPath, cause: str) -> None:
         super().__init__(cause)
         self.place = place
 
@@ -47,7 +47,7 @@ class Section(BaseModel):
             if key not in known:
                 raise PlacedError((str(written),), f"unknown key; {suggest(key, known)}")
             if not (is_numpy_number(value) and key in time_keys(cls)):  # see read_time
-                table[key] = value = plain(value)
+                table[key] = value = without_numpy(value)
             if respell := known[key]:
                 table[key] = _respelled(key, value, respell)
         return table
@@ -85,7 +85,7 @@ def _without_nulls(value: Any) -> Any:
     return [_without_nulls(item) for item in value] if isinstance(value, list) else value
 
 
-def between(shortest: float, longest: float) -> AfterValidator:
+def time_between(shortest: float, longest: float) -> AfterValidator:
     """Bounds for a time, which speak in units."""
 
     def check(seconds: float) -> float:
@@ -106,7 +106,9 @@ def _in_batches(table: object, validate: Callable[[object], dict[str, Any]]) -> 
     entries = iter(table.items())
     valid: dict[str, Any] = {}
     while batch := dict(islice(entries, 30)):
-        valid |= validate({plain(key): plain(value) for key, value in batch.items()})
+        valid |= validate(
+            {without_numpy(key): without_numpy(value) for key, value in batch.items()}
+        )
     return valid
 
 

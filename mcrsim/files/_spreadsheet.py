@@ -19,14 +19,14 @@ _MOST_TITLES = 20  # of more than one cell
 _Line = tuple[int, list[str]]
 
 
-class Row(NamedTuple):
+class SpreadsheetRow(NamedTuple):
     line: int
     cells: dict[str, str]  # by heading; the empty ones are left out
 
 
 def read_rows(
     path: Path, known: Collection[str], needed: Collection[str], ignored: Collection[str] = ()
-) -> Iterator[Row]:
+) -> Iterator[SpreadsheetRow]:
     """The rows below the header, which may come after a title. Raises InputError.
 
     The `ignored` columns, and any of notes, may hold anything and are left out.
@@ -54,7 +54,7 @@ def read_rows(
             raise InputError(f"{path}:{start}: column {name}: {cause}")
     for line, cells in _lines(path, text, delimiter):
         if line > start:
-            yield Row(line, _by_heading(f"{path}:{line}", header, cells, known))
+            yield SpreadsheetRow(line, _by_heading(f"{path}:{line}", header, cells, known))
 
 
 def _lines(path: Path, text: str, delimiter: str) -> Iterator[_Line]:

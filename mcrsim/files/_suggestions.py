@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from difflib import get_close_matches
 
 
-def nearest(word: str, known: Iterable[str]) -> str | None:
+def closest_name(word: str, known: Iterable[str]) -> str | None:
     """Whatever the case of its letters. The slices bound difflib's quadratic time."""
     by_lower_case = {name[:100].lower(): name for name in known}
     found = get_close_matches(word[:100].lower(), by_lower_case, n=1)
@@ -13,6 +13,6 @@ def nearest(word: str, known: Iterable[str]) -> str | None:
 
 def suggest(word: str, known: Iterable[str], lister: str = "mcrsim sites") -> str:
     known = list(known)
-    if found := nearest(word, known):
+    if found := closest_name(word, known):
         return f"did you mean {found!r}?"
     return f"expected one of {', '.join(known)}" if len(known) <= 20 else f"see `{lister}`"

@@ -11,11 +11,11 @@ from pydantic import BaseModel, ValidationError
 from mcrsim._errors import InputError
 from mcrsim.files._abridged import abridged
 from mcrsim.files._reading import CODE_PAGE, UNDECODED, read_any_text
-from mcrsim.files._section import Place
+from mcrsim.files._section import KeyPath
 from mcrsim.files._toml_text import MOST_KEY_PARTS, parse_toml
-from mcrsim.files._validation import dotted, explain
+from mcrsim.files._validation import dotted_key, place_and_cause
 
-HoldsNames = Callable[[Place], bool]
+HoldsNames = Callable[[KeyPath], bool]
 """Whether the keys of the table at a place are the user's own names, whose case matters."""
 
 _Model = TypeVar("_Model", bound=BaseModel)
@@ -38,25 +38,25 @@ def load_toml(
         raise InputError(f"{path}: {abridged(str(error))}") from None
     if UNDECODED in text and (place := _undecoded(data)):
         raise _placed(path, text, place, CODE_PAGE)
-    overridden = [_lower(override(data, *each, holds_names)) for each in overrides.items()]
+    overridden = [_lower(set_dotted_key(data, *each, holds_names)) for each in overrides.items()]
     try:
         return model.model_validate(data, context={"folder": path.absolute().parent})
     except ValidationError as error:
-        place, cause = explain(error)
+        place, cause = place_and_cause(error)
     if any(_lower(place[: len(other)]) == other[: len(place)] for other in overridden):
-        raise InputError(f"{path}, as overridden: {dotted(place)}: {cause}")
+        raise InputError(f"{path}, as overridden: {dotted_key(place)}: {cause}")
     raise _placed(path, text, place, cause)
 
 
-def _placed(path: Path, text: str, place: Place, cause: str) -> InputError:
+def _placed(path: Path, text: str, place: KeyPath, cause: str) -> InputError:
     line = _line_of(place, text)
-    key = dotted(place).replace(UNDECODED, "?")
+    key = dotted_key(place).replace(UNDECODED, "?")
     return InputError(f"{path}{f':{line}' if line else ''}: {key}: {cause}")
 
 
-def _undecoded(data: dict[str, Any]) -> Place | None:
+def _undecoded(data: dict[str, Any]) -> KeyPath | None:
     """The first key or value that depends on the code page. Comments are gone by now."""
-    pending: list[tuple[Place, Iterator[tuple[Any, Any]]]] = [((), iter(data.items()))]
+    pending: list[tuple[KeyPath, Iterator[tuple[Any, Any]]]] = [((), iter(data.items()))]
     while pending:
         place, entries = pending[-1]
         for key, value in entries:
@@ -71,14 +71,14 @@ def _undecoded(data: dict[str, Any]) -> Place | None:
     return None
 
 
-def override(
+def set_dotted_key(
     data: dict[str, Any], key: str, value: object, holds_names: HoldsNames = lambda _: False
-) -> Place:
+) -> KeyPath:
     """Set a dotted key, in whichever case the data has it. Raises InputError."""
     *parents, last = key.split(".")
     if len(parents) >= MOST_KEY_PARTS:
         raise InputError(f"cannot set {key:.60}: it has more than {MOST_KEY_PARTS} parts")
-    place: Place = ()
+    place: KeyPath = ()
     node: Any = data
 
     def as_written(name: str) -> str:
@@ -88,7 +88,7 @@ def override(
 
     for name in parents:
         if isinstance(node, dict) and name.isdigit() and place:
-            raise InputError(f"cannot set {key:.200}: there is no [[{dotted(place)}]]")
+            raise InputError(f"cannot set {key:.200}: there is no [[{dotted_key(place)}]]")
         if isinstance(node, dict):
             step: str | int = as_written(name)
             node = node.setdefault(step, {})
@@ -100,18 +100,18 @@ def override(
         place = (*place, step)
     if len(place) < len(parents) or not isinstance(node, dict):
         has = f"has entries 1 to {len(node)}" if isinstance(node, list) else "is not a table"
-        raise InputError(f"cannot set {key:.200}: {dotted(place)} {has}")
+        raise InputError(f"cannot set {key:.200}: {dotted_key(place)} {has}")
     node[as_written(last)] = value
     return (*place, last)
 
 
-def _lower(place: Place) -> Place:
+def _lower(place: KeyPath) -> KeyPath:
     return tuple(step.lower() if isinstance(step, str) else step for step in place)
 
 
-def _line_of(place: Place, text: str) -> int | None:
+def _line_of(place: KeyPath, text: str) -> int | None:
     """The line of this key or, failing that, of its table. tomllib keeps no positions."""
-    table: Place = ()
+    table: KeyPath = ()
     repeats: dict[str, int] = {}
     best, best_fit = None, (0, 0)
     for number, line in enumerate(text.split("\n"), 1):

@@ -29,14 +29,14 @@ def _lines(table: dict[str, Any], prefix: str) -> Iterator[str]:
     yield from below
 
 
-def pairs(table: dict[str, Any]) -> list[str]:
+def toml_pairs(table: dict[str, Any]) -> list[str]:
     """`key = value` for each key, in order, with each value on one line."""
     return [tomli_w.dumps({key: 0}).removesuffix("0\n") + _inline(table[key]) for key in table]
 
 
 def _inline(value: object) -> str:
     if isinstance(value, dict):
-        return "{ " + ", ".join(pairs(value)) + " }"
+        return "{ " + ", ".join(toml_pairs(value)) + " }"
     if isinstance(value, list):
         return "[" + ", ".join(map(_inline, value)) + "]"
     return tomli_w.dumps({"x": value}).removeprefix("x = ").removesuffix("\n")

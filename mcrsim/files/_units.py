@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field, PlainSerializer, SerializationInfo,
 
 from mcrsim._errors import InputError
 from mcrsim.files._numbers import NUMBER, parse_number
-from mcrsim.files._plain import is_numpy_number, plain
+from mcrsim.files._plain import is_numpy_number, without_numpy
 
 HOUR = 3600.0
 FOR_A_FILE = {"times": "with units"}  # a context for `model_dump`
@@ -61,7 +61,7 @@ def read_time(value: object, info: ValidationInfo) -> object:
     if info.context is not None and is_numpy_number(value) and value != 0:
         told = f'{info.field_name}: {value} is taken for seconds; give a unit, as in "{value} s"'
         warnings.warn(told, stacklevel=1)
-    return plain(value)
+    return without_numpy(value)
 
 
 def read_address(value: object) -> object:

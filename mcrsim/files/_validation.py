@@ -6,7 +6,7 @@ from pydantic import ValidationError
 
 from mcrsim._errors import InputError
 from mcrsim.files._abridged import abridged, shortened
-from mcrsim.files._section import Place, PlacedError, Section
+from mcrsim.files._section import KeyPath, PlacedError, Section
 
 _EXPECTED_TYPE = {
     "model_type": "a table",
@@ -15,7 +15,7 @@ _EXPECTED_TYPE = {
 }
 
 
-def explain(error: ValidationError) -> tuple[Place, str]:
+def place_and_cause(error: ValidationError) -> tuple[KeyPath, str]:
     first = error.errors()[0]
     place = first["loc"]
     raised = first.get("ctx", {}).get("error")
@@ -39,7 +39,7 @@ def explain(error: ValidationError) -> tuple[Place, str]:
         return place, f"must be {expected}"
 
 
-def dotted(place: Place) -> str:
+def dotted_key(place: KeyPath) -> str:
     return ".".join(
         str(step + 1) if isinstance(step, int) else shortened(step, 100) for step in place
     )
@@ -54,8 +54,8 @@ class _Explaining(type(Section)):  # type: ignore[misc]
         try:
             return super().__call__(**keys)
         except ValidationError as error:
-            place, cause = explain(error)
-        raise InputError(": ".join(filter(None, [cls.__name__, dotted(place), cause])))
+            place, cause = place_and_cause(error)
+        raise InputError(": ".join(filter(None, [cls.__name__, dotted_key(place), cause])))
 
 
 if TYPE_CHECKING:

@@ -63,10 +63,10 @@ def whole_file(path: Path, *, new: bool = False) -> Iterator[BinaryIO]:
 def write_under_free_name(path: Path, content: bytes) -> Path:
     """If something else has that name, add a number. Returns the name. Raises OSError."""
     names = (path.with_stem(f"{path.stem}-{n}") if n > 1 else path for n in count(1))
-    return next(name for name in names if holds(name, content) or _created(name, content))
+    return next(name for name in names if has_content(name, content) or _created(name, content))
 
 
-def holds(path: Path, content: bytes) -> bool:
+def has_content(path: Path, content: bytes) -> bool:
     return path.is_file() and path.stat().st_size == len(content) and path.read_bytes() == content
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from mcrsim._errors import InputError
 from mcrsim.asm import SOURCE_SUFFIXES, assemble, load_cells, rom_image, seal
 from mcrsim.boards import EPROM
-from mcrsim.files import shipped
+from mcrsim.files import shipped_folder
 from mcrsim.scenario import FirmwareSection
 
 
@@ -46,7 +46,7 @@ def shipped_symbols() -> Mapping[str, int]:
 
 @cache
 def _shipped(name: str) -> Rom:
-    return _load(shipped("firmware_models") / name)
+    return _load(shipped_folder("firmware_models") / name)
 
 
 def _load(path: Path) -> Rom:
@@ -55,7 +55,7 @@ def _load(path: Path) -> Rom:
         warnings: list[str] = []
         cells = load_cells(path, warn=warnings.extend)
         return Rom(rom_image(cells, len(EPROM), path), warnings=tuple(warnings))
-    program = assemble(path, [shipped("firmware_models")])
+    program = assemble(path, [shipped_folder("firmware_models")])
     if not program.cells:
         raise InputError(f"{path}: holds no code or data")
     sealed = seal(rom_image(program.cells, len(EPROM), path))

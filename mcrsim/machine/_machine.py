@@ -8,7 +8,7 @@ from typing import Self
 from mcrsim._errors import InputError
 from mcrsim.boards import REGISTERS, Board
 from mcrsim.chips import ADDRESS_SPACE
-from mcrsim.files import PlacedError, as_keyword, plain
+from mcrsim.files import PlacedError, as_keyword, without_numpy
 from mcrsim.kernel import seconds, ticks
 from mcrsim.machine._firmware import load_roms
 from mcrsim.machine._mcr import Mcr
@@ -54,7 +54,7 @@ class Machine:
 
     def run_until(self, time_s: float) -> None:
         """Do everything that starts before this time. Raises InputError if that has passed."""
-        time_s = plain(time_s)
+        time_s = without_numpy(time_s)
         _check_type("time_s", time_s, Real, "a number of seconds")
         self._simulation.run_until(self._tick_to_come(time_s))
 
@@ -88,7 +88,7 @@ class Machine:
 
     def memory(self, board: str, address: int, length: int = 1) -> bytes:
         """Raises InputError."""
-        address, length = plain(address), plain(length)
+        address, length = without_numpy(address), without_numpy(length)
         _check_type("address", address, Integral, "a whole number")
         _check_type("length", length, Integral, "a whole number")
         if not 0 <= address <= address + length <= ADDRESS_SPACE:
@@ -100,7 +100,7 @@ class Machine:
         return {name: read_register(self._board(board), name) for name in REGISTERS}
 
     def _board(self, name: str) -> Board:
-        name = plain(name)
+        name = without_numpy(name)
         _check_type("board", name, str, "a name such as 'sv1'")
         if as_keyword(name) not in self._mcr.boards:
             raise InputError(

@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from mcrsim.files import HOUR, NUMBER, nearest, parse_number, parse_time, suggest
+from mcrsim.files import HOUR, NUMBER, closest_name, parse_number, parse_time, suggest
 
 MAX_LENGTH = 10_000
 MAX_DEPTH = 50
@@ -145,7 +145,7 @@ class Expression:
 
 
 def unknown(what: str, name: str, known: list[str]) -> str:
-    candidates = known if len(known) <= 20 else list(filter(None, [nearest(name, known)]))
+    candidates = known if len(known) <= 20 else list(filter(None, [closest_name(name, known)]))
     hint = f"; {suggest(name, candidates)}" if candidates else ""
     return f"there is no {what} {name!r:.60}{hint}"
 

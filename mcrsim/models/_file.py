@@ -9,7 +9,15 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 from pydantic import Field, PrivateAttr, ValidationError, model_validator
 
 from mcrsim._errors import InputError
-from mcrsim.files import Named, Place, PlacedError, Section, explain, load_toml, lower_keys
+from mcrsim.files import (
+    KeyPath,
+    Named,
+    PlacedError,
+    Section,
+    load_toml,
+    lower_keys,
+    place_and_cause,
+)
 from mcrsim.models import _structures
 from mcrsim.models._assembly import MAX_NESTING
 from mcrsim.models._dimensions import Quantity
@@ -19,7 +27,7 @@ from mcrsim.models._model import Model
 from mcrsim.models._nets import PetriNet
 from mcrsim.models._parameters import Parameters
 from mcrsim.models._parts import Component, MarkovChain, Standby
-from mcrsim.scenario import checked_overrides, find, model_examples
+from mcrsim.scenario import checked_overrides, find_file_or_example, model_examples
 
 MAX_FILES = 100  # read for one model
 MAX_FILE_NESTING = 8
@@ -75,7 +83,7 @@ class _Mission(Table):
 class _Mistake(Exception):  # noqa: N818
     """Not a ValueError, so that the block that names a wrong one does not take the blame."""
 
-    def __init__(self, place: Place, cause: str) -> None:
+    def __init__(self, place: KeyPath, cause: str) -> None:
         self.place, self.cause = place, cause
 
 
@@ -85,7 +93,7 @@ def load(source: str | os.PathLike[str], overrides: Mapping[str, object] | None 
     `overrides` maps parameters or dotted keys to values, as in `{"coverage": 0.9}` or
     `{"block.pump.rate": 1e-4}`. Raises InputError.
     """
-    return _read(find(source), checked_overrides(overrides), (), [])
+    return _read(find_file_or_example(source), checked_overrides(overrides), (), [])
 
 
 def _read(
@@ -128,7 +136,7 @@ def _dotted_overrides(
     return dotted
 
 
-def _holds_names(place: Place) -> bool:
+def _holds_names(place: KeyPath) -> bool:
     """Only the file, a block and a transition have keys of ours."""
     is_transition = len(place) == 4 and place[2] == "transitions"
     return len(place) not in (0, 2) and not is_transition
@@ -162,7 +170,7 @@ class _Reader:
         block._doubts += mission._doubts
         return Model(block, header.title, mission.at, header.seed, str(self._paths[-1]))
 
-    def _quantity(self, place: Place, value: object) -> Quantity:
+    def _quantity(self, place: KeyPath, value: object) -> Quantity:
         if isinstance(value, Quantity):  # from the file that includes this one
             return value
         if not isinstance(value, int | float | str) or isinstance(value, bool):
@@ -202,14 +210,14 @@ class _Reader:
             self._blocks[name] = included or block
         return self._blocks[name]
 
-    def _validate(self, table: type[_Table], place: Place, keys: object) -> _Table:
+    def _validate(self, table: type[_Table], place: KeyPath, keys: object) -> _Table:
         try:
             return table.model_validate(keys, context=Scope(self._parameters, self._named))
         except ValidationError as error:
-            inner, cause = explain(error)
+            inner, cause = place_and_cause(error)
         raise _Mistake((*place, *inner), cause)
 
-    def _include(self, place: Place, block: _Included) -> Block:
+    def _include(self, place: KeyPath, block: _Included) -> Block:
         path = self._paths[-1].parent / block.path
         if not os.path.isfile(path):
             path = model_examples().get(block.path.lower(), path)

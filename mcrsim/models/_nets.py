@@ -7,7 +7,7 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, PlainValidator, ValidationInfo, model_validator
 
-from mcrsim.files import Named, Place, PlacedError
+from mcrsim.files import KeyPath, Named, PlacedError
 from mcrsim.models._dimensions import PURE, RATE, TIME
 from mcrsim.models._expressions import NAME, Expression, unknown
 from mcrsim.models._fields import (
@@ -111,7 +111,7 @@ class Transition(Table):
         self._check_one_of("rate", "delay", "priority", optional=True)
         return self
 
-    def _places_named(self) -> Iterator[tuple[Place, str]]:
+    def _places_named(self) -> Iterator[tuple[KeyPath, str]]:
         for key in ("rate", "delay", "weight", "guard"):
             yield from (((key,), name) for name in _names(getattr(self, key)))
         for key in ("inputs", "outputs", "inhibitors"):
@@ -148,7 +148,7 @@ class PetriNet(Part):
                 raise PlacedError(("places", place), "a name is letters, digits and underscores")
             if place in parameters_in(info).values:
                 raise PlacedError(("places", place), "is also the name of a parameter")
-        named: list[tuple[Place, str]] = [
+        named: list[tuple[KeyPath, str]] = [
             ((key,), name) for key in ("down", "unsafe") for name in _names(getattr(self, key))
         ]
         for title, each in self.transitions.items():

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from mcrsim.scenario import describe
+from mcrsim.scenario import describe_point
 from mcrsim.study import Results
 
 
@@ -37,7 +37,7 @@ def checks(results: Results) -> Iterator[Checked]:
             causes += ["experiments crashed"] * bool(point.campaign_errors)
             if any(row.agrees is False for row in point.lifetime or ()):
                 causes.append("simulation and prediction disagree")
-            where = describe(point.values)
+            where = describe_point(point.values)
             detail = f"{' and '.join(causes) or 'no check fails'} where {where}"
             yield Checked(f"vary.{number}", where, point.ok, detail)
 

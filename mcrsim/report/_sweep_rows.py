@@ -8,7 +8,7 @@ from mcrsim.lifetime.prediction import ApproximatePrediction
 from mcrsim.lifetime.simulation import Comparison
 from mcrsim.machine.service import RunResult
 from mcrsim.report._words import outages
-from mcrsim.scenario import as_text
+from mcrsim.scenario import value_as_text
 from mcrsim.study import Point, SweepResult
 
 Row = dict[str, Any]
@@ -43,16 +43,16 @@ def has_news_in_lifetimes(rows: list[Row]) -> bool:
 
 def distinctions(rows: list[Row], keys: list[str]) -> list[str]:
     """The columns that are needed, besides the varied keys, to tell the rows apart."""
-    points = {as_text([row[key] for key in keys]) for row in rows}
+    points = {value_as_text([row[key] for key in keys]) for row in rows}
     return [
         column
         for column in ("maintenance", "coverage")
-        if len({as_text([row[key] for key in (*keys, column)]) for row in rows}) > len(points)
+        if len({value_as_text([row[key] for key in (*keys, column)]) for row in rows}) > len(points)
     ]
 
 
 def _cell(value: object) -> object:
-    return as_text(value) if isinstance(value, list | dict | bool) else value
+    return value_as_text(value) if isinstance(value, list | dict | bool) else value
 
 
 def _lifetimes(point: Point) -> Iterator[Row]:

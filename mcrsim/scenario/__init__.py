@@ -18,18 +18,18 @@ if TYPE_CHECKING:
     from mcrsim.scenario._loader import (
         FILE_KEYS,
         checked_overrides,
-        examples,
-        find,
+        find_file_or_example,
         is_model,
         load,
         model_examples,
         parse_override,
+        scenario_examples,
     )
     from mcrsim.scenario._machine_table import TEST_PERIOD_STEP, MachineSection
     from mcrsim.scenario._parts import BOARDS, Counter, Factors, PartsList, thesis_file, thesis_list
     from mcrsim.scenario._parts_file import COLUMNS, find_parts_list
     from mcrsim.scenario._pools import design_of
-    from mcrsim.scenario._ranges import unit_of
+    from mcrsim.scenario._ranges import time_unit_of
     from mcrsim.scenario._rates import board_rates
     from mcrsim.scenario._recurrences import check_recurrences
     from mcrsim.scenario._scenario import (
@@ -57,13 +57,13 @@ if TYPE_CHECKING:
         check_board,
         check_fault,
     )
-    from mcrsim.scenario._typed_sweep import typed_sweep
+    from mcrsim.scenario._typed_sweep import parse_sweep
     from mcrsim.scenario._variants import (
         AnalysisSection,
         DesignSection,
         VarySection,
-        as_text,
-        describe,
+        describe_point,
+        value_as_text,
         without_variants,
     )
 else:

@@ -32,9 +32,9 @@ from mcrsim.files import (
     Section,
     Several,
     Title,
-    explain,
     load_toml,
     name_or_file,
+    place_and_cause,
     suggest,
 )
 
@@ -121,7 +121,7 @@ class Arbiter(Section):
         try:
             return cls.model_validate({**keys, "rows": list(map(_write, rows))})
         except ValidationError as error:
-            place, cause = explain(error)
+            place, cause = place_and_cause(error)
         raise InputError(f"{'rule: its rows' if place[0] == 'rows' else f'{place[0]}:'} {cause}")
 
     @model_validator(mode="after")

@@ -16,10 +16,10 @@ from mcrsim.files import (
     Seconds,
     Section,
     Several,
-    between,
     load_toml,
-    shipped,
+    shipped_folder,
     suggest,
+    time_between,
 )
 
 MOST_CHIPS = 500  # on one board
@@ -100,8 +100,8 @@ class Assumptions(Section):
     format: Literal[1] = 1
     transient_ratio: float = Field(ge=0, le=1000)
     intermittent_share: float = Field(ge=0, le=1)
-    intermittent_duration: Several[Annotated[Seconds, between(1e-6, 60)]] = _Limits
-    intermittent_period: Several[Annotated[Seconds, between(0.001, 600)]] = _Limits
+    intermittent_duration: Several[Annotated[Seconds, time_between(1e-6, 60)]] = _Limits
+    intermittent_period: Several[Annotated[Seconds, time_between(0.001, 600)]] = _Limits
     parts: Parts
     modes: Named[Named[_Rate]]
 
@@ -134,7 +134,7 @@ class Assumptions(Section):
 
 
 def default_assumptions() -> Path:
-    return shipped("scenarios") / "assumptions" / "default.toml"
+    return shipped_folder("scenarios") / "assumptions" / "default.toml"
 
 
 def load_assumptions(path: Path | None) -> Assumptions:

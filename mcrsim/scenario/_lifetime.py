@@ -13,7 +13,7 @@ from mcrsim.design import (
     Maintenance,
     Upkeep,
 )
-from mcrsim.files import HOUR, PlacedError, Seconds, Section, Several, between
+from mcrsim.files import HOUR, PlacedError, Seconds, Section, Several, time_between
 
 # There are fewer of each than this, and every pair of the two is simulated.
 MOST_POLICIES, MOST_COVERAGES = 20, 4
@@ -28,7 +28,7 @@ _POLICIES_OF_KEY = {
     "overtime": ("shifts",),
 }
 
-_Time = Annotated[Seconds, between(1, 8760 * HOUR)]
+_Time = Annotated[Seconds, time_between(1, 8760 * HOUR)]
 
 
 class LifetimeSection(Section):
@@ -44,7 +44,7 @@ class LifetimeSection(Section):
     shortcuts: bool = True
 
     technicians: int = Field(default=Upkeep.technicians, ge=1, le=1000)
-    shift: Annotated[Seconds, between(HOUR, HOURS_PER_DAY * HOUR)] = Upkeep.shift_h * HOUR
+    shift: Annotated[Seconds, time_between(HOUR, HOURS_PER_DAY * HOUR)] = Upkeep.shift_h * HOUR
     workdays: int = Field(default=Upkeep.workdays, ge=1, le=DAYS_PER_WEEK)
     overtime: bool = Upkeep.overtime
     spares: int = Field(default=Upkeep.spares, ge=0, le=100)

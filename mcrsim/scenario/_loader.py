@@ -6,19 +6,26 @@ from pathlib import Path
 
 from mcrsim._errors import InputError
 from mcrsim.arbiter import SHIPPED
-from mcrsim.files import abridged, load_toml, nearest, parse_toml, read_any_text, shipped
+from mcrsim.files import (
+    abridged,
+    closest_name,
+    load_toml,
+    parse_toml,
+    read_any_text,
+    shipped_folder,
+)
 from mcrsim.scenario._scenario import Scenario
 
 FILE_KEYS = {"firmware.supervisor", "firmware.port", "campaign.list", "campaign.assumptions"}
 FILE_KEYS |= {"machine.arbiter", "rates.parts_list"}
 
 
-def examples() -> dict[str, Path]:
-    return {path.stem: path for path in sorted(shipped("scenarios").glob("*.toml"))}
+def scenario_examples() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(shipped_folder("scenarios").glob("*.toml"))}
 
 
 def model_examples() -> dict[str, Path]:
-    return {path.stem: path for path in sorted(shipped("scenarios").glob("models/*.toml"))}
+    return {path.stem: path for path in sorted(shipped_folder("scenarios").glob("models/*.toml"))}
 
 
 def is_model(path: Path) -> bool:
@@ -29,16 +36,16 @@ def is_model(path: Path) -> bool:
         return False
 
 
-def find(source: str | os.PathLike[str]) -> Path:
+def find_file_or_example(source: str | os.PathLike[str]) -> Path:
     """A file, or else the shipped example of that name. Raises InputError."""
     if not isinstance(source, str | os.PathLike) or not isinstance(os.fspath(source), str):
         raise InputError(f"source: must be a file or the name of an example, not {source!r:.60}")
     if os.path.exists(source) and not os.path.isdir(source):
         return Path(source)
     name = os.fspath(source)
-    known = model_examples() | examples()
+    known = model_examples() | scenario_examples()
     if name.lower() not in known:
-        near = nearest(name, known)
+        near = closest_name(name, known)
         hint = f"did you mean {near!r}?" if near else "see `mcrsim examples`"
         raise InputError(f"{abridged(name)}: is neither a file nor an example; {hint}")
     return known[name.lower()]
@@ -58,7 +65,7 @@ def load(source: str | os.PathLike[str], overrides: Mapping[str, object] | None 
     `overrides` maps dotted keys to values, as in `{"machine.ports": 2, "fault.1.at": "3 s"}`.
     Raises InputError.
     """
-    path = find(source)
+    path = find_file_or_example(source)
     overrides = {
         key: _found_from_here(value, path.parent) if key.lower() in FILE_KEYS else value
         for key, value in checked_overrides(overrides).items()

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, ValidationError, ValidationInfo, field_validator, model_validator
 
-from mcrsim.files import PlacedError, Seconds, Section, between, explain
+from mcrsim.files import PlacedError, Seconds, Section, place_and_cause, time_between
 from mcrsim.scenario._arbiter import Arbiter, find_arbiter
 
 TEST_PERIOD_STEP = 0.2  # what one count of the Supervisor's straps is worth, in seconds
@@ -17,8 +17,8 @@ class MachineSection(Section):
     parts: Literal["commercial", "ceramic"] = "commercial"
     arbiter: Literal["thesis", "hardened"] | Arbiter = "thesis"
     condition: Literal["healthy", "one-supervisor", "spare-in-use"] = "healthy"
-    diagnosis_wait: Annotated[Seconds, between(0.001, 10)] = 0.5
-    test_period: Annotated[Seconds, between(TEST_PERIOD_STEP, 51)] = 5.0
+    diagnosis_wait: Annotated[Seconds, time_between(0.001, 10)] = 0.5
+    test_period: Annotated[Seconds, time_between(TEST_PERIOD_STEP, 51)] = 5.0
     shortcuts: bool = True
 
     @property
@@ -33,7 +33,7 @@ class MachineSection(Section):
             try:
                 return Arbiter.model_validate(value)
             except ValidationError as error:
-                raise PlacedError(*explain(error)) from None
+                raise PlacedError(*place_and_cause(error)) from None
         if isinstance(value, Arbiter):
             return value
         if not isinstance(value, str | Path):

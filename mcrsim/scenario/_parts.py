@@ -16,7 +16,7 @@ from mcrsim.files import (
     Several,
     load_toml,
     lower_keys,
-    shipped,
+    shipped_folder,
     suggest,
 )
 from mcrsim.scenario._arbiter import logic_of
@@ -144,7 +144,7 @@ def _check_complete(factors: Mapping[str, float], place: tuple[str | int, ...], 
 
 
 def thesis_file() -> Path:
-    return shipped("scenarios") / "parts" / "thesis.toml"
+    return shipped_folder("scenarios") / "parts" / "thesis.toml"
 
 
 @cache

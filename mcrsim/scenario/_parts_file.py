@@ -9,12 +9,12 @@ from pydantic import ValidationError
 
 from mcrsim._errors import InputError
 from mcrsim.files import (
-    Row,
+    SpreadsheetRow,
     as_heading,
-    explain,
     has_decimal_comma,
     load_toml,
     parse_number,
+    place_and_cause,
     read_rows,
     suggest,
     whole_if_exact,
@@ -52,7 +52,7 @@ def _read_csv(path: Path) -> PartsList:
     return PartsList.model_validate({"boards": boards})
 
 
-def _part(where: str, board: str, row: Row, decimal_mark: str) -> Part:
+def _part(where: str, board: str, row: SpreadsheetRow, decimal_mark: str) -> Part:
     if board not in BOARDS:
         cause = f"{board[:60]!r} is no board; {suggest(board, BOARDS)}" if board else "is missing"
         raise InputError(f"{where}: column board: {cause}")
@@ -68,6 +68,6 @@ def _part(where: str, board: str, row: Row, decimal_mark: str) -> Part:
     try:
         (parts,) = PartsList.model_validate({"boards": {board: keys}}).boards.values()
     except ValidationError as error:
-        place, cause = explain(error)
+        place, cause = place_and_cause(error)
         raise InputError(f"{where}: column {place[-1]}: {cause}") from None
     return parts[0]

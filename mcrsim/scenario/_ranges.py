@@ -78,13 +78,13 @@ class Range(Section):
         """A time counts in the unit that the range starts in."""
         if isinstance(bound, str):
             return Decimal(
-                f"{parse_time(bound) / parse_time(f'1 {unit_of(str(self.start))}'):.14g}"
+                f"{parse_time(bound) / parse_time(f'1 {time_unit_of(str(self.start))}'):.14g}"
             )
         return Decimal(repr(bound))
 
     def _written(self, number: Decimal) -> Bound:
-        plain = int(number) if number == int(number) else float(number)
-        return f"{plain} {unit_of(self.start)}" if isinstance(self.start, str) else plain
+        value = int(number) if number == int(number) else float(number)
+        return f"{value} {time_unit_of(self.start)}" if isinstance(self.start, str) else value
 
 
 def _short(number: Decimal, gap: Decimal) -> Decimal:
@@ -95,6 +95,6 @@ def _short(number: Decimal, gap: Decimal) -> Decimal:
         return number
 
 
-def unit_of(time: str) -> str:
+def time_unit_of(time: str) -> str:
     """Of a text that `parse_time` accepts."""
     return str(_UNIT.findall(time.strip().lower())[0])

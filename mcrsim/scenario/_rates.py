@@ -14,7 +14,7 @@ from pydantic import (
 )
 
 from mcrsim.arbiter import extra_rate
-from mcrsim.files import PlacedError, Section, explain, name_or_file
+from mcrsim.files import PlacedError, Section, name_or_file, place_and_cause
 from mcrsim.scenario._arbiter import logic_of
 from mcrsim.scenario._machine_table import MachineSection
 from mcrsim.scenario._parts import Counter, Factor, PartsList, thesis_list
@@ -67,7 +67,7 @@ class RatesSection(Section):
         try:
             return PartsList.model_validate(value)
         except ValidationError as error:
-            raise PlacedError(*explain(error)) from None
+            raise PlacedError(*place_and_cause(error)) from None
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -21,9 +21,9 @@ from mcrsim.files import (
     Section,
     Several,
     Title,
-    between,
     format_time,
     suggest,
+    time_between,
 )
 from mcrsim.scenario._arbiter import logic_of
 from mcrsim.scenario._lifetime import LifetimeSection
@@ -76,7 +76,7 @@ class TrafficSection(Section):
     load: float = Field(default=0.3, ge=0, le=1)
     min_bytes: int = Field(default=16, ge=5, le=240)
     max_bytes: int = Field(default=128, ge=5, le=240)
-    start: Annotated[Seconds, between(0, LONGEST_RUN)] = 0.1
+    start: Annotated[Seconds, time_between(0, LONGEST_RUN)] = 0.1
     outage_threshold: float = Field(default=0.05, ge=0, lt=1)
 
     @model_validator(mode="after")
@@ -87,14 +87,14 @@ class TrafficSection(Section):
 
 
 class RunSection(Section):
-    duration: Annotated[Seconds, between(1e-6, LONGEST_RUN)] = 10.0
+    duration: Annotated[Seconds, time_between(1e-6, LONGEST_RUN)] = 10.0
 
 
 class CampaignSection(Section):
     faults: int = Field(default=300, ge=1, le=MOST_EXPERIMENTS)
     sites: Several[Keyword] = Field(default=("*",), min_length=1, max_length=MOST_PATTERNS)
     kinds: Several[Kind] = Field(default=get_args(Kind), min_length=1, max_length=MOST_CHOICES)
-    window: Annotated[Seconds, between(0.1, 600)] | None = None
+    window: Annotated[Seconds, time_between(0.1, 600)] | None = None
     width: float | None = Field(default=None, ge=0.002, le=1)
     faults_per_experiment: int = Field(default=1, ge=1, le=10)
     assumptions: _File | None = None

@@ -17,8 +17,8 @@ from mcrsim.files import (
     Section,
     Several,
     as_keyword,
-    between,
     suggest,
+    time_between,
 )
 
 LONGEST_RUN = 6 * HOUR
@@ -38,15 +38,15 @@ Hazard = Literal[
 class Fault(Section):
     """One `[[fault]]`. From Python, times may also be numbers of seconds."""
 
-    at: Annotated[Seconds, between(0, LONGEST_RUN)] = 0.0
+    at: Annotated[Seconds, time_between(0, LONGEST_RUN)] = 0.0
     site: Keyword
     kind: Kind
     bit: int = Field(default=0, ge=0)
     address: Address | None = None
     extent: Extent | None = None
     cpu_register: Register | None = Field(default=None, alias="register")
-    duration: Annotated[Seconds, between(1e-6, LONGEST_RUN)] | None = None
-    period: Annotated[Seconds, between(0.001, LONGEST_RUN)] | None = None
+    duration: Annotated[Seconds, time_between(1e-6, LONGEST_RUN)] | None = None
+    period: Annotated[Seconds, time_between(0.001, LONGEST_RUN)] | None = None
 
     def __str__(self) -> str:
         words = [self.site, self.kind]
@@ -64,7 +64,7 @@ class Fault(Section):
 
 
 class Repair(Section):
-    at: Annotated[Seconds, between(0, LONGEST_RUN)]
+    at: Annotated[Seconds, time_between(0, LONGEST_RUN)]
     board: Keyword
 
 

@@ -15,7 +15,7 @@ _WITH_SEMICOLONS = re.compile(r"[-+.\d][^;]*(;\s*[-+.\d][^;]*)+")
 _SPLIT_TIME = re.compile(r"(?:^|,)\s*([1-9]\d*+,\d++\s*(?:[uµm]?s|min|h|d))\s*(?:,|$)", re.I)
 
 
-def typed_sweep(assignments: Iterable[str]) -> dict[str, object]:
+def parse_sweep(assignments: Iterable[str]) -> dict[str, object]:
     """From KEY=A,B,C, KEY=1;2, KEY=[array] or KEY=FROM..TO[:POINTS][:log]. Raises InputError."""
     table: dict[str, object] = {}
     for assignment in assignments:

@@ -21,18 +21,18 @@ from pydantic import (
 from mcrsim._errors import InputError
 from mcrsim.files import (
     HOUR,
-    Place,
+    KeyPath,
     PlacedError,
     Seconds,
     Section,
     Several,
     as_in_a_file,
-    between,
-    dotted,
-    explain,
+    dotted_key,
     lower_keys,
-    override,
-    plain,
+    place_and_cause,
+    set_dotted_key,
+    time_between,
+    without_numpy,
 )
 from mcrsim.scenario._ranges import MOST_POINTS, Range
 
@@ -54,7 +54,7 @@ class _Changes(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _respell(cls, data: Any) -> Any:
-        return _lowered(plain(data, tables=True), ())
+        return _lowered(without_numpy(data, tables=True), ())
 
     @field_validator("title", check_fields=False)
     @classmethod
@@ -98,22 +98,24 @@ class _Changes(BaseModel):
         data = as_in_a_file(without_variants(scenario))
         try:
             for key, value in settings.items():
-                override(data, key, json.loads(json.dumps(value)))  # a copy, to be changed freely
+                set_dotted_key(
+                    data, key, json.loads(json.dumps(value))
+                )  # a copy, to be changed freely
             return type(scenario).model_validate(data, context={"folder": self._folder})
         except ValidationError as error:
-            place, cause = explain(error)
-            raise InputError(f"{dotted(place)}: {cause}") from None
+            place, cause = place_and_cause(error)
+            raise InputError(f"{dotted_key(place)}: {cause}") from None
 
 
 def without_variants(scenario: _Scenario) -> _Scenario:
     return scenario.model_copy(update=dict.fromkeys(_OWN_TABLES))
 
 
-def _lowered(value: Any, place: Place) -> Any:
+def _lowered(value: Any, place: KeyPath) -> Any:
     """With its keys in lower case, but for the names of parts. Raises PlacedError."""
     if not isinstance(value, dict) or len(place) == _DEEPEST:
         return value
-    if "factors" in dotted(place) or any("factors." in str(key) for key in value):
+    if "factors" in dotted_key(place) or any("factors." in str(key) for key in value):
         return value
     try:
         table = lower_keys(value)
@@ -122,7 +124,7 @@ def _lowered(value: Any, place: Place) -> Any:
     return {key: _lowered(item, (*place, key)) for key, item in table.items()}
 
 
-def _flatten(table: Mapping[str, Any], place: Place) -> Iterator[tuple[Place, Any]]:
+def _flatten(table: Mapping[str, Any], place: KeyPath) -> Iterator[tuple[KeyPath, Any]]:
     if len(place) == _DEEPEST:
         raise PlacedError(place, "is nested too deeply")
     for key, value in table.items():
@@ -169,7 +171,7 @@ class VarySection(_Changes):
                 try:
                     axes[key] = Range.model_validate(value).values()
                 except ValidationError as error:
-                    place, cause = explain(error)
+                    place, cause = place_and_cause(error)
                     raise PlacedError((*key.split("."), *place), cause) from None
             if math.prod(map(len, axes.values())) > MOST_POINTS**4:  # not worth counting further
                 raise ValueError(f"has far more than the limit of {MOST_POINTS:,} points")
@@ -191,14 +193,14 @@ class VarySection(_Changes):
             try:
                 yield values, self.apply(scenario, held | values)
             except InputError as error:
-                raise InputError(f"where {describe(values)}: {error}") from None
+                raise InputError(f"where {describe_point(values)}: {error}") from None
 
 
-def describe(values: Mapping[str, Any]) -> str:
-    return ", ".join(f"{key:.100} = {as_text(value):.60}" for key, value in values.items())
+def describe_point(values: Mapping[str, Any]) -> str:
+    return ", ".join(f"{key:.100} = {value_as_text(value):.60}" for key, value in values.items())
 
 
-def as_text(value: object) -> str:
+def value_as_text(value: object) -> str:
     """On one line, and with nothing that could drive a terminal."""
     return value if isinstance(value, str) and value.isprintable() else json.dumps(value)
 
@@ -209,7 +211,7 @@ class DesignSection(_Changes):
 
 
 class AnalysisSection(Section):
-    at: Several[Annotated[Seconds, between(1, 1e6 * HOUR)]] = Field(
+    at: Several[Annotated[Seconds, time_between(1, 1e6 * HOUR)]] = Field(
         default=(24 * HOUR, 730 * HOUR, 8760 * HOUR), min_length=1, max_length=MOST_TIMES
     )
     mission_reliability: float = Field(default=0.9, ge=0.001, le=0.999999)

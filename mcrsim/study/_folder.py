@@ -17,7 +17,7 @@ from typing import TYPE_CHECKING, Literal
 
 from mcrsim import __version__
 from mcrsim._errors import InputError
-from mcrsim.files import as_in_a_file, holds, locked, whole_file
+from mcrsim.files import as_in_a_file, has_content, locked, whole_file
 from mcrsim.scenario import Scenario
 from mcrsim.study._inputs import Inputs
 from mcrsim.study._results import Results
@@ -90,7 +90,7 @@ def store_results(results: Results, scenario: Scenario, inputs: Inputs, folder: 
     content = json.dumps(results.to_dict() | origin, indent=1).encode() + b"\n"
     path = folder / RESULT
     inputs.write(folder)
-    if holds(path, content):
+    if has_content(path, content):
         return []
     aside = _set_aside(folder, _RESULTS)
     with whole_file(path) as file:

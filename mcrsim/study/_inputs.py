@@ -15,7 +15,7 @@ import tomli_w
 from mcrsim._errors import InputError
 from mcrsim.arbiter import SHIPPED
 from mcrsim.asm import SOURCE_SUFFIXES, assemble, split_statement
-from mcrsim.files import as_in_a_file, pairs, read_bytes, shipped, whole_file
+from mcrsim.files import as_in_a_file, read_bytes, shipped_folder, toml_pairs, whole_file
 from mcrsim.scenario import FILE_KEYS, Scenario
 
 INPUTS, SCENARIO = "inputs", "rerun.toml"
@@ -94,7 +94,7 @@ def _with_includes(source: Path) -> tuple[bytes, set[Path]]:
     It is not an image, as a campaign needs the labels.
     """
     rows, files = [], {source}
-    for line in assemble(source, [shipped("firmware_models")]).lines:
+    for line in assemble(source, [shipped_folder("firmware_models")]).lines:
         files.add(Path(line.source.file))
         label, operation, _ = split_statement(line.source.text)
         included = f"{label}:" * bool(label) + f"; {line.source.text.strip()}"
@@ -106,5 +106,5 @@ def _as_toml(document: dict[str, Any]) -> str:
     """tomli_w would put a sweep's ranges after its lists, and so reorder its points."""
     text = tomli_w.dumps({key: value for key, value in document.items() if key != "vary"})
     for sweep in document.get("vary", ()):
-        text += "\n[[vary]]\n" + "".join(f"{pair}\n" for pair in pairs(sweep))
+        text += "\n[[vary]]\n" + "".join(f"{pair}\n" for pair in toml_pairs(sweep))
     return text

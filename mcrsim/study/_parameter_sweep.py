@@ -9,7 +9,7 @@ from typing import Any
 from mcrsim._errors import InputError
 from mcrsim.campaign import Measures
 from mcrsim.files import parse_time
-from mcrsim.scenario import Scenario, VarySection, describe, is_scripted, unit_of
+from mcrsim.scenario import Scenario, VarySection, describe_point, is_scripted, time_unit_of
 from mcrsim.study._lifetimes import predict
 from mcrsim.study._simulations import Simulations
 from mcrsim.study._sweep_result import Axis, Point, SweepResult
@@ -37,7 +37,7 @@ class ParameterSweep:
             try:
                 self._tasks.append(_Task(values, point, Simulations(asked) if simulate else None))
             except InputError as error:
-                raise InputError(f"{name}: where {describe(values)}: {error}") from None
+                raise InputError(f"{name}: where {describe_point(values)}: {error}") from None
         self._simulated = [task.simulations for task in self._tasks if task.simulations]
         self.has_campaigns = any(each.campaign for each in self._simulated)
 
@@ -82,7 +82,7 @@ def sweep_warnings(sweep: SweepResult) -> Iterator[str]:
             yield warning
         else:
             more = f", and at {len(others)} more of the points" if others else ""
-            yield f"where {describe(first.values)}{more}: {warning}"
+            yield f"where {describe_point(first.values)}{more}: {warning}"
 
 
 def _unreported(stage: str, done: float) -> None:
@@ -127,5 +127,5 @@ def _positions(values: Sequence[Any]) -> tuple[tuple[float, ...] | None, str]:
         seconds = [parse_time(str(value)) for value in values]
     except ValueError:
         return None, ""
-    unit = unit_of(values[0])
+    unit = time_unit_of(values[0])
     return tuple(each / parse_time(f"1 {unit}") for each in seconds), unit

@@ -9,7 +9,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from mcrsim._errors import InputError
-from mcrsim.files import plain
+from mcrsim.files import without_numpy
 from mcrsim.scenario import Scenario, check_is_scenario
 from mcrsim.study._folder import (
     Displaces,
@@ -72,7 +72,7 @@ class Study:
     ) -> None:
         """Raises InputError now for what would otherwise fail part-way."""
         check_is_scenario(scenario)
-        jobs = plain(jobs)
+        jobs = without_numpy(jobs)
         if jobs is not None and not (type(jobs) is int and 1 <= jobs <= MOST_JOBS):
             raise InputError(f"jobs: must be from 1 to {MOST_JOBS}, not {jobs!r:.60}")
         self._scenario = scenario

@@ -21,7 +21,7 @@ from support.loopback_cluster import cluster  # noqa: F401
 import mcrsim
 from mcrsim.campaign.experiment._runner import Runner
 from mcrsim.campaign.store._store import Store
-from mcrsim.files._reading import shipped
+from mcrsim.files._reading import shipped_folder
 
 SIZE = 64
 MACHINE = """
@@ -233,7 +233,7 @@ def test_a_replay_agrees_and_so_does_its_scenario(plain, here):
 
 
 def test_a_replay_carries_a_users_firmware(here):
-    source = (shipped("firmware_models") / "port.asm").read_text()
+    source = (shipped_folder("firmware_models") / "port.asm").read_text()
     (here / "own.asm").write_text(f"        ORG 3000H\n        DB 1, 2, 3\n        ORG 0\n{source}")
     own = 'faults = 1\nsites = "pe1.cpu"\nkinds = "dead"\n[firmware]\nport = "own.asm"'
     (here / "mine.toml").write_text(MACHINE + own)

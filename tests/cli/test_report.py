@@ -17,7 +17,7 @@ from typer.main import get_command
 from mcrsim import load
 from mcrsim.campaign.store._store import Store
 from mcrsim.cli._app import app
-from mcrsim.files._reading import shipped
+from mcrsim.files._reading import shipped_folder
 from mcrsim.machine._firmware import load_roms
 
 pytestmark = pytest.mark.usefixtures("unrendered")
@@ -81,7 +81,7 @@ def test_users_text_stays_text():
 def test_the_command_reproduces_the_run_after_every_file_has_changed():
     out, own = "it's $HOME; a folder", Path("own")
     own.mkdir()
-    source = (shipped("firmware_models") / "port.asm").read_text()
+    source = (shipped_folder("firmware_models") / "port.asm").read_text()
     (own / "port.asm").write_text(f"\tORG 3000H\nMINE:\tINCLUDE data.inc\n\tORG 0\n{source}")
     (own / "data.inc").write_text("\tDW MINE\n")
     (own / "a.toml").write_text("firmware.port = 'port.asm'\nrun.duration = '0.3 s'")
@@ -126,7 +126,7 @@ def test_the_command_of_a_sweep_keeps_its_order_and_its_files():
 
 
 def test_an_interrupted_campaign_is_reported_and_its_command_finishes_it(monkeypatch):
-    shutil.copy(shipped("firmware_models") / "port.asm", "port.asm")
+    shutil.copy(shipped_folder("firmware_models") / "port.asm", "port.asm")
     Path("a.toml").write_text(
         "machine = { ports = 2, test_period = '0.2 s' }\nfirmware.port = 'port.asm'\n"
         "campaign = { faults = 9, sites = 'spare.ram', kinds = 'flip', window = '0.2 s' }"

@@ -12,7 +12,7 @@ from support.command_line import mcrsim
 
 from mcrsim import InputError, load, run
 from mcrsim.files._lock import is_locked
-from mcrsim.files._reading import shipped
+from mcrsim.files._reading import shipped_folder
 from mcrsim.report import _folder as report_folder
 from mcrsim.study import _folder, _study
 
@@ -122,7 +122,7 @@ def test_a_campaign_does_not_overwrite_a_table_that_it_did_not_write(campaign):
 @pytest.mark.usefixtures("unrendered")
 def test_what_python_stores_gives_the_same_report_as_the_command():
     Path("home").mkdir()
-    shutil.copy(shipped("firmware_models") / "port.asm", "home/own.asm")
+    shutil.copy(shipped_folder("firmware_models") / "port.asm", "home/own.asm")
     Path("home/mine.toml").write_text(
         '[run]\nduration = "10 ms"\n[[vary]]\nsimulate = false\nfirmware.port = ["own.asm"]'
     )

@@ -3,7 +3,7 @@ import codecs
 import pytest
 
 from mcrsim._errors import InputError
-from mcrsim.files._reading import UNDECODED, read_any_text, read_bytes, read_text, shipped
+from mcrsim.files._reading import UNDECODED, read_any_text, read_bytes, read_text, shipped_folder
 
 TEXT = "title = 'Comunicação'\nseed = 1\n"
 
@@ -78,5 +78,5 @@ def test_what_cannot_be_read_is_named(tmp_path):
 
 def test_shipped_files_are_found_from_any_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    assert (shipped("scenarios") / "thesis.toml").is_file()
-    assert (shipped("firmware_models") / "supervisor.asm").is_file()
+    assert (shipped_folder("scenarios") / "thesis.toml").is_file()
+    assert (shipped_folder("firmware_models") / "supervisor.asm").is_file()

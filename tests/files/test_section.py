@@ -6,7 +6,7 @@ import tomli_w
 
 from mcrsim import Fault, Scenario, load
 from mcrsim.files._section import as_in_a_file
-from mcrsim.scenario._loader import examples
+from mcrsim.scenario._loader import scenario_examples
 
 
 def written_and_loaded(scenario):
@@ -14,7 +14,7 @@ def written_and_loaded(scenario):
     return load("again.toml")
 
 
-@pytest.mark.parametrize("name", examples())
+@pytest.mark.parametrize("name", scenario_examples())
 def test_an_example_survives_being_written_out(name):
     scenario = load(name)
     again = written_and_loaded(scenario)

@@ -14,7 +14,7 @@ from support.models import close, refusal, solve
 
 import mcrsim
 from mcrsim import models
-from mcrsim.scenario._loader import examples, model_examples
+from mcrsim.scenario._loader import model_examples, scenario_examples
 from mcrsim.solvers import _net_estimates, _structure
 
 # Fernandes prints eight decimals from an iterative solver, whose last one or two are often off.
@@ -84,7 +84,7 @@ def test_the_simulated_example_holds_the_mttf_of_its_closed_form(monkeypatch):
 
 def test_every_example_is_tested_and_has_a_name_of_its_own():
     assert set(model_examples()) == {row[0] for row in PUBLISHED} | {"mcr-net", "fixed-repair-net"}
-    assert not set(model_examples()) & set(examples())
+    assert not set(model_examples()) & set(scenario_examples())
 
 
 def test_the_module_and_the_manual_show_what_happens(tmp_path):

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from mcrsim import InputError, Scenario, load
 from mcrsim.files._section import as_in_a_file
-from mcrsim.scenario._loader import examples, parse_override
+from mcrsim.scenario._loader import parse_override, scenario_examples
 
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=300)
 
@@ -68,7 +68,7 @@ def test_a_file_hides_an_example_but_a_folder_does_not():
     Path("failover").write_text("seed = 7")
     Path("thesis").mkdir()
     assert load("failover").seed == 7
-    assert load("thesis") == load(examples()["thesis"])
+    assert load("thesis") == load(scenario_examples()["thesis"])
 
 
 @pytest.mark.parametrize(
@@ -118,7 +118,7 @@ words = st.sampled_from(["none", "simplex", "sv1", "pe1.ram", "flip", "row", "pc
 scalars = st.booleans() | st.integers() | st.floats() | st.text() | st.dates() | times | words
 values = scalars | st.lists(scalars, max_size=3) | st.dictionaries(st.text(), scalars, max_size=2)
 keys = st.sampled_from(list(dotted_keys()))
-names = st.sampled_from(list(examples()))
+names = st.sampled_from(list(scenario_examples()))
 
 
 @given(names, st.dictionaries(keys | st.text("fault.01"), values, min_size=1, max_size=2))
@@ -142,7 +142,7 @@ def test_any_time_is_refused_or_gives_a_scenario(key, text):
 @given(names, st.data())
 @seeded
 def test_any_damaged_file_is_refused_or_gives_a_scenario(name, data):
-    content = examples()[name].read_bytes()
+    content = scenario_examples()[name].read_bytes()
     start = data.draw(st.integers(0, len(content)))
     end = start + data.draw(st.integers(0, 12))
     patch = data.draw(

@@ -8,7 +8,7 @@ from jsonschema import Draft7Validator
 from support.report_page import FORMAT_1
 
 from mcrsim import InputError, Scenario, load
-from mcrsim.scenario._loader import examples
+from mcrsim.scenario._loader import scenario_examples
 from mcrsim.scenario._schema import scenario_schema
 from mcrsim.scenario._schema_descriptions import DESCRIPTIONS
 
@@ -25,7 +25,7 @@ def test_it_is_a_schema():
 
 
 def test_it_accepts_every_shipped_scenario():
-    paths = [*examples().values(), FORMAT_1 / "scenario.toml"]
+    paths = [*scenario_examples().values(), FORMAT_1 / "scenario.toml"]
     assert {path.name: found for path in paths if (found := errors(path.read_text("utf-8")))} == {}
 
 
@@ -70,7 +70,7 @@ def test_it_agrees_with_the_loader(tmp_path, text, is_good):
 
 
 def test_the_starter_shows_every_table_and_loads_with_them_all_switched_on(tmp_path):
-    text = re.sub(r"(?m)^#(?=[^ \n])", "", examples()["starter"].read_text("utf-8"))
+    text = re.sub(r"(?m)^#(?=[^ \n])", "", scenario_examples()["starter"].read_text("utf-8"))
     (tmp_path / "a.toml").write_text(text)
     assert load(tmp_path / "a.toml").model_fields_set == set(Scenario.model_fields)
     assert errors(text) == []

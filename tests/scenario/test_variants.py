@@ -13,7 +13,7 @@ from mcrsim.files._section import as_in_a_file
 from mcrsim.scenario._pools import design_of
 from mcrsim.scenario._ranges import Range
 from mcrsim.scenario._scenario import run_duration
-from mcrsim.scenario._typed_sweep import typed_sweep
+from mcrsim.scenario._typed_sweep import parse_sweep
 
 quick = settings(derandomize=True, deadline=None, database=None, max_examples=60)
 
@@ -24,7 +24,7 @@ def written(text):
 
 
 def typed(assignment):
-    (values,) = typed_sweep([assignment]).values()
+    (values,) = parse_sweep([assignment]).values()
     return values if isinstance(values, list) else Range.model_validate(values).values()
 
 
@@ -53,7 +53,7 @@ def test_typed_values(text, values):
 
 
 def test_one_typed_value_is_held():
-    table = typed_sweep(["machine.parts = ceramic", "seed=1,2"])
+    table = parse_sweep(["machine.parts = ceramic", "seed=1,2"])
     assert load("healthy", {"vary": table}).vary[0].held() == {"machine.parts": "ceramic"}
 
 
@@ -79,7 +79,7 @@ def test_a_range_is_even_and_keeps_its_ends(first, ratio, points, log):
 @given(st.lists(st.sampled_from([*"0159.,:-e[]h ", "..", ":log", "1e999", "nan"]), max_size=9))
 def test_whatever_is_typed_gives_points_or_a_message(pieces):
     try:
-        scenario = load("healthy", {"vary": typed_sweep([f"rates.port={''.join(pieces)}"])})
+        scenario = load("healthy", {"vary": parse_sweep([f"rates.port={''.join(pieces)}"])})
     except InputError:
         return
     for values, point in scenario.vary[0].points(scenario):

@@ -8,14 +8,14 @@ from crc import Calculator, Crc16
 from mcrsim import Fault, Machine, Scenario
 from mcrsim.asm._assembler import assemble
 from mcrsim.boards._sites import REGISTERS
-from mcrsim.files._reading import shipped
+from mcrsim.files._reading import shipped_folder
 from mcrsim.kernel._clock import ticks
 from mcrsim.scenario._scenario import machine_sites
 
 T_STATE = 1 / 3_072_000
 TICK = 0.025  # of the Supervisor's firmware
 WAIT = 0.5  # the arbiter's, by default
-FIRMWARE = shipped("firmware_models")
+FIRMWARE = shipped_folder("firmware_models")
 
 _X25 = Calculator(Crc16.X25, optimized=True)
 

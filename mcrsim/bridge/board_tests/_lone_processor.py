@@ -10,7 +10,7 @@ from pydantic import ValidationError
 from mcrsim._errors import InputError
 from mcrsim.boards import sites_of
 from mcrsim.bridge.board_tests._stand_in import StandIn
-from mcrsim.files import PlacedError, explain, suggest
+from mcrsim.files import PlacedError, place_and_cause, suggest
 from mcrsim.kernel import seconds, ticks
 from mcrsim.machine import CHARACTER_TICKS, Console, Simulation, load_roms
 from mcrsim.scenario import Fault, Scenario, check_fault
@@ -95,7 +95,7 @@ def parse_fault(text: str) -> Fault:
         fault = Fault.model_validate({"site": f"{_BOARD}.{part}", "kind": words[1], **keys})
         check_fault(fault, sites)
     except ValidationError as error:
-        place, cause = explain(error)
+        place, cause = place_and_cause(error)
         raise InputError(f"--fault {text}: {place[0]}: {cause}") from None
     except PlacedError as error:
         raise InputError(f"--fault {text}: {error.place[0]}: {error}") from None

@@ -10,7 +10,7 @@ from pydantic import ValidationError
 
 from mcrsim._errors import InputError
 from mcrsim.campaign.store import FAULT_COLUMNS, RESULT_COLUMNS, TIME_COLUMNS
-from mcrsim.files import PlacedError, explain, read_rows
+from mcrsim.files import PlacedError, place_and_cause, read_rows
 from mcrsim.scenario import MOST_SCRIPTED, Fault
 
 _ZERO = re.compile(r"0([.,]0*)?")  # as in a scenario, it needs no unit
@@ -51,7 +51,7 @@ def read_fault_list(path: Path, check: Callable[[Fault], None]) -> FaultList:
             check(experiment[-1])
         except (ValidationError, PlacedError) as error:
             place, cause = (
-                (error.place, error) if isinstance(error, PlacedError) else explain(error)
+                (error.place, error) if isinstance(error, PlacedError) else place_and_cause(error)
             )
             column = f" column {place[0]}:" if place else ""
             raise InputError(f"{path}:{line}:{column} {cause}") from None

@@ -20,7 +20,7 @@ from mcrsim.report.plots._plot_style import (
     style,
     tidy,
 )
-from mcrsim.scenario import as_text, describe
+from mcrsim.scenario import describe_point, value_as_text
 from mcrsim.study import Axis, SweepResult
 
 MOST_SERIES = 14
@@ -75,7 +75,7 @@ def draw_sweep(sweep: SweepResult) -> Figure:
         others += distinctions(rows, keys)
     series: dict[str, list[Row]] = {}
     for row in rows:
-        series.setdefault(describe({key: row[key] for key in others}), []).append(row)
+        series.setdefault(describe_point({key: row[key] for key in others}), []).append(row)
     shown = list(series)[:MOST_SERIES]
 
     figure = new_figure(10, 1 + 1.6 * len(panels) + 0.2 * len(shown))
@@ -104,7 +104,7 @@ def draw_sweep(sweep: SweepResult) -> Figure:
 
 def _draw_panel(axes: Axes, panel: _Panel, across: Axis, series: list[list[Row]]) -> None:
     places = across.positions or range(len(across.values))
-    place_of = {as_text(value): at for value, at in zip(across.values, places, strict=True)}
+    place_of = {value_as_text(value): at for value, at in zip(across.values, places, strict=True)}
     drawn: list[float] = []
 
     def values(rows: list[Row], column: str) -> list[float]:
@@ -113,8 +113,8 @@ def _draw_panel(axes: Axes, panel: _Panel, across: Axis, series: list[list[Row]]
         return found
 
     for number, unsorted in enumerate(series):
-        rows = sorted(unsorted, key=lambda row: place_of[as_text(row[across.key])])
-        x = [place_of[as_text(row[across.key])] for row in rows]
+        rows = sorted(unsorted, key=lambda row: place_of[value_as_text(row[across.key])])
+        x = [place_of[value_as_text(row[across.key])] for row in rows]
         look = style(number)
         has_bars = panel.with_bars and any(row.get(panel.with_bars) is not None for row in rows)
         if panel.with_bars and has_bars:
@@ -147,7 +147,7 @@ def _label_across(axes: Axes, across: Axis) -> None:
     axes.set_xlabel(label)
     if across.positions is None:
         every = math.ceil(len(across.values) / _MOST_MARKERS)
-        names = [literal(f"{as_text(value):.30}") for value in across.values[::every]]
+        names = [literal(f"{value_as_text(value):.30}") for value in across.values[::every]]
         axes.set_xticks(range(0, len(across.values), every), names)
         if sum(map(len, names)) > 40:
             axes.set_xticklabels(names, rotation=30, ha="right")

@@ -10,7 +10,7 @@ from mcrsim.design import HOURS_PER_YEAR
 from mcrsim.lifetime.simulation import SOLVER_ONLY
 from mcrsim.report._sweep_rows import Row, distinctions, has_news_in_lifetimes, sweep_rows
 from mcrsim.report.terminal._tables import figure, heading, table
-from mcrsim.scenario import as_text, describe
+from mcrsim.scenario import describe_point, value_as_text
 from mcrsim.study import SweepResult
 
 _Columns = Mapping[str, Callable[[Row], str]]
@@ -78,8 +78,8 @@ def sweep_tables(sweep: SweepResult) -> Iterator[RenderableType]:
     rows, keys = sweep_rows(sweep), [axis.key for axis in sweep.axes]
     yield heading(sweep.title or f"Varying {', '.join(keys)}")
     if sweep.held:
-        yield Text(f"With {describe(sweep.held)}", "dim")
-    points = list({describe({key: row[key] for key in keys}): row for row in rows}.values())
+        yield Text(f"With {describe_point(sweep.held)}", "dim")
+    points = list({describe_point({key: row[key] for key in keys}): row for row in rows}.values())
     tables = [
         _table(keys, columns, having)
         for marker, columns in (("outcome", _RUN), ("experiments", _CAMPAIGN))
@@ -107,7 +107,7 @@ def sweep_tables(sweep: SweepResult) -> Iterator[RenderableType]:
     for text in dict.fromkeys(filter(None, assumed)) if has_news_in_lifetimes(rows) else ():
         yield Text(f"~ An approximation, which assumes {text}.", "yellow")
     for point in sweep.points:
-        where = f"where {describe(point.values)}"
+        where = f"where {describe_point(point.values)}"
         if failed := ", ".join(point.failed_expectations):
             yield Text(f"Expectations failed {where}: {failed}.", "bold red")
         if point.campaign_errors:
@@ -119,7 +119,7 @@ def _table(keys: list[str], columns: _Columns, rows: list[Row]) -> Table:
         [*keys, *columns],
         [
             [
-                *(f"{as_text(row[key]):.60}" for key in keys),
+                *(f"{value_as_text(row[key]):.60}" for key in keys),
                 *(cell(row) for cell in columns.values()),
             ]
             for row in rows

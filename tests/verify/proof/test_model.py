@@ -6,7 +6,7 @@ import pytest
 
 from mcrsim.arbiter._logic import SHIPPED
 from mcrsim.asm._assembler import assemble
-from mcrsim.files._reading import shipped
+from mcrsim.files._reading import shipped_folder
 from mcrsim.verify.proof._model import MOST_RUNS
 from mcrsim.verify.proof._properties import Assumption
 from mcrsim.verify.proof._search import Search
@@ -44,5 +44,5 @@ def test_the_machine_does_what_the_model_says(arbiter):
 
 
 def test_the_fault_counter_is_the_firmwares():
-    program = assemble(shipped("firmware_models") / "supervisor.asm")
+    program = assemble(shipped_folder("firmware_models") / "supervisor.asm")
     assert program.symbols["MOST_RUNS"] == MOST_RUNS
