@@ -1,8 +1,8 @@
 """Spreads calls over worker processes.
 
 A worker is a fresh interpreter on a pair of pipes, driven by one thread of its parent. The usual
-pools break as a whole when one process dies, cannot say which call killed it, and cannot be
-started inside a dask worker. Campaigns need all three.
+process pools do not suit a campaign: they break as a whole when one process dies, cannot say which
+call killed it, and cannot be started inside a dask worker.
 """
 
 import ctypes
@@ -22,8 +22,8 @@ from typing import IO, Any, TypeVar
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 
-ITEMS_PER_WORKER = 2  # items handed out for each worker, so that none waits for the parent
-_PR_SET_PDEATHSIG = 1
+ITEMS_PER_WORKER = 2  # outstanding at a time, so that no worker has to wait for the parent
+_PR_SET_PDEATHSIG = 1  # asks Linux to signal this process when its parent dies
 _ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
 
 
@@ -36,7 +36,7 @@ class WorkerDiedError(ChildProcessError):
 class Worker:
     """A process that starts when it is first called, and again after it has died.
 
-    One thread calls and closes it. Any thread may stop it.
+    Only one thread may use `call` and `close`, but any thread may use `stop`.
     """
 
     def __init__(self) -> None:
@@ -45,7 +45,10 @@ class Worker:
         self._stopped = False
 
     def call(self, function: Callable[..., _Result], *arguments: object, tries: int = 1) -> _Result:
-        """Raises what the function raises, or WorkerDiedError if it died at every try."""
+        """Calls the function in the worker process, and returns or raises whatever it does.
+
+        Raises WorkerDiedError if the process died on each of the `tries`.
+        """
         result: _Result
         result, error = pickle.loads(self._reply(pickle.dumps((function, arguments)), tries))
         if error:
@@ -98,21 +101,24 @@ class Worker:
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 env={**_ONE_THREAD, **os.environ, "PYTHONPATH": _import_path()},
-                process_group=0,  # out of Ctrl-C's reach, even while it is starting
+                process_group=0,  # so that Ctrl-C does not reach it, even while it is starting
             )
             return self._process
 
     def _reap(self) -> None:
         process, self._process = self._process, None
         if process:
-            with suppress(OSError), process:  # leaving it closes the pipes
+            with suppress(OSError), process:  # Popen's __exit__ closes the pipes
                 pass
 
 
 def as_finished(
     work: Callable[[Worker, _Item], _Result], items: Iterable[_Item], jobs: int | None
 ) -> Generator[_Result, None, None]:
-    """Give each item to `work` with a free worker. Closing the generator kills the workers."""
+    """Calls `work` with a free worker for each item, and yields results as they finish.
+
+    Closing the generator kills the workers.
+    """
     todo: SimpleQueue[tuple[_Item] | None] = SimpleQueue()
     done: SimpleQueue[tuple[_Result] | BaseException] = SimpleQueue()
 
@@ -134,7 +140,7 @@ def as_finished(
                 pending += 1
                 if len(workers) < jobs:
                     workers.append(Worker())
-                    # A daemon, so that a generator that nobody closes cannot hold up the exit.
+                    # A daemon thread, so that Python can exit even if nobody closes the generator.
                     threading.Thread(target=drive, args=(workers[-1],), daemon=True).start()
             if not pending:
                 return
@@ -152,9 +158,10 @@ def as_finished(
 def in_parallel(
     function: Callable[..., _Result], calls: Iterable[tuple[Any, ...]], jobs: int | None
 ) -> Generator[_Result, None, None]:
-    """Results in the order of the calls. `jobs` None means all cores, and 1 this process.
+    """Calls `function` with each tuple of arguments, and yields the results in the same order.
 
-    Raises WorkerDiedError if three workers die at one call.
+    With `jobs=None` it uses all cores, and with `jobs=1` it runs in this process. Raises
+    WorkerDiedError if the same call kills three workers.
     """
     if jobs == 1:
         yield from (function(*arguments) for arguments in calls)
@@ -175,13 +182,14 @@ def in_parallel(
 
 
 def serve() -> None:
-    """The whole life of a worker process."""
+    """The main loop of a worker process, which answers requests until its parent goes away."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Windows has no process_group
     if sys.platform == "linux":
-        # Ends even a call that is stuck in compiled code, where `listen` would never run.
+        # `listen` exits when the parent dies, but cannot run while a call is stuck in compiled
+        # code. This signal ends the worker even then.
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, ctypes.c_ulong(signal.SIGKILL))
     from_parent, to_parent = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # so that a stray print cannot garble a reply
+    os.dup2(2, 1)  # send stray prints to standard error, where they cannot garble a reply
     requests: SimpleQueue[bytes] = SimpleQueue()
 
     def listen() -> None:

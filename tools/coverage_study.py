@@ -15,8 +15,8 @@ from mcrsim.campaign._summary import Summary, role_of
 from mcrsim.campaign.experiment._record import Record
 from mcrsim.campaign.store._store import Store
 from mcrsim.design._upkeep import HOURS_PER_YEAR
+from mcrsim.files._quantities import HOUR
 from mcrsim.files._section import as_in_a_file
-from mcrsim.files._units import HOUR
 from mcrsim.lifetime.simulation._result import Comparison, LifetimeResult
 from mcrsim.scenario._assumptions import load_assumptions
 from mcrsim.study._lifetimes import run_lifetimes

@@ -1,4 +1,8 @@
-"""Reads and writes users' files: encodings, TOML, tables, units and atomic writes."""
+"""Reads and writes users' files: encodings, TOML, CSV, units, atomic writes and locks.
+
+It knows nothing of the MCR. To follow a scenario from disk to a validated object, read `_reading`,
+`_toml` and `_section`, in that order.
+"""
 # mypy: implicit-reexport
 
 from typing import TYPE_CHECKING
@@ -6,10 +10,20 @@ from typing import TYPE_CHECKING
 from mcrsim._faces import on_first_use
 
 if TYPE_CHECKING:
-    from mcrsim.files._abridged import abridged
     from mcrsim.files._lock import is_locked, locked
-    from mcrsim.files._numbers import NUMBER, has_decimal_comma, parse_number, whole_if_exact
-    from mcrsim.files._plain import without_numpy
+    from mcrsim.files._messages import abridged, closest_name, suggest
+    from mcrsim.files._quantities import (
+        HOUR,
+        NUMBER,
+        TIME_UNITS,
+        format_time,
+        has_decimal_comma,
+        parse_address,
+        parse_number,
+        parse_time,
+        parse_time_option,
+        whole_if_exact,
+    )
     from mcrsim.files._reading import (
         MAX_FILE_BYTES,
         UNDECODED,
@@ -20,37 +34,35 @@ if TYPE_CHECKING:
         shipped_folder,
     )
     from mcrsim.files._section import (
-        MOST_CHOICES,
         KeyPath,
-        Named,
         PlacedError,
+        PublicSection,
         Section,
+        as_in_a_file,
+        dotted_key,
+        lower_keys,
+        place_and_cause,
+    )
+    from mcrsim.files._spreadsheet import SpreadsheetRow, as_heading, read_rows
+    from mcrsim.files._toml import load_toml, parse_toml, set_dotted_key
+    from mcrsim.files._toml_writer import as_toml, toml_pairs
+    from mcrsim.files._value_types import (
+        LONGEST_KEYWORD,
+        MOST_CHOICES,
+        Address,
+        Keyword,
+        Named,
+        Seconds,
         Several,
         Title,
-        as_in_a_file,
+        as_keyword,
         as_tuple,
-        lower_keys,
-        time_between,
-    )
-    from mcrsim.files._spelling import LONGEST_KEYWORD, Keyword, as_keyword, name_or_file
-    from mcrsim.files._spreadsheet import SpreadsheetRow, as_heading, read_rows
-    from mcrsim.files._suggestions import closest_name, suggest
-    from mcrsim.files._toml import load_toml, set_dotted_key
-    from mcrsim.files._toml_text import parse_toml
-    from mcrsim.files._toml_writer import as_toml, toml_pairs
-    from mcrsim.files._units import (
-        HOUR,
-        TIME_UNITS,
-        Address,
-        Seconds,
-        format_time,
-        parse_address,
-        parse_time,
-        parse_time_option,
+        name_or_file,
         read_address,
         read_time,
+        time_between,
+        without_numpy,
     )
-    from mcrsim.files._validation import PublicSection, dotted_key, place_and_cause
     from mcrsim.files._writing import (
         check_writable,
         has_content,

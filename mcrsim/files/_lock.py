@@ -1,7 +1,7 @@
 """Locks between processes and between threads.
 
-Each is SQLite's own lock on an empty file. That works on every system, and it ends with the
-process that holds it, so the file that a killed process leaves behind locks nothing.
+Each lock is SQLite's own lock on an empty file. That works on every operating system, and it is
+released when its process ends, so a file left behind by a killed process locks nothing.
 """
 
 import errno
@@ -11,28 +11,29 @@ from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
-_PROBE_S = 0.2  # outlasts the instant for which `is_locked` holds the lock
+_ATTEMPT_TIMEOUT_S = 0.2  # longer than the instant for which `is_locked` holds the lock
 
 
 @contextmanager
 def locked(path: Path, when_busy: Callable[[], None]) -> Iterator[None]:
-    """Hold the lock. Raises OSError.
+    """Holds the lock for the duration of the block. Raises OSError.
 
-    While another holds it, `when_busy` is called a few times a second, and may raise to give up.
+    While someone else holds it, `when_busy` is called a few times a second, and may raise to give
+    up.
     """
     with _as_os_errors(path):
-        while not (connection := _take(path, when_busy)):
+        while not (connection := _try_to_acquire(path, when_busy)):
             pass
     with closing(connection):
         try:
             yield
         finally:
-            with suppress(OSError):  # Windows cannot remove an open file, and it does no harm
+            with suppress(OSError):  # Windows cannot remove an open file; a leftover is harmless
                 path.unlink()
 
 
 def is_locked(path: Path) -> bool:
-    """Raises OSError."""
+    """Whether anyone holds the lock now. Raises OSError."""
     try:
         connection = _connect(path, "ro", 0)
     except sqlite3.OperationalError:
@@ -41,10 +42,14 @@ def is_locked(path: Path) -> bool:
         return not _unless_busy(connection, "PRAGMA schema_version")
 
 
-def _take(path: Path, when_busy: Callable[[], None]) -> sqlite3.Connection | None:
-    """One attempt. A holder removes the file as it ends, so the one we lock may be obsolete."""
+def _try_to_acquire(path: Path, when_busy: Callable[[], None]) -> sqlite3.Connection | None:
+    """Returns a connection that holds the lock, or None if the caller must try again.
+
+    A holder deletes the file on release, so the file just locked may no longer be the one at
+    `path`. The lock counts only if the file's identity has not changed meanwhile.
+    """
     opened = _file_id(path)
-    connection = _connect(path, "rwc", _PROBE_S)
+    connection = _connect(path, "rwc", _ATTEMPT_TIMEOUT_S)
     try:
         if not _unless_busy(connection, "PRAGMA journal_mode = OFF", "BEGIN EXCLUSIVE"):
             when_busy()
@@ -58,7 +63,7 @@ def _take(path: Path, when_busy: Callable[[], None]) -> sqlite3.Connection | Non
 
 
 def _file_id(path: Path) -> tuple[int, int, int] | None:
-    """The time is part of it because a new file may be given the inode of a removed one."""
+    """Identifies a file. The time is included because a new file may reuse an old inode."""
     try:
         status = path.stat()
     except FileNotFoundError:
@@ -72,6 +77,7 @@ def _connect(path: Path, mode: str, timeout_s: float) -> sqlite3.Connection:
 
 
 def _unless_busy(connection: sqlite3.Connection, *statements: str) -> bool:
+    """Executes the statements, and returns False if someone else's lock prevents it."""
     try:
         for statement in statements:
             connection.execute(statement)

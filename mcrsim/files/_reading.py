@@ -1,4 +1,4 @@
-"""Reads users' files within limits, and finds the ones that ship with mcrsim."""
+"""Reads users' files in any encoding, up to a size limit, and finds those shipped with mcrsim."""
 
 import codecs
 import re
@@ -8,14 +8,17 @@ from mcrsim._errors import InputError
 
 MAX_FILE_BYTES = 4 * 1024 * 1024
 
-UNDECODED = "\udcff"  # stands for a byte of an unknown code page; no decoded text has it
+# Replaces each byte whose meaning depends on an unknown code page. It is a lone surrogate, so no
+# properly decoded text contains it.
+UNDECODED = "\udcff"
 CODE_PAGE = "is not UTF-8 text, and its code page is unknown; save it as UTF-8"
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "UTF-32"),
     ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "UTF-16"),
 )
-# Pages 1250 to 1258 agree on the no-break space and the micro sign, which times may have.
+# Code pages 1250 to 1258 agree on the no-break space and the micro sign, so the first group keeps
+# those after a digit, as in "10 µs". Any other byte above 7FH cannot be decoded.
 _NOT_ASCII = re.compile(r"(?<=[0-9])([ \xa0]?\xb5(?=[sS]\b)|\xa0)|[\x80-\xff]")
 
 
@@ -34,8 +37,11 @@ def read_bytes(path: Path) -> bytes:
 
 
 def encoding_of(start: bytes) -> str:
-    """From a file's first four bytes. Without a mark, UTF-16 shows by its zeros."""
-    for marks, encoding in _MARKS:
+    """Guesses the encoding from a file's first four bytes.
+
+    UTF-16 without a byte order mark is recognised by its zero bytes.
+    """
+    for marks, encoding in _BYTE_ORDER_MARKS:
         if start.startswith(marks):
             return encoding
     zeros = "".join("x" if byte else "0" for byte in start[:4])
@@ -43,9 +49,10 @@ def encoding_of(start: bytes) -> str:
 
 
 def read_any_text(path: Path) -> str:
-    """Read Unicode, or any code page, with any line ends. Raises InputError.
+    """Read text in Unicode or in any code page, with any line endings. Raises InputError.
 
-    What depends on the code page comes as UNDECODED, for the caller to refuse where it matters.
+    A character that depends on the code page becomes UNDECODED. The caller can then ignore it in a
+    comment, and refuse it elsewhere.
     """
     data = read_bytes(path)
     encoding = encoding_of(data)
@@ -55,16 +62,17 @@ def read_any_text(path: Path) -> str:
         if encoding != "UTF-8":
             line = data[: error.start].decode(encoding, "replace").count("\n") + 1
             raise InputError(f"{path}:{line}: is not {encoding} text; save it as UTF-8") from None
-        if b"\0" in data.partition(b"\x1a")[0]:  # after Ctrl-Z, CP/M leaves anything
+        if b"\0" in data.partition(b"\x1a")[0]:  # CP/M files have junk after a Ctrl-Z
             raise InputError(f"{path}: is not text; save it as plain text or CSV") from None
-        # Even what looks like UTF-8 may be something else in a page of two-byte characters.
+        # No part of the file is decoded as UTF-8: in a double-byte code page, bytes that happen to
+        # be valid UTF-8 mean something else.
         text = data.removeprefix(codecs.BOM_UTF8).decode("latin-1")
         text = _NOT_ASCII.sub(lambda found: found[1] or UNDECODED, text)
     return text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def read_text(path: Path) -> str:
-    """Read a file in which every character matters. Raises InputError."""
+    """Like `read_any_text`, but any character that cannot be decoded raises InputError."""
     text = read_any_text(path)
     if UNDECODED in text:
         line = text.count("\n", 0, text.index(UNDECODED)) + 1

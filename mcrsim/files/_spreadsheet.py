@@ -9,27 +9,28 @@ from pathlib import Path
 from typing import NamedTuple
 
 from mcrsim._errors import InputError
+from mcrsim.files._messages import suggest
 from mcrsim.files._reading import CODE_PAGE, UNDECODED, read_any_text
-from mcrsim.files._suggestions import suggest
 
 _DELIMITERS = ",;\t"
 _NOTES = ("note", "notes", "comment", "comments", "remarks")
-_MOST_TITLES = 20  # of more than one cell
+_MOST_HEADER_CANDIDATES = 20  # only rows with more than one filled cell count
 
 _Line = tuple[int, list[str]]
 
 
 class SpreadsheetRow(NamedTuple):
     line: int
-    cells: dict[str, str]  # by heading; the empty ones are left out
+    cells: dict[str, str]  # by column heading, without the empty cells
 
 
 def read_rows(
     path: Path, known: Collection[str], needed: Collection[str], ignored: Collection[str] = ()
 ) -> Iterator[SpreadsheetRow]:
-    """The rows below the header, which may come after a title. Raises InputError.
+    """Yields the rows below the header, which may itself be below a title. Raises InputError.
 
-    The `ignored` columns, and any of notes, may hold anything and are left out.
+    The delimiter is the one that gives the most `known` headings. The `ignored` columns, and those
+    headed "notes" or the like, may hold anything and are left out.
     """
     text = read_any_text(path)
 
@@ -72,9 +73,13 @@ def _lines(path: Path, text: str, delimiter: str) -> Iterator[_Line]:
 def _header(
     path: Path, lines: Iterator[_Line], known: Collection[str], needed: Collection[str]
 ) -> _Line:
-    """The first row with the needed columns, or else the likeliest, to say what it lacks."""
+    """Finds the first row that has all the `needed` headings.
+
+    If there is none, it returns the likeliest row, so that the caller can say what that row lacks.
+    """
     candidates = []
-    for line, cells in islice((row for row in lines if sum(map(bool, row[1])) > 1), _MOST_TITLES):
+    wide_rows = (row for row in lines if sum(map(bool, row[1])) > 1)
+    for line, cells in islice(wide_rows, _MOST_HEADER_CANDIDATES):
         names = [as_heading(cell) for cell in cells]
         if all(name in names for name in needed):
             return line, names

@@ -1,4 +1,7 @@
-"""Writes a section as a person would. tomli_w alone puts each item of a list on its own line."""
+"""Writes a section as TOML, laid out as a person would write it.
+
+tomli_w alone would put each item of a list on a line of its own.
+"""
 
 from collections.abc import Iterator
 from typing import Any
@@ -9,7 +12,7 @@ from mcrsim.files._section import Section, as_in_a_file
 
 
 def as_toml(section: Section) -> str:
-    """For sections whose keys are all bare words."""
+    """The text of a whole file. Keys are written without quotes, so they must all be bare words."""
     return "".join(f"{line}\n" for line in _lines({"format": 1, **as_in_a_file(section)}, ""))
 
 

@@ -1,4 +1,4 @@
-"""Files that appear whole or not at all."""
+"""Atomic writes: a file appears whole or not at all."""
 
 import codecs
 import csv
@@ -15,7 +15,7 @@ _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 def check_writable(path: Path) -> None:
-    """Raise now the OSError that `whole_file` would raise after the work."""
+    """Raises the OSError that `whole_file` would, so that a command can fail before its work."""
     folder = Path(os.path.realpath(path)).parent
     if path.is_dir():
         problem = errno.EISDIR
@@ -32,15 +32,16 @@ def check_writable(path: Path) -> None:
 
 @contextmanager
 def whole_file(path: Path, *, new: bool = False) -> Iterator[BinaryIO]:
-    """It replaces `path` once the block has ended well. Raises OSError.
+    """Opens a temporary file, which replaces `path` if the block succeeds. Raises OSError.
 
-    If it is to be `new`, it replaces nothing, and raises FileExistsError instead.
+    With `new`, an existing file is never replaced, and FileExistsError is raised instead. Without
+    it, a pipe or a device is written to directly.
     """
     if _is_stream(path) and not new:
         with path.open("wb") as file:
             yield file
         return
-    target = Path(os.path.realpath(path))  # so that a link stays a link
+    target = Path(os.path.realpath(path))  # replace a symlink's target, not the symlink
     partial = target.with_name(f".{target.name[:60]}.{os.urandom(4).hex()}.partial")
     try:
         with partial.open("wb") as file:
@@ -56,12 +57,15 @@ def whole_file(path: Path, *, new: bool = False) -> Iterator[BinaryIO]:
             error.filename = str(path)
         raise
     finally:
-        if os.path.exists(partial):  # unlike unlink, it cannot raise and hide the first error
+        if os.path.exists(partial):  # unlike unlink, this cannot raise and hide an earlier error
             partial.unlink()
 
 
 def write_under_free_name(path: Path, content: bytes) -> Path:
-    """If something else has that name, add a number. Returns the name. Raises OSError."""
+    """Writes to `path`, or to NAME-2, NAME-3 and so on if a different file has that name.
+
+    Returns the path used. A file that already has this content is reused. Raises OSError.
+    """
     names = (path.with_stem(f"{path.stem}-{n}") if n > 1 else path for n in count(1))
     return next(name for name in names if has_content(name, content) or _created(name, content))
 
@@ -82,12 +86,12 @@ def _created(path: Path, content: bytes) -> bool:
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Iterable[object]]) -> None:
-    """None is an empty cell. Raises OSError."""
+    """Writes a table atomically. None becomes an empty cell. Raises OSError."""
     try:
         with whole_file(path) as file:
             writer = csv.writer(codecs.getwriter("utf-8")(file, "backslashreplace"))
-            writer.writerow(map(_inert, header))
-            writer.writerows(map(_inert, row) for row in rows)
+            writer.writerow(map(_escape_formula, header))
+            writer.writerows(map(_escape_formula, row) for row in rows)
             if not _is_stream(path):
                 file.flush()
                 os.fsync(file.fileno())
@@ -97,13 +101,13 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Iterable[object]
         raise
 
 
-def _inert(cell: object) -> object:
-    """A spreadsheet takes what follows an apostrophe as text."""
+def _escape_formula(cell: object) -> object:
+    """Puts an apostrophe before text that a spreadsheet would otherwise run as a formula."""
     if isinstance(cell, str) and cell.lstrip().startswith(_FORMULA_STARTS):
         return f"'{cell}"
     return cell
 
 
 def _is_stream(path: Path) -> bool:
-    """A pipe or a device, which must be written to, never replaced."""
+    """Whether the path is a pipe or a device, which must be written to and never replaced."""
     return path.exists() and not path.is_file()

@@ -5,7 +5,7 @@ import tomli_w
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from mcrsim.files._toml_text import parse_toml
+from mcrsim.files._toml import parse_toml
 
 DOTS = ".".join("a" * 20)
 texts = st.lists(st.sampled_from(["\xa0", '"', "'", "\\", "#", "\n", "[", "=", DOTS])).map("".join)
