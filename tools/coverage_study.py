@@ -8,10 +8,10 @@ from pathlib import Path
 import tomli_w
 
 import mcrsim
-from mcrsim.campaign._campaign import STORE
+from mcrsim.campaign._campaign import STORE_FILE
 from mcrsim.campaign._result import CampaignResult, Estimate
 from mcrsim.campaign._statistics import share
-from mcrsim.campaign._summary import Summary, role_of
+from mcrsim.campaign._summary import CampaignSummary, role_of
 from mcrsim.campaign.experiment._record import Record
 from mcrsim.campaign.store._store import Store
 from mcrsim.design._upkeep import HOURS_PER_YEAR
@@ -42,7 +42,7 @@ class Study:
         return mcrsim.run(mcrsim.load("coverage", settings), out=self.folder / name, resume=True)
 
     def records(self, name: str, most: int) -> list[Record]:
-        with Store.read(self.folder / name / STORE) as store:
+        with Store.read(self.folder / name / STORE_FILE) as store:
             return list(store.records(most))
 
     def reshared(self, name: str, weigh: Callable[[str, float], float]) -> str:
@@ -228,7 +228,7 @@ def print_headline(study: Study) -> None:
         add(str(results.seed), campaign.experiments, row)
     scenario = mcrsim.load("coverage", MEASURED)
     assert scenario.lifetime
-    summary = Summary(records, (campaign.fault_rate or 0) * 1e-6)
+    summary = CampaignSummary(records, (campaign.fault_rate or 0) * 1e-6)
     coverage = summary.coverage(scenario.lifetime.notice / HOUR)
     [pooled] = run_lifetimes(scenario, 1, coverage, lambda done: None) or ()
     add("all", len(records), pooled)

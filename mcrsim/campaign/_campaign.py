@@ -12,10 +12,9 @@ from pathlib import Path
 from mcrsim import __version__
 from mcrsim._errors import InputError
 from mcrsim.campaign._executors import execute
-from mcrsim.campaign._fmea import export_fmea
 from mcrsim.campaign._result import CampaignResult
-from mcrsim.campaign._stopping import StoppingRule
-from mcrsim.campaign._summary import Summary
+from mcrsim.campaign._statistics import StoppingRule
+from mcrsim.campaign._summary import CampaignSummary, export_fmea
 from mcrsim.campaign.experiment import Experiment, Grid, Job, run_batch, window_of
 from mcrsim.campaign.sampling import make_plan
 from mcrsim.campaign.store import Identity, Store, export_experiments
@@ -25,7 +24,7 @@ from mcrsim.machine import FEWEST_FRAMES, LONG_PAUSE_S, NO_OUTPUT, Simulation, l
 from mcrsim.machine.service import ANY
 from mcrsim.scenario import CampaignSection, LifetimeSection, Scenario
 
-STORE, EXPERIMENTS, FMEA = "campaign.sqlite", "experiments.csv", "fmea.csv"
+STORE_FILE, EXPERIMENTS_FILE, FMEA_FILE = "campaign.sqlite", "experiments.csv", "fmea.csv"
 SUPERVISOR_ROM, PORT_ROM = "supervisor.bin", "port.bin"
 
 _BATCH = 8
@@ -128,7 +127,7 @@ class Campaign:
         progress: Callable[[float], None],
     ) -> tuple[CampaignResult, Coverage | None]:
         """Raises InputError if the folder holds other results, and OSError."""
-        path = folder / STORE
+        path = folder / STORE_FILE
         if path.exists() and not resume:
             raise InputError(f"{path}: holds results already; use --resume, or another folder")
         rule = StoppingRule(self._section.width, self._plan.size)
@@ -153,11 +152,11 @@ class Campaign:
                         progress(rule.progress)
                         if rule.is_done and rule.width_reached:
                             break
-            summary = Summary(store.records(rule.size), self._plan.fault_rate)
+            summary = CampaignSummary(store.records(rule.size), self._plan.fault_rate)
             result = summary.result(self._section.method, self._window_s, rule.width_reached)
             result = replace(result, frames_per_window=self._frames_per_window)
-            export_experiments(store.records(rule.size), folder / EXPERIMENTS)
-            export_fmea(result.fmea, folder / FMEA)
+            export_experiments(store.records(rule.size), folder / EXPERIMENTS_FILE)
+            export_fmea(result.fmea, folder / FMEA_FILE)
         notice_h = (self._scenario.lifetime or LifetimeSection()).notice / HOUR
         return result, summary.coverage(notice_h)
 

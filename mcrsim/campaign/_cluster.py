@@ -11,7 +11,7 @@ import re
 import threading
 import time
 import uuid
-from collections.abc import Callable, Coroutine, Generator, Iterable, Iterator
+from collections.abc import Callable, Coroutine, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from contextlib import contextmanager, suppress
 from itertools import islice
@@ -20,8 +20,7 @@ from typing import Any
 from mcrsim import __version__
 from mcrsim._errors import InputError
 from mcrsim._workers import ITEMS_PER_WORKER
-from mcrsim.campaign._batch import Batch
-from mcrsim.campaign.experiment import Record
+from mcrsim.campaign.experiment import Experiment, Record
 
 CONNECT_S = 5.0
 SILENCE_S = 30.0  # the longest that a scheduler may take to answer
@@ -35,7 +34,7 @@ _Start = Callable[[Coroutine[Any, Any, Any]], Future[Any]]
 
 
 def on_cluster(
-    url: str, packed: bytes, batches: Iterable[Batch]
+    url: str, packed: bytes, batches: Iterable[Sequence[Experiment]]
 ) -> Generator[list[Record], None, None]:
     session = _Session(url)
     # A send that meets a dead scheduler logs a traceback as information, even after this returns.

@@ -8,7 +8,7 @@ import pickle
 import threading
 
 from mcrsim._workers import Worker
-from mcrsim.campaign._batch import run_batch
+from mcrsim.campaign._executors import run_on_worker
 
 # By thread: the campaign that it last served, and with what.
 _workers: dict[int, tuple[str, Worker]] = {}
@@ -21,7 +21,7 @@ def run(campaign: str, packed: bytes, batch: bytes) -> bytes:
         worker.close()
         worker = Worker()
         _workers[thread] = campaign, worker
-    return pickle.dumps(run_batch(packed, worker, pickle.loads(batch)))
+    return pickle.dumps(run_on_worker(packed, worker, pickle.loads(batch)))
 
 
 def stop(campaign: str) -> None:

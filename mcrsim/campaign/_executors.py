@@ -1,17 +1,32 @@
-"""Runs batches of experiments in this process, on this machine's cores, or on a cluster."""
+"""Runs batches of experiments in this process, on this computer's cores, or on a cluster.
 
-from collections.abc import Generator, Iterable
-from functools import partial
+An experiment may crash or hang the worker process that runs it. Its batch is then run again one
+experiment at a time, so that only the experiment at fault is recorded as an error.
+"""
 
-from mcrsim._workers import as_finished
-from mcrsim.campaign._batch import Batch, Job, Task, pack, run_batch
-from mcrsim.campaign._cluster import on_cluster
-from mcrsim.campaign.experiment import Record
+import pickle
+import signal
+import sys
+from collections.abc import Callable, Generator, Iterable, Sequence
+from functools import lru_cache, partial
+from typing import TypeVar
+
+from mcrsim._workers import Worker, WorkerDiedError, as_finished
+from mcrsim.campaign.experiment import Experiment, Record
+
+_AnyJob = TypeVar("_AnyJob")
+Batch = Sequence[Experiment]
+Task = Callable[[_AnyJob, Batch], list[Record]]
+
+_TRIES_ALONE = 2  # one death may be the doing of something else, such as a lack of memory
+
+# A worker sees the very same job each time, so a task may key its cache on it by identity.
+_unpack = lru_cache(maxsize=1)(pickle.loads)
 
 
 def execute(
-    task: Task[Job],
-    job: Job,
+    task: Task[_AnyJob],
+    job: _AnyJob,
     batches: Iterable[Batch],
     *,
     jobs: int | None = None,
@@ -26,8 +41,38 @@ def execute(
     Raises what the task raises, InputError for an unusable cluster and OSError for a lost one.
     """
     if scheduler is not None:
-        yield from on_cluster(scheduler, pack(task, job, cpu_limit_s), batches)
+        from mcrsim.campaign._cluster import on_cluster
+
+        yield from on_cluster(scheduler, _pack(task, job, cpu_limit_s), batches)
     elif jobs == 1:
         yield from (task(job, batch) for batch in batches)
     else:
-        yield from as_finished(partial(run_batch, pack(task, job, cpu_limit_s)), batches, jobs)
+        yield from as_finished(partial(run_on_worker, _pack(task, job, cpu_limit_s)), batches, jobs)
+
+
+def _pack(task: Task[_AnyJob], job: _AnyJob, cpu_limit_s: float) -> bytes:
+    return pickle.dumps((task, job, cpu_limit_s))
+
+
+def run_on_worker(packed: bytes, worker: Worker, batch: Batch) -> list[Record]:
+    try:
+        return worker.call(_run, packed, batch)
+    except WorkerDiedError:
+        return [record for each in batch for record in _run_alone(packed, worker, each)]
+
+
+def _run_alone(packed: bytes, worker: Worker, experiment: Experiment) -> list[Record]:
+    try:
+        return worker.call(_run, packed, [experiment], tries=_TRIES_ALONE)
+    except WorkerDiedError as error:
+        hung = str(error).endswith("(SIGVTALRM)")
+        return [Record(experiment, None, "it hung, and was stopped" if hung else str(error))]
+
+
+def _run(packed: bytes, batch: Batch) -> list[Record]:
+    task, job, cpu_limit_s = _unpack(packed)
+    if sys.platform != "win32":
+        # Left unhandled, the signal ends even compiled code. CPU time stands still in a pause.
+        signal.setitimer(signal.ITIMER_VIRTUAL, cpu_limit_s)
+    records: list[Record] = task(job, batch)
+    return records

@@ -9,7 +9,7 @@ import tomli_w
 
 from mcrsim import __version__
 from mcrsim._errors import InputError
-from mcrsim.campaign._campaign import PORT_ROM, STORE, SUPERVISOR_ROM
+from mcrsim.campaign._campaign import PORT_ROM, STORE_FILE, SUPERVISOR_ROM
 from mcrsim.campaign.experiment import Grid, Job, Record, Runner, window_of
 from mcrsim.campaign.store import Store
 from mcrsim.files import as_in_a_file, whole_file
@@ -79,7 +79,7 @@ class Replay:
 
 def replay(folder: Path, id: int) -> Replay:
     """Raises InputError."""
-    with Store.read(folder if folder.is_file() else folder / STORE) as store:
+    with Store.read(folder if folder.is_file() else folder / STORE_FILE) as store:
         record, files, version = store.record(id), store.files, store.identity.version
         scenario = Scenario.model_validate(json.loads(store.identity.scenario), context=ALREADY_RUN)
     roms = Roms(Rom(files[SUPERVISOR_ROM]), Rom(files[PORT_ROM]))

@@ -1,14 +1,15 @@
-"""Turns a stream of records into a campaign's measures."""
+"""Sums up a campaign's records as its measures, its FMEA table and the coverage that it found."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable
+from pathlib import Path
 from typing import get_args
 
 from mcrsim.campaign._result import CampaignResult, Estimate, FailureMode, Measures
 from mcrsim.campaign._statistics import Mean, share, share_if_any
 from mcrsim.campaign.experiment import TESTS, Experiment, Observation, Record, shared
 from mcrsim.design import Coverage, Effect, Role, Tally
-from mcrsim.files import HOUR
+from mcrsim.files import HOUR, write_csv
 from mcrsim.machine import LONG_PAUSE_S
 from mcrsim.scenario import Outcome
 
@@ -25,6 +26,11 @@ _EFFECTS: dict[str | None, Effect] = {
     "recovered": "recovered",
     "found": "dormant",
     "disarming": "disarming",
+}
+_FMEA_ESTIMATES = {
+    "rate_per_million_h": "rate",
+    "detection": "detection",
+    "detection_latency_s": "detection_latency_s",
 }
 
 
@@ -95,7 +101,7 @@ def _among(counts: Counter[Outcome], outcomes: Iterable[Outcome]) -> int:
     return sum(counts[outcome] for outcome in outcomes)
 
 
-class Summary:
+class CampaignSummary:
     """Give it the records in order of id, so that its sums always round the same way."""
 
     def __init__(self, records: Iterable[Record], fault_rate: float | None) -> None:
@@ -207,3 +213,20 @@ class Summary:
             )
         harm = OUTCOMES[: OUTCOMES.index("degraded")]
         return tuple(sorted(rows, key=lambda row: -sum(row.outcomes.get(each, 0) for each in harm)))
+
+
+def export_fmea(modes: Iterable[FailureMode], path: Path) -> None:
+    """Raises OSError."""
+    header = ["board", "chip", "mode", "persistence", "experiments", "worst", *OUTCOMES]
+    header += [column + end for column in _FMEA_ESTIMATES for end in ("", "_low", "_high")]
+    write_csv(path, [*header, "caught_by", "no_service"], map(_fmea_row, modes))
+
+
+def _fmea_row(mode: FailureMode) -> list[object]:
+    row: list[object] = [mode.board, mode.chip, mode.mode, mode.persistence]
+    row += [mode.experiments, mode.worst, *(mode.outcomes.get(each, 0) for each in OUTCOMES)]
+    for name in _FMEA_ESTIMATES.values():
+        estimate: Estimate | None = getattr(mode, name)
+        figures = (estimate.measured, estimate.low, estimate.high) if estimate else (None,) * 3
+        row += [None if figure is None else float(f"{figure:.4g}") for figure in figures]
+    return [*row, " ".join(mode.caught_by), mode.no_service]

@@ -62,7 +62,7 @@ def compare_arbiter(
     from mcrsim.bridge import SerialSettings
     from mcrsim.bridge.board_tests import AdapterLink, compare
     from mcrsim.cli._progress import progress_bars
-    from mcrsim.report.terminal import comparison_document, comparison_summary
+    from mcrsim.report.terminal import arbiter_test_document, arbiter_test_summary
     from mcrsim.verify.captures import parse_signals
     from mcrsim.verify.vectors import OUTPUTS, spell
 
@@ -76,9 +76,9 @@ def compare_arbiter(
     warn(found.warnings)
     if as_json:
         trouble = {"resent": link.resent, "damaged": link.damaged}
-        print_json(**comparison_document(found, vectors), without=spell(unwired), link=trouble)
+        print_json(**arbiter_test_document(found, vectors), without=spell(unwired), link=trouble)
     else:
-        show(comparison_summary(found, vectors))
+        show(arbiter_test_summary(found, vectors))
         if unwired:
             print(f"Not connected, so not judged: {', '.join(spell(unwired))}")
         if link.resent or link.damaged:

@@ -55,7 +55,7 @@ def vary(
     """
     from mcrsim.cli._outputs import note
     from mcrsim.cli._progress import progress_bars
-    from mcrsim.report import save
+    from mcrsim.report import save_with_report
     from mcrsim.scenario import load, parse_override, parse_sweep
     from mcrsim.study import Study, turn_to_write
 
@@ -84,7 +84,7 @@ def vary(
 
     try:
         with turn_to_write(folder, note):
-            notes = save(results, scenario, inputs, folder)
+            notes = save_with_report(results, scenario, inputs, folder)
     except OSError:  # a full disk must not cost the results
         tell()
         raise

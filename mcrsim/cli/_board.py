@@ -51,7 +51,7 @@ def processor(
     from mcrsim.bridge import PortError, SerialSettings
     from mcrsim.bridge.board_tests import BoardLostError, Monitor, compare_processor
     from mcrsim.cli._progress import progress_bars
-    from mcrsim.report.terminal import processor_summary
+    from mcrsim.report.terminal import processor_test_summary
 
     patience = parse_timeout(timeout)
     warn_if_interpreted()
@@ -71,7 +71,7 @@ def processor(
             processor=asdict(result) | {"steps": steps, "agrees": result.agrees}, warnings=warnings
         )
     else:
-        show(processor_summary(result))
+        show(processor_test_summary(result))
     if not result.agrees:
         raise typer.Exit(Exit.CHECK_FAILED)
 

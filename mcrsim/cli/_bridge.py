@@ -124,7 +124,7 @@ def _run(
     from mcrsim.cli._bridge_display import Display
     from mcrsim.files import format_time
     from mcrsim.machine import load_roms
-    from mcrsim.report.terminal import bridge_summary, summary
+    from mcrsim.report.terminal import bridge_summary, results_summary
     from mcrsim.scenario import run_duration
     from mcrsim.study import Results, check_expectations
 
@@ -147,7 +147,7 @@ def _run(
         print_json(**results.to_dict(), bridge=asdict(counts), interrupted=bool(signals))
     else:
         print(f"{printable(scenario.title or source)} (seed {scenario.seed})")
-        show(summary(results))
+        show(results_summary(results))
         show(bridge_summary(counts, run.trace_digest))
     if session.recorder and session.recorder.error:
         raise session.recorder.error
@@ -158,7 +158,7 @@ def _run(
 
 def _replay(path: Path, as_json: bool) -> None:
     from mcrsim.bridge import replay
-    from mcrsim.report.terminal import replay_summary, summary
+    from mcrsim.report.terminal import replay_summary, results_summary
     from mcrsim.study import Results
 
     warn_if_interpreted()
@@ -169,7 +169,7 @@ def _replay(path: Path, as_json: bool) -> None:
         print_json(**results.to_dict() | {"ok": ok}, replay=asdict(verdict))
     else:
         print(f"{printable(scenario.title or str(path))} (seed {scenario.seed})")
-        show(summary(results))
+        show(results_summary(results))
         show(replay_summary(verdict, run.trace_digest))
     if not ok:
         raise typer.Exit(Exit.CHECK_FAILED)

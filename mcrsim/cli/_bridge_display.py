@@ -15,7 +15,7 @@ from rich.text import Text
 
 from mcrsim.bridge import Status
 from mcrsim.cli._common import printable
-from mcrsim.report.terminal import live_status
+from mcrsim.report.terminal import live_bridge_status
 
 _REFRESH = 0.25  # seconds
 _MOST_NOTICES = 1000
@@ -61,6 +61,6 @@ class Display:
                         self._console.print(Text(self._notices.popleft()), soft_wrap=True)
                     if self._status:
                         live.start()
-                        live.update(live_status(self._status), refresh=True)
+                        live.update(live_bridge_status(self._status), refresh=True)
             finally:
                 live.stop()

@@ -63,9 +63,9 @@ def printable(text: str) -> str:
 
 
 def print_json(**parts: object) -> None:
-    from mcrsim.study import FORMAT
+    from mcrsim.study import JSON_FORMAT
 
-    print(json.dumps({"format": FORMAT, **parts}, indent=1))
+    print(json.dumps({"format": JSON_FORMAT, **parts}, indent=1))
 
 
 def warn(warnings: Iterable[str]) -> None:
@@ -85,11 +85,11 @@ def show_results(results: "Results", title: str, more: Callable[[], None] = lamb
     """The verdict comes last, where it stays in sight."""
     from rich.text import Text
 
-    from mcrsim.report import findings
-    from mcrsim.report.terminal import summary
+    from mcrsim.report.content import findings
+    from mcrsim.report.terminal import results_summary
 
     print(f"{printable(title)} (seed {results.seed})")
-    show(summary(results))
+    show(results_summary(results))
     more()
     print()
     for finding in islice(findings(results), 1):

@@ -9,7 +9,7 @@ import typer
 from mcrsim._errors import InputError
 from mcrsim.cli._common import printable
 from mcrsim.files import check_writable
-from mcrsim.study import INPUTS, is_reserved
+from mcrsim.study import INPUTS_FOLDER, is_reserved_name
 
 
 def note(text: str) -> None:
@@ -26,8 +26,8 @@ def check_outputs(outputs: Mapping[str, Path], folder: Path, *inputs: Path) -> N
     taken = set(map(_real, inputs))
     for flag, path in outputs.items():
         target = _real(path)
-        is_stored = target.parent == home and is_reserved(target.name)
-        is_kept_input = target.exists() and home / INPUTS in target.parents[1:]
+        is_stored = target.parent == home and is_reserved_name(target.name)
+        is_kept_input = target.exists() and home / INPUTS_FOLDER in target.parents[1:]
         if target in taken or is_stored or is_kept_input:
             raise InputError(f"{flag}: {path} has another use in this command")
         taken.add(target)

@@ -132,7 +132,7 @@ def _hours(text: str) -> float:
 
 
 def _predict_scenario(scenario: "Scenario", times: list[float], as_json: bool) -> None:
-    from mcrsim.report.terminal import curves, predictions
+    from mcrsim.report.terminal import curves_table, predictions_table
     from mcrsim.study import curves_at
     from mcrsim.study import predict as predict_lifetimes
 
@@ -142,10 +142,10 @@ def _predict_scenario(scenario: "Scenario", times: list[float], as_json: bool) -
         asked = {"curves": [asdict(point) for point in points]} if points else {}
         print_json(predictions=[asdict(row) for row in rows], **asked, warnings=[])
         return
-    show(predictions(rows))
+    show(predictions_table(rows))
     if points:
         print()
-        show(curves(points))
+        show(curves_table(points))
 
 
 def _document(solution: "Solution") -> dict[str, object]:

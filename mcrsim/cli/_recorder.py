@@ -71,9 +71,9 @@ class Recorder:
 
     def show(self) -> None:
         if "divergence" in self.document:  # not if an error came before the search had ended
-            from mcrsim.report.terminal import side_by_side
+            from mcrsim.report.terminal import side_by_side_listing
 
-            show(side_by_side(self._divergence, in_window=self._window.span is not None))
+            show(side_by_side_listing(self._divergence, in_window=self._window.span is not None))
 
     def _record(self, subject: Subject, diagram: Path) -> None:
         from mcrsim.debug import find_divergence
@@ -111,12 +111,15 @@ class Recorder:
             self.notes.append("With no event it has no bus cycles: ask with --window FROM..TO.")
 
     def _report_divergence(self, diagram: Path) -> None:
-        from mcrsim.report.terminal import as_json
+        from mcrsim.report.content import divergence_document
 
         self.document["divergence"] = None
         if self._divergence:
             from mcrsim.report.plots import save_timing_diagram
 
             path = save_timing_diagram(self._divergence, diagram)
-            self.document["divergence"] = {**as_json(self._divergence), "diagram": str(path)}
+            self.document["divergence"] = {
+                **divergence_document(self._divergence),
+                "diagram": str(path),
+            }
             self.notes.append(printable(f"Wrote {path}"))

@@ -22,22 +22,23 @@ def report(
     Example: mcrsim report results/thesis
     """
     from mcrsim.cli._outputs import note
-    from mcrsim.report import check_is_folder, publish, read_stored, save_tables
-    from mcrsim.report.page import PAGE
+    from mcrsim.report import save_csv_tables, write_report
+    from mcrsim.report.content import check_results_folder, read_stored_run
+    from mcrsim.report.page import PAGE_FILE
     from mcrsim.study import turn_to_write
 
     folder = folder.parent if folder.is_file() else folder
-    check_is_folder(folder)
+    check_results_folder(folder)
     with turn_to_write(folder, note):
-        stored = read_stored(folder)
-        save_tables(stored.results, folder)
-        names = publish(stored, folder)
+        stored = read_stored_run(folder)
+        save_csv_tables(stored.results, folder)
+        names = write_report(stored, folder)
     if as_json:
         files = [str(folder / name) for name in names]
-        print_json(report=str(folder / PAGE), finished=stored.finished, files=files)
+        print_json(report=str(folder / PAGE_FILE), finished=stored.finished, files=files)
     else:
         unfinished = "" if stored.finished else " (of an unfinished run)"
-        print(printable(f"Report{unfinished}: {folder / PAGE}"))
+        print(printable(f"Report{unfinished}: {folder / PAGE_FILE}"))
 
 
 @commands.command()

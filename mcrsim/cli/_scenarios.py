@@ -72,7 +72,7 @@ def run(
     from mcrsim.cli._outputs import check_outputs, note
     from mcrsim.cli._progress import progress_bars
     from mcrsim.cli._recorder import Recorder
-    from mcrsim.report import save, write_junit
+    from mcrsim.report import save_with_report, write_junit
     from mcrsim.study import Displaces, Study, turn_to_write
 
     scenario = load_scenario(source, settings, seed)
@@ -104,7 +104,7 @@ def run(
             raise
         try:
             with turn_to_write(folder, note):
-                notes = save(results, scenario, inputs, folder)
+                notes = save_with_report(results, scenario, inputs, folder)
                 if junit:
                     write_junit(results, Path(source).stem, junit)
                     notes.append(f"Wrote {junit}")
@@ -138,8 +138,8 @@ def replay(
     from mcrsim.campaign import replay as replay_experiment
     from mcrsim.cli._outputs import check_outputs, note
     from mcrsim.cli._recorder import Recorder
-    from mcrsim.report.terminal import summary
-    from mcrsim.study import Check, Results, turn_to_write
+    from mcrsim.report.terminal import results_summary
+    from mcrsim.study import ExpectationCheck, Results, turn_to_write
 
     warn_if_interpreted()
     recorder = Recorder(vcd, pcap, window, divergence)
@@ -154,13 +154,15 @@ def replay(
             replayed.write_scenario(scenario)
         recorder.record_experiment(replayed, home)
     expected, found = replayed.expected_outcome, replayed.result.outcome
-    checks = (Check("outcome", expected, found, expected == found),) if expected else None
+    checks = (
+        (ExpectationCheck("outcome", expected, found, expected == found),) if expected else None
+    )
     results = Results(replayed.scenario.seed, replayed.result, checks, warnings=replayed.warnings)
     if as_json:
         print_json(id=id, **results.to_dict(), **recorder.document)
     else:
         print(printable(f"Experiment {id}: {replayed.record.experiment}"))
-        show(summary(results))
+        show(results_summary(results))
         recorder.show()
     warn(results.warnings)
     for line in recorder.notes:

@@ -67,7 +67,7 @@ def check(
     """Judge a capture of an arbiter's pins by its rule."""
     from mcrsim.cli._progress import progress_bars
     from mcrsim.files import parse_time_option
-    from mcrsim.report.terminal import check_document, check_summary
+    from mcrsim.report.terminal import trace_check_document, trace_check_summary
     from mcrsim.verify.captures import Timing, check_trace, parse_probes, parse_rate
 
     waits = wait_and_tolerance(wait, wait_tolerance)
@@ -93,9 +93,9 @@ def check(
         )
     warn(checked.warnings)
     if as_json:
-        print_json(**check_document(checked, transitions, probes.without))
+        print_json(**trace_check_document(checked, transitions, probes.without))
     else:
-        show(check_summary(checked, transitions, probes.without))
+        show(trace_check_summary(checked, transitions, probes.without))
     if checked.findings.violation:
         raise typer.Exit(Exit.CHECK_FAILED)
 
@@ -120,7 +120,7 @@ def vectors(
 ) -> None:
     """Write stimuli, and the responses to expect, for every transition and pair of episodes."""
     from mcrsim.files import whole_file
-    from mcrsim.report.terminal import coverage_document
+    from mcrsim.report.terminal import transition_coverage_document
     from mcrsim.verify.vectors import SECOND, as_csv, as_vcd, columns, levels, spell
 
     made = vectors_of(arbiter, wait, step)
@@ -136,7 +136,9 @@ def vectors(
             for at, values in levels(made)
         ]
         print_json(
-            vectors=rows, transitions=coverage_document(made.transitions, made.covered), warnings=[]
+            vectors=rows,
+            transitions=transition_coverage_document(made.transitions, made.covered),
+            warnings=[],
         )
     elif not output:
         print(as_csv(made), end="")

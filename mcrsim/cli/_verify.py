@@ -26,16 +26,16 @@ def verify(
 ) -> None:
     """Prove each property of an arbiter, or write a scenario that breaks it."""
     from mcrsim.report import save_counterexamples
-    from mcrsim.report.terminal import as_documents, verdicts
+    from mcrsim.report.terminal import properties_summary, property_documents
     from mcrsim.verify.proof import verify_arbiter
 
     warn_if_interpreted()
     results = verify_arbiter(arbiter, properties)
     paths = save_counterexamples(results, out or Path("results", f"verify-{Path(arbiter).stem}"))
     if as_json:
-        print_json(properties=as_documents(results, paths))
+        print_json(properties=property_documents(results, paths))
     else:
-        show(verdicts(results, paths))
+        show(properties_summary(results, paths))
     if not all(result.holds for result in results):
         raise typer.Exit(Exit.CHECK_FAILED)
 

@@ -4,14 +4,13 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 from mcrsim.files import whole_file
-from mcrsim.report._checks import checks
-from mcrsim.report._words import legible
+from mcrsim.report.content import escape_control_characters, list_checks
 from mcrsim.study import Results
 
 
 def write_junit(results: Results, name: str, path: Path) -> None:
     """It has a failure exactly when the run is not ok. Raises OSError."""
-    cases, name = list(checks(results)), legible(name)
+    cases, name = list(list_checks(results)), escape_control_characters(name)
     counts = {
         "tests": len(cases),
         "failures": sum(case.holds is False for case in cases),
@@ -25,11 +24,14 @@ def write_junit(results: Results, name: str, path: Path) -> None:
     ElementTree.SubElement(properties, "property", name="seed", value=str(results.seed))
     for case in cases:
         element = ElementTree.SubElement(
-            suite, "testcase", classname=f"{name}.{case.group}", name=legible(case.name)
+            suite,
+            "testcase",
+            classname=f"{name}.{case.group}",
+            name=escape_control_characters(case.name),
         )
         if not case.holds:
             tag = "skipped" if case.holds is None else "failure"
-            detail = legible(case.detail)
+            detail = escape_control_characters(case.detail)
             ElementTree.SubElement(element, tag, message=detail).text = detail
     ElementTree.indent(root)
     with whole_file(path) as file:

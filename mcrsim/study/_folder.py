@@ -19,13 +19,13 @@ from mcrsim import __version__
 from mcrsim._errors import InputError
 from mcrsim.files import as_in_a_file, has_content, locked, whole_file
 from mcrsim.scenario import Scenario
-from mcrsim.study._inputs import Inputs
+from mcrsim.study._inputs import InputFiles
 from mcrsim.study._results import Results
 
 if TYPE_CHECKING:
     from mcrsim.campaign.store import Identity
 
-RESULT = "result.json"
+RESULT_FILE = "result.json"
 
 Tell = Callable[[str], None]
 Displaces = Literal["any campaign", "the same campaign", "no campaign"]
@@ -40,7 +40,7 @@ _RESULTS = re.compile(
 _CAMPAIGNS_OWN = re.compile(r"campaign\.sqlite(-wal|-shm|-journal|-lock)?|(experiments|fmea)\.csv")
 
 
-def is_reserved(name: str) -> bool:
+def is_reserved_name(name: str) -> bool:
     """Whether a run may write a file of this name in its folder."""
     locks = _WRITER_LOCK, _CAMPAIGN_LOCK
     return bool(_RESULTS.fullmatch(name) or _CAMPAIGNS_OWN.fullmatch(name)) or name in locks
@@ -67,28 +67,30 @@ def reserved_for_campaign(
 
     Yields warnings for the run. Raises InputError and OSError.
     """
-    from mcrsim.campaign import STORE
+    from mcrsim.campaign import STORE_FILE
     from mcrsim.campaign.store import is_being_written
 
     def refuse() -> None:
-        raise InputError(f"{folder / STORE}: another campaign is writing to it")
+        raise InputError(f"{folder / STORE_FILE}: another campaign is writing to it")
 
     with locked(folder / _CAMPAIGN_LOCK, refuse):
-        if is_being_written(folder / STORE):  # by 0.2.0, which locks only the store
+        if is_being_written(folder / STORE_FILE):  # by 0.2.0, which locks only the store
             refuse()
         with turn_to_write(folder, tell):
-            warnings = _make_room(folder / STORE, identity, displaces, resume, tell)
+            warnings = _make_room(folder / STORE_FILE, identity, displaces, resume, tell)
         yield warnings
 
 
-def store_results(results: Results, scenario: Scenario, inputs: Inputs, folder: Path) -> list[str]:
+def store_results(
+    results: Results, scenario: Scenario, inputs: InputFiles, folder: Path
+) -> list[str]:
     """Write all that a report needs, in the caller's turn to write. Raises OSError.
 
     Returns what to tell the user.
     """
     origin = {"mcrsim": __version__, "scenario": as_in_a_file(scenario), "inputs": inputs.name}
     content = json.dumps(results.to_dict() | origin, indent=1).encode() + b"\n"
-    path = folder / RESULT
+    path = folder / RESULT_FILE
     inputs.write(folder)
     if has_content(path, content):
         return []
@@ -166,7 +168,7 @@ def _set_aside(folder: Path, *kinds: re.Pattern[str]) -> Path | None:
     aside = next(path for n in count(1) if not os.path.lexists(path := folder / f"earlier-{n}"))
     aside.mkdir()
     # If this is cut short, what stays behind must not pass for a whole result.
-    for path in sorted(earlier, key=lambda path: (path.name != RESULT, path.name)):
+    for path in sorted(earlier, key=lambda path: (path.name != RESULT_FILE, path.name)):
         path.rename(aside / path.name)
     return aside
 

@@ -11,8 +11,8 @@ from mcrsim.campaign import Measures
 from mcrsim.files import parse_time
 from mcrsim.scenario import Scenario, VarySection, describe_point, is_scripted, time_unit_of
 from mcrsim.study._lifetimes import predict
+from mcrsim.study._results import SweepAxis, SweepPoint, SweepResult
 from mcrsim.study._simulations import Simulations
-from mcrsim.study._sweep_result import Axis, Point, SweepResult
 
 CAMPAIGNS = "vary-campaigns"
 
@@ -49,13 +49,13 @@ class ParameterSweep:
         progress: Callable[[float], None],
     ) -> SweepResult:
         progress(0)
-        points: list[Point] = []
+        points: list[SweepPoint] = []
 
         def within_point(stage: str, done: float) -> None:
             if stage == "campaign":
                 progress((len(points) + done) / len(self._tasks))
 
-        solved: Iterable[Point]
+        solved: Iterable[SweepPoint]
         if self.has_campaigns or len(self._simulated) < 2:  # a campaign uses every core itself
             solved = (_solve(task, folder, jobs, scheduler, within_point) for task in self._tasks)
         else:
@@ -68,7 +68,7 @@ class ParameterSweep:
             progress(len(points) / len(self._tasks))
         section = self._section
         axes = [
-            Axis(key, tuple(values), *_positions(values), section.is_logarithmic(key))
+            SweepAxis(key, tuple(values), *_positions(values), section.is_logarithmic(key))
             for key, values in section.axes().items()
         ]
         return SweepResult(section.title, section.held(), tuple(axes), tuple(points))
@@ -95,8 +95,8 @@ def _solve(
     jobs: int | None,
     scheduler: str | None,
     progress: Callable[[str, float], None],
-) -> Point:
-    point = Point(task.values, True, predict(task.scenario))
+) -> SweepPoint:
+    point = SweepPoint(task.values, True, predict(task.scenario))
     if not task.simulations:
         return point
     if campaign := task.simulations.campaign:

@@ -1,19 +1,18 @@
-"""Everything that a scenario's run gives. Plain data, so that importing it is cheap."""
+"""The results of running a scenario. They are plain data, so that importing them is cheap."""
 
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from mcrsim.campaign import CampaignResult
-from mcrsim.lifetime.prediction import Analysis
+from mcrsim.campaign import CampaignResult, Measures
+from mcrsim.lifetime.prediction import Analysis, ApproximatePrediction, Prediction
 from mcrsim.lifetime.simulation import LifetimeResult
 from mcrsim.machine.service import RunResult
-from mcrsim.study._sweep_result import SweepResult
 
-FORMAT = 1
+JSON_FORMAT = 1
 
 
 @dataclass(frozen=True)
-class Check:
+class ExpectationCheck:
     """One key of `[expect]`."""
 
     key: str
@@ -23,12 +22,47 @@ class Check:
 
 
 @dataclass(frozen=True)
+class SweepAxis:
+    """A key that is varied."""
+
+    key: str
+    values: tuple[Any, ...]  # as a scenario writes them
+    positions: tuple[float, ...] | None  # the same as numbers; None unless all are numbers or times
+    unit: str  # of the positions, if they are times
+    log: bool
+
+
+@dataclass(frozen=True)
+class SweepPoint:
+    """One combination of values. A part that was not simulated is None."""
+
+    values: dict[str, Any]
+    ok: bool
+    predictions: tuple[ApproximatePrediction | Prediction, ...]
+    run: RunResult | None = None  # without its timeline
+    failed_expectations: tuple[str, ...] = ()
+    campaign: Measures | None = None
+    campaign_errors: int = 0
+    campaign_folder: str | None = None  # within the folder of results
+    lifetime: tuple[LifetimeResult, ...] | None = None
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class SweepResult:
+    title: str
+    held: dict[str, Any]
+    axes: tuple[SweepAxis, ...]
+    points: tuple[SweepPoint, ...]  # the last axis changes fastest
+
+
+@dataclass(frozen=True)
 class Results:
     """A part that the scenario did not ask for is None."""
 
     seed: int
     run: RunResult | None = None
-    expect: tuple[Check, ...] | None = None
+    expect: tuple[ExpectationCheck, ...] | None = None
     campaign: CampaignResult | None = None
     lifetime: tuple[LifetimeResult, ...] | None = None
     analysis: Analysis | None = None
@@ -49,7 +83,7 @@ class Results:
     def to_dict(self) -> dict[str, Any]:
         """The document that `mcrsim run --json` prints."""
         parts = {key: part for key, part in asdict(self).items() if part is not None}
-        return dict(_with_lists({"format": FORMAT, "ok": self.ok, **parts}))
+        return dict(_with_lists({"format": JSON_FORMAT, "ok": self.ok, **parts}))
 
 
 def _with_lists(value: Any) -> Any:

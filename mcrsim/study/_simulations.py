@@ -1,21 +1,26 @@
-"""A scenario's run, campaign and lifetimes. Each imports its libraries only if it is asked for."""
+"""Runs a scenario's script, campaign and lifetime simulations, and checks its `[expect]` table.
 
-from collections.abc import Callable
+Campaigns and lifetimes need libraries that are slow to load, so those are imported only on use.
+"""
+
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from mcrsim.machine import Machine, load_roms
 from mcrsim.machine.service import RunResult
-from mcrsim.scenario import Scenario, run_duration, without_variants
-from mcrsim.study._expectations import check_expectations
+from mcrsim.scenario import Expectations, Scenario, run_duration, without_variants
 from mcrsim.study._lifetimes import run_lifetimes
-from mcrsim.study._results import Results
+from mcrsim.study._results import ExpectationCheck, Results
 
 Progress = Callable[[str, float], None]
 
 # A sound machine's queues overflow at a load of about 0.9, or at 3,400 frames a second.
 _HEAVY_LOAD, _MANY_FRAMES_A_SECOND = 0.85, 3000
 _FRAMING_BYTES = 6  # two flags, address, control and FCS
+# A time in [expect] may be off by the timeline's last digit, which is about three T-states.
+_TOLERANCE_S = 1e-6
 
 
 def _is_overloaded(scenario: Scenario) -> bool:
@@ -75,3 +80,21 @@ class Simulations:
             machine.run_until(min(second + 1, duration))
             progress(machine.time_s / duration)
         return machine.result()
+
+
+def check_expectations(expect: Expectations, result: RunResult) -> tuple[ExpectationCheck, ...]:
+    """One for each key that the scenario gives."""
+    return tuple(_compare(expect.model_dump(exclude_unset=True), result))
+
+
+def _compare(
+    expected: dict[str, Any], result: object, prefix: str = ""
+) -> Iterator[ExpectationCheck]:
+    for key, value in expected.items():
+        found = getattr(result, key)
+        if isinstance(value, dict):
+            yield from _compare(value, found, f"{key}.")
+        elif isinstance(value, float) and found is not None:
+            yield ExpectationCheck(prefix + key, value, found, abs(value - found) <= _TOLERANCE_S)
+        else:
+            yield ExpectationCheck(prefix + key, value, found, value == found)

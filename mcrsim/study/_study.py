@@ -18,7 +18,7 @@ from mcrsim.study._folder import (
     store_results,
     turn_to_write,
 )
-from mcrsim.study._inputs import Inputs, copy_inputs
+from mcrsim.study._inputs import InputFiles, copy_inputs
 from mcrsim.study._parameter_sweep import ParameterSweep, sweep_warnings
 from mcrsim.study._results import Results
 from mcrsim.study._simulations import Progress, Simulations
@@ -89,13 +89,13 @@ class Study:
         if scheduler and not self.has_campaigns:
             raise InputError("scheduler: only a [campaign] can use it, and this scenario has none")
 
-    def copy_inputs(self) -> Inputs:
+    def copy_inputs(self) -> InputFiles:
         fingerprint = self.campaign.identity.fingerprint if self.campaign else ""
         return copy_inputs(self._scenario, fingerprint)
 
     @contextmanager
     def using(
-        self, folder: Path, inputs: Inputs, displaces: Displaces, resume: bool, tell: Tell
+        self, folder: Path, inputs: InputFiles, displaces: Displaces, resume: bool, tell: Tell
     ) -> Iterator[None]:
         """Run and store the results within this. Raises InputError and OSError."""
         if not self.campaign:

@@ -14,7 +14,7 @@ from mcrsim.bridge._recording import Recorder, Recording
 from mcrsim.bridge._replay import replay
 from mcrsim.kernel._clock import ticks
 from mcrsim.machine._firmware import load_roms
-from mcrsim.report.terminal._bridge import replay_summary
+from mcrsim.report.terminal._bridge_tables import replay_summary
 
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=50)
 

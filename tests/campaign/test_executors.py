@@ -19,7 +19,7 @@ try:
     results = execute(toy.task, job, toy.batches(9, 1), jobs=2)
     for records in results:
         if sys.argv[2] == "busy":
-            time.sleep(toy.PATIENCE_S)
+            time.sleep(toy.TIMEOUT_S)
 except KeyboardInterrupt:
     sys.exit(130)
 """
@@ -101,7 +101,7 @@ def test_ctrl_c_ends_a_script_without_a_main_guard_quietly(tmp_path, parent):
     with toy.script(tmp_path, HANGING_SCRIPT, tmp_path, parent) as process:
         workers = hanging(tmp_path)
         os.killpg(process.pid, signal.SIGINT)
-        assert process.communicate(timeout=toy.PATIENCE_S / 2) == ("", "")
+        assert process.communicate(timeout=toy.TIMEOUT_S / 2) == ("", "")
     assert process.returncode == 130
     toy.wait_until(lambda: toy.all_ended(workers))
 
@@ -110,7 +110,7 @@ def test_ctrl_c_is_quiet_while_the_workers_are_starting(tmp_path):
     with toy.script(tmp_path, HANGING_SCRIPT, tmp_path, "waiting") as process:
         toy.wait_until(psutil.Process(process.pid).children)
         os.killpg(process.pid, signal.SIGINT)
-        assert process.communicate(timeout=toy.PATIENCE_S) == ("", "")
+        assert process.communicate(timeout=toy.TIMEOUT_S) == ("", "")
     assert process.returncode == 130
 
 

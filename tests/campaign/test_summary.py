@@ -6,8 +6,7 @@ from dataclasses import replace
 import pytest
 from support.campaigns import made_up
 
-from mcrsim.campaign._fmea import export_fmea
-from mcrsim.campaign._summary import Summary
+from mcrsim.campaign._summary import CampaignSummary, export_fmea
 from mcrsim.campaign.experiment._record import Experiment
 
 CPU, BOTH = ("cpu",), ("cpu", "eprom")
@@ -24,7 +23,7 @@ RECORDS = [
     made_up(10, "silent-outage", "pe1.cpu", caught_by=(), without_service_s=10, frames_lost=50),
     made_up(11, None, "switch.latch"),
 ]
-SUMMARY = Summary(RECORDS, 500e-6)
+SUMMARY = CampaignSummary(RECORDS, 500e-6)
 RESULT = SUMMARY.result("random", 17, None)
 
 
@@ -110,7 +109,7 @@ HARM = [
     made_up(7, "latent", frames_lost=3, settled=False),
     made_up(8, "latent", "sv1.cpu", detected_after_s=2, settled=False),
 ]
-HARMED = Summary(HARM, 800e-6).result("random", 17, None)
+HARMED = CampaignSummary(HARM, 800e-6).result("random", 17, None)
 
 
 def test_a_corruption_does_not_hide_an_outage():
@@ -157,7 +156,9 @@ def test_no_chip_is_charged_with_an_experiment_of_several_faults():
         labels = [each.experiment.labels[0] for each in records]
         return replace(records[0], experiment=Experiment.of(1, faults, labels))
 
-    result = Summary([of(HARM[0], HARM[3]), of(HARM[0], HARM[6])], None).result("list", 1, None)
+    result = CampaignSummary([of(HARM[0], HARM[3]), of(HARM[0], HARM[6])], None).result(
+        "list", 1, None
+    )
     assert [(row.board, row.chip, row.mode, row.persistence) for row in result.fmea] == [
         ("port", "several", "several", "permanent"),
         ("several", "several", "several", "several"),
@@ -180,13 +181,13 @@ def test_the_fmea_puts_the_most_harmful_first(tmp_path):
 
 
 def test_without_a_fault_rate_there_are_no_rates():
-    summary = Summary(RECORDS, None)
+    summary = CampaignSummary(RECORDS, None)
     result = summary.result("sweep", 17, None)
     assert result.rates is result.fault_rate is result.fmea[0].rate is summary.coverage(4) is None
 
 
 def test_nothing_but_crashes():
-    summary = Summary(RECORDS[-1:], 1e-6)
+    summary = CampaignSummary(RECORDS[-1:], 1e-6)
     result = summary.result("random", 17, None)
     assert (result.experiments, result.errors, result.shares, result.fmea) == (0, 1, {}, ())
     assert result.rates is result.coverage is summary.coverage(4) is None
@@ -195,5 +196,5 @@ def test_nothing_but_crashes():
 def test_the_fmea_ranks_by_how_many_did_harm_and_not_by_how_many_kinds_of_harm():
     records = [made_up(1, "corruption", "pe1.alu"), made_up(2, "outage", "pe1.alu")]
     records += [made_up(id, "outage", "pe1.ram") for id in (3, 4, 5)]
-    result = Summary(records, None).result("list", 17, None)
+    result = CampaignSummary(records, None).result("list", 17, None)
     assert [row.chip for row in result.fmea] == ["ram", "alu"]

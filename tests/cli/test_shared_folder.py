@@ -13,7 +13,7 @@ from support.command_line import mcrsim
 from mcrsim import InputError, load, run
 from mcrsim.files._lock import is_locked
 from mcrsim.files._reading import shipped_folder
-from mcrsim.report import _folder as report_folder
+from mcrsim.report import _saving
 from mcrsim.study import _folder, _study
 
 FORMAT_1 = Path(__file__).parents[1] / "stored" / "format-1"
@@ -74,7 +74,7 @@ def test_a_command_writes_its_page_in_its_own_turn(monkeypatch, command):
     run(load("healthy", SHORT), out=OUT)
     held = []
     monkeypatch.setattr(
-        report_folder,
+        _saving,
         "write_page",
         lambda *_: held.append(is_locked(OUT / _folder._WRITER_LOCK)) or [],
     )
@@ -191,6 +191,6 @@ def test_a_full_disk_does_not_pass_for_a_search_that_found_no_divergence(monkeyp
     def full(*_):
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr(report_folder, "save", full)
+    monkeypatch.setattr(_saving, "save_with_report", full)
     ended = mcrsim("run", "healthy", "--set", "run.duration=10ms", "--divergence")
     assert (ended.status, "every bus cycle" in ended.out, "(seed " in ended.out) == (3, False, True)

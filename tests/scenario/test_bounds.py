@@ -7,7 +7,7 @@ from support.command_line import mcrsim
 
 from mcrsim import InputError, load
 from mcrsim.files._toml import load_toml
-from mcrsim.report._stored import read_stored
+from mcrsim.report.content._stored_run import read_stored_run
 from mcrsim.scenario._assumptions import Assumptions, default_assumptions
 
 LONG = "x" * 50_000
@@ -134,4 +134,4 @@ def test_a_stored_result_opens_however_often_its_faults_recurred(tmp_path):
     (tmp_path / "result.json").write_text(
         json.dumps({"format": 1, "seed": 0, "scenario": scenario})
     )
-    assert len(read_stored(tmp_path).scenario.fault) == 100
+    assert len(read_stored_run(tmp_path).scenario.fault) == 100

@@ -16,7 +16,7 @@ import psutil
 from mcrsim.campaign.experiment._record import Experiment, Observation, Record
 from mcrsim.scenario._script import Fault
 
-PATIENCE_S = 60
+TIMEOUT_S = 60
 ENVIRONMENT = {**os.environ, "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
 
 
@@ -99,7 +99,7 @@ def die():
 
 
 def wait_until(condition):
-    deadline = time.monotonic() + PATIENCE_S
+    deadline = time.monotonic() + TIMEOUT_S
     while not (result := condition()):
         assert time.monotonic() < deadline, "it never happened"
         time.sleep(0.01)

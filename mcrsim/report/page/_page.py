@@ -13,52 +13,58 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from mcrsim import __version__
 from mcrsim.campaign import CampaignResult
 from mcrsim.files import read_text, whole_file
-from mcrsim.report._checks import checks
-from mcrsim.report._findings import findings, unfinished
-from mcrsim.report._inputs import files_elsewhere
-from mcrsim.report._stored import Stored
-from mcrsim.report._words import MEANING, counted, duration, legible
-from mcrsim.report.page._blocks import blocks, grid
-from mcrsim.report.page._charts import Chart, outcome_chart, timeline_chart
+from mcrsim.report.content import (
+    OUTCOME_MEANINGS,
+    StoredRun,
+    counted,
+    design_label,
+    duration_text,
+    escape_control_characters,
+    findings,
+    list_checks,
+    unfinished_finding,
+)
+from mcrsim.report.page._charts import Chart, experiment_charts, outcome_chart, timeline_chart
 from mcrsim.report.page._machine_diagram import Diagram, machine_diagram
+from mcrsim.report.page._page_tables import blocks, plain_table
 from mcrsim.report.terminal import (
     analysis_tables,
     campaign_tables,
     counts_table,
-    design_label,
     fmea_table,
-    lifetimes,
+    lifetime_tables,
     ranking_tables,
     sweep_tables,
 )
+from mcrsim.study import uncopied_files
 
-PAGE = "report.html"
+PAGE_FILE = "report.html"
 
 _FOR_TEMPLATES = (
-    *(blocks, grid, counted, duration, design_label, counts_table, fmea_table),
-    *(campaign_tables, lifetimes, analysis_tables, ranking_tables, sweep_tables),
+    *(blocks, plain_table, counted, duration_text, design_label, counts_table, fmea_table),
+    *(campaign_tables, lifetime_tables, analysis_tables, ranking_tables, sweep_tables),
 )
 
 
-def write_page(stored: Stored, folder: Path, plots: Mapping[str, bytes]) -> list[str]:
+def write_page(stored: StoredRun, folder: Path, plots: Mapping[str, bytes]) -> list[str]:
     """`plots` are PNG images, by name. Returns the names of the files written. Raises OSError."""
     results = stored.results
     drawings = _own_drawings(stored, folder)
     verdict = list(findings(results))
     if results.campaign and not stored.finished:
-        verdict.insert(0, unfinished(results.campaign, stored.planned))
+        verdict.insert(0, unfinished_finding(results.campaign, stored.planned))
     files = {f"{name}.svg": as_svg(drawing) for name, drawing in drawings.items()}
-    files[PAGE] = _render(
+    files[PAGE_FILE] = _render(
         "page.html",
         stored=stored,
         results=results,
         verdict=verdict,
-        checks=list(checks(results)),
+        checks=list(list_checks(results)),
         drawings=drawings,
         plots={name: b64encode(image).decode() for name, image in plots.items()},
         command=_command(stored, folder),
         scenario_text=read_text(stored.rerun),
-        elsewhere=files_elsewhere(stored.rerun),
+        elsewhere=uncopied_files(stored.rerun),
         version=__version__,
     )
     for name, text in files.items():
@@ -67,7 +73,7 @@ def write_page(stored: Stored, folder: Path, plots: Mapping[str, bytes]) -> list
     return list(files)
 
 
-def _own_drawings(stored: Stored, folder: Path) -> dict[str, Chart | Diagram]:
+def _own_drawings(stored: StoredRun, folder: Path) -> dict[str, Chart | Diagram]:
     """By name: those that need no plotting library."""
     drawings: dict[str, Chart | Diagram] = {}
     if run := stored.results.run:
@@ -86,19 +92,18 @@ def as_svg(drawing: Chart | Diagram, chart_width: int = 800) -> str:
 
 
 def _from_the_store(campaign: CampaignResult, finished: bool, folder: Path) -> dict[str, Chart]:
-    from mcrsim.campaign import STORE
+    from mcrsim.campaign import STORE_FILE
     from mcrsim.campaign.store import Store
-    from mcrsim.report.page._experiment_charts import experiment_charts
 
-    if not (folder / STORE).exists():
+    if not (folder / STORE_FILE).exists():
         return {}
     # A campaign that stopped at its width may have stored more than it counts.
     counted_in = campaign.experiments + campaign.errors if finished else None
-    with Store.read(folder / STORE) as store:
+    with Store.read(folder / STORE_FILE) as store:
         return experiment_charts(store.records(counted_in), zoom=campaign.method != "random")
 
 
-def _command(stored: Stored, folder: Path) -> str:
+def _command(stored: StoredRun, folder: Path) -> str:
     results = stored.results
     only_sweeps = not (results.run or results.campaign or results.lifetime or results.analysis)
     words = ["mcrsim", "vary" if only_sweeps else "run", os.path.abspath(stored.rerun)]
@@ -108,7 +113,7 @@ def _command(stored: Stored, folder: Path) -> str:
 
 
 def _render(template: str, **values: object) -> str:
-    return legible(_environment().get_template(template).render(values))
+    return escape_control_characters(_environment().get_template(template).render(values))
 
 
 @cache
@@ -123,5 +128,5 @@ def _environment() -> Environment:
         finalize=lambda value: f"{round(value, 2):g}" if isinstance(value, float) else value,
     )
     environment.globals |= {helper.__name__: helper for helper in _FOR_TEMPLATES}
-    environment.globals["MEANING"] = MEANING
+    environment.globals["OUTCOME_MEANINGS"] = OUTCOME_MEANINGS
     return environment

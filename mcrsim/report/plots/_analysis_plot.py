@@ -7,8 +7,8 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from mcrsim.lifetime.prediction import Analysis
+from mcrsim.report.content import design_label
 from mcrsim.report.plots._plot_style import COLOURS, add_legend, literal, new_figure, style, tidy
-from mcrsim.report.terminal import design_label
 
 _MOST_PARTS = 10
 _COLOUR_OF = dict(zip(("port", "supervisor", "arbiter", "switch"), COLOURS, strict=False))

@@ -2,18 +2,22 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Literal
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, FigureBase
 from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from mcrsim.design import HOURS_PER_YEAR
-from mcrsim.lifetime.simulation import Comparison, LifetimeResult
-from mcrsim.report.plots._lifetime_survival import COLUMNS, MEASURED, PREDICTED, draw_survival
-from mcrsim.report.plots._plot_style import is_wide, new_figure
+from mcrsim.lifetime.simulation import Comparison, LifetimeResult, Survival
+from mcrsim.report.plots._plot_style import BLUE, VERMILION, is_wide, new_figure, tidy
 
+_MEASURED, _PREDICTED = BLUE, VERMILION
+_SURVIVAL_COLUMNS = 2
+_BAND_ALPHA = 0.25
 _DIAMOND: dict[str, Any] = {"marker": "D", "markersize": 5, "linestyle": "none"}
 _NOTHING = Comparison(None, None, None, None)
 _OFFSET = 0.14  # in rows, so that a short interval is not hidden by its prediction
@@ -24,12 +28,12 @@ def draw_lifetimes(results: Sequence[LifetimeResult]) -> Figure:
     if not results:
         raise ValueError("there are no lifetime results to plot")
     curves = [result for result in results if result.survival]
-    heights = [1.9 + 0.8 * len(results), 0.8 + 2.6 * math.ceil(len(curves) / COLUMNS)]
+    heights = [1.9 + 0.8 * len(results), 0.8 + 2.6 * math.ceil(len(curves) / _SURVIVAL_COLUMNS)]
     figure = new_figure(10, sum(heights) if curves else heights[0])
     if curves:
         grid = figure.add_gridspec(2, height_ratios=heights)
         _draw_figures(figure.add_subfigure(grid[0]), results)
-        draw_survival(figure.add_subfigure(grid[1]), curves)
+        _draw_survival(figure.add_subfigure(grid[1]), curves)
     else:
         _draw_figures(figure, results)
     return figure
@@ -66,11 +70,11 @@ def _draw_figures(figure: FigureBase, results: Sequence[LifetimeResult]) -> None
     if any(result.coverage == "measured" for result in results):
         simulated += " (which includes any campaign's sampling error)"
     keys = {
-        simulated: Line2D([], [], color=MEASURED, marker="o", markersize=4),
-        "predicted": Line2D([], [], color=PREDICTED, **_DIAMOND),
+        simulated: Line2D([], [], color=_MEASURED, marker="o", markersize=4),
+        "predicted": Line2D([], [], color=_PREDICTED, **_DIAMOND),
     }
     if any(each.approximation for row in results for each in (row.mttf_h, row.unavailability)):
-        keys["approximated"] = Line2D([], [], color=PREDICTED, fillstyle="none", **_DIAMOND)
+        keys["approximated"] = Line2D([], [], color=_PREDICTED, fillstyle="none", **_DIAMOND)
     figure.legend(keys.values(), keys, loc="outside lower center", ncols=3, frameon=False)
 
 
@@ -106,17 +110,19 @@ def _draw_row(axes: Axes, row: int, comparison: Comparison, scale: float) -> Non
     upper, lower = row - _OFFSET, row + _OFFSET
     if predicted:
         fill, sign = ("none", "≈ ") if comparison.approximation else ("full", "")
-        axes.plot(predicted, lower, color=PREDICTED, fillstyle=fill, **_DIAMOND)
+        axes.plot(predicted, lower, color=_PREDICTED, fillstyle=fill, **_DIAMOND)
         _write_value(axes, predicted, lower, points_up=-11, sign=sign)
     if measured:
         reach = [[abs(measured - (low or 0))], [abs((high or measured) - measured)]]
-        axes.errorbar(measured, upper, xerr=reach, fmt="o", color=MEASURED, markersize=4, capsize=4)
+        axes.errorbar(
+            measured, upper, xerr=reach, fmt="o", color=_MEASURED, markersize=4, capsize=4
+        )
         _write_value(axes, measured, upper, points_up=10)
         return
     # With no simulated value, a campaign still sets bounds. Each points to the side it allows.
     for bound, marker, sign in (low, ">", "≥ "), (high, "<", "≤ "):
         if bound:
-            axes.plot(bound, upper, marker, color=MEASURED, markersize=5)
+            axes.plot(bound, upper, marker, color=_MEASURED, markersize=5)
             _write_value(axes, bound, upper, points_up=10, sign=sign)
 
 
@@ -145,3 +151,43 @@ def _row_label(result: LifetimeResult) -> str:
     elif not result.precision_reached:
         lines.append("(precision not reached)")
     return "\n".join(lines)
+
+
+def _draw_survival(figure: FigureBase, results: Sequence[LifetimeResult]) -> None:
+    """A panel for each result that has a curve."""
+    curves = [(result, result.survival) for result in results if result.survival]
+    rows, columns = math.ceil(len(curves) / _SURVIVAL_COLUMNS), min(len(curves), _SURVIVAL_COLUMNS)
+    for place, (result, curve) in enumerate(curves, start=1):
+        axes = figure.add_subplot(rows, columns, place)
+        verdict = " (DISAGREES)" if curve.agrees is False else ""
+        axes.set_title(
+            f"Survival: {result.maintenance}, {result.coverage} coverage{verdict}", size=10
+        )
+        _draw_curve(axes, curve)
+
+    level = min(curve.level for _, curve in curves)
+    keys = {
+        "simulated": Line2D([], [], color=_MEASURED, marker="o", markersize=3, linestyle="none"),
+        f"its {100 * level:.4g} % band": Patch(color=_MEASURED, alpha=_BAND_ALPHA, linewidth=0),
+    }
+    for _, curve in curves:
+        name = "R(t), approximated" if curve.approximation else "R(t)"
+        keys[name] = Line2D([], [], color=_PREDICTED, linestyle=_line_style(curve))
+    figure.legend(keys.values(), keys, loc="outside lower center", ncols=4, frameon=False)
+
+
+def _draw_curve(axes: Axes, curve: Survival) -> None:
+    hours, measured = (0, *curve.hours), np.array((1, *curve.measured))
+    low, high = np.clip([measured - curve.band, measured + curve.band], 0, 1)
+    axes.fill_between(hours, low, high, color=_MEASURED, alpha=_BAND_ALPHA, linewidth=0)
+    axes.plot(hours, (1, *curve.predicted), color=_PREDICTED, linestyle=_line_style(curve))
+    axes.plot(curve.hours, curve.measured, "o", color=_MEASURED, markersize=2.5)
+    axes.set(xlabel="hours", ylabel="chance of no outage yet", ylim=(-0.03, 1.03))
+    axes.set_xlim(left=0)
+    axes.ticklabel_format(axis="x", scilimits=(-3, 6))
+    axes.locator_params(axis="x", nbins=6)
+    tidy(axes)
+
+
+def _line_style(curve: Survival) -> Literal["dashed", "solid"]:
+    return "dashed" if curve.approximation else "solid"

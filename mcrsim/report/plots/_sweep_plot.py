@@ -10,7 +10,12 @@ from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import ScaledTranslation
 
 from mcrsim.design import HOURS_PER_YEAR
-from mcrsim.report._sweep_rows import Row, distinctions, has_news_in_lifetimes, sweep_rows
+from mcrsim.report.content import (
+    SweepRow,
+    distinguishing_columns,
+    lifetimes_are_worth_showing,
+    sweep_rows,
+)
 from mcrsim.report.plots._plot_style import (
     add_legend,
     is_wide,
@@ -21,7 +26,7 @@ from mcrsim.report.plots._plot_style import (
     tidy,
 )
 from mcrsim.scenario import describe_point, value_as_text
-from mcrsim.study import Axis, SweepResult
+from mcrsim.study import SweepAxis, SweepResult
 
 MOST_SERIES = 14
 _MOST_MARKERS = 30
@@ -70,10 +75,10 @@ def draw_sweep(sweep: SweepResult) -> Figure:
         panels += _HARM_RATES if all(each.rates for each in campaigns) else _HARM_SHARES
     panels += _CAMPAIGN if campaigns else ()
     others = [axis.key for axis in sweep.axes if axis is not across and len(axis.values) > 1]
-    if has_news_in_lifetimes(rows):
+    if lifetimes_are_worth_showing(rows):
         panels += _LIFETIMES
-        others += distinctions(rows, keys)
-    series: dict[str, list[Row]] = {}
+        others += distinguishing_columns(rows, keys)
+    series: dict[str, list[SweepRow]] = {}
     for row in rows:
         series.setdefault(describe_point({key: row[key] for key in others}), []).append(row)
     shown = list(series)[:MOST_SERIES]
@@ -102,12 +107,12 @@ def draw_sweep(sweep: SweepResult) -> Figure:
     return figure
 
 
-def _draw_panel(axes: Axes, panel: _Panel, across: Axis, series: list[list[Row]]) -> None:
+def _draw_panel(axes: Axes, panel: _Panel, across: SweepAxis, series: list[list[SweepRow]]) -> None:
     places = across.positions or range(len(across.values))
     place_of = {value_as_text(value): at for value, at in zip(across.values, places, strict=True)}
     drawn: list[float] = []
 
-    def values(rows: list[Row], column: str) -> list[float]:
+    def values(rows: list[SweepRow], column: str) -> list[float]:
         found = [math.nan if row.get(column) is None else row[column] * panel.scale for row in rows]
         drawn.extend(filter(math.isfinite, found))
         return found
@@ -142,7 +147,7 @@ def _draw_panel(axes: Axes, panel: _Panel, across: Axis, series: list[list[Row]]
     tidy(axes)
 
 
-def _label_across(axes: Axes, across: Axis) -> None:
+def _label_across(axes: Axes, across: SweepAxis) -> None:
     label = literal(across.key) + (f", {across.unit}" if across.unit else "")
     axes.set_xlabel(label)
     if across.positions is None:

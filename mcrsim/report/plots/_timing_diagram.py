@@ -12,8 +12,8 @@ from matplotlib.ticker import MultipleLocator
 
 from mcrsim.debug import STROBES, Divergence, Level, Signal, Step, arbiter_signal, bus_signals
 from mcrsim.files import write_under_free_name
+from mcrsim.report.content import divergence_title, explain_divergence
 from mcrsim.report.plots._plot_style import BLUE, VERMILION
-from mcrsim.report.terminal import explanation, title
 
 # Blue, green and vermilion stay apart for colour-blind readers, and every row has its name.
 _COLOURS = {"sv1": BLUE, "sv2": "#007A5A", "arbiter": "#222222"}
@@ -70,8 +70,8 @@ def draw_timing_diagram(divergence: Divergence) -> Figure:
     axes.set_axisbelow(True)
     axes.tick_params(left=False)
     axes.spines[["top", "right", "left"]].set_visible(False)
-    axes.set_title(title(divergence), fontweight="bold", loc="left", pad=36)
-    words = "\n".join(explanation(divergence))
+    axes.set_title(divergence_title(divergence), fontweight="bold", loc="left", pad=36)
+    words = "\n".join(explain_divergence(divergence))
     axes.text(0, 1.01, words, transform=axes.transAxes, va="bottom", parse_math=False)
     return figure
 

@@ -7,7 +7,8 @@ from rich.table import Table
 from rich.text import Text
 
 from mcrsim.design import HOURS_PER_YEAR
-from mcrsim.lifetime.prediction import Analysis, DesignFigures, PartRate, PartsCount, Ranking, Total
+from mcrsim.lifetime.prediction import Analysis, PartRate, PartsCount, Ranking, Total
+from mcrsim.report.content import design_label
 from mcrsim.report.terminal._tables import figure, heading, table
 
 _MOST_PARTS, _MOST_PARTS_OF_A_DESIGN = 15, 3
@@ -21,12 +22,6 @@ _FIGURES = {
     "safety": "S(t)",
 }
 _GRADES = [">Commercial", ">Ceramic"]
-
-
-def design_label(design: DesignFigures, designs: Sequence[DesignFigures]) -> str:
-    """With its policy, where the title alone would not tell it from another."""
-    alone = sum(other.title == design.title for other in designs) == 1
-    return design.title if alone else f"{design.title}, {design.maintenance}"
 
 
 def analysis_tables(analysis: Analysis) -> Iterator[RenderableType]:

@@ -7,7 +7,12 @@ from rich.table import Table
 from rich.text import Text
 
 from mcrsim.campaign import CampaignResult, Estimate, FailureMode, Measures
-from mcrsim.report._words import HARMFUL, MEANING, duration, outages
+from mcrsim.report.content import (
+    HARMFUL_OUTCOMES,
+    OUTCOME_MEANINGS,
+    duration_text,
+    outage_count_text,
+)
 from mcrsim.report.terminal._tables import heading, table
 
 
@@ -62,7 +67,9 @@ def _outcomes_table(campaign: CampaignResult) -> Table:
         for outcome, share in campaign.shares.items()
     ]
     if share := campaign.no_service:
-        rows.append(row("no service", outages(campaign), share, campaign.no_service_rate, ""))
+        rows.append(
+            row("no service", outage_count_text(campaign), share, campaign.no_service_rate, "")
+        )
     optional = [">Per million hours"] * bool(rates) + [">Cost frames"] * bool(costs)
     grid = table(["Outcome", ">Count", ">Share, %", *optional], rows)
     grid.rows[len(campaign.shares) - 1].end_section = True
@@ -71,12 +78,12 @@ def _outcomes_table(campaign: CampaignResult) -> Table:
 
 def counts_table(name: str, groups: Mapping[str, Measures]) -> Table:
     return table(
-        [name, *(f">{outcome}" for outcome in MEANING), ">No service", ">Handled, %"],
+        [name, *(f">{outcome}" for outcome in OUTCOME_MEANINGS), ">No service", ">Handled, %"],
         [
             (
                 label,
-                *(str(group.outcomes.get(outcome, 0)) for outcome in MEANING),
-                outages(group),
+                *(str(group.outcomes.get(outcome, 0)) for outcome in OUTCOME_MEANINGS),
+                outage_count_text(group),
                 _percent(group.coverage),
             )
             for label, group in groups.items()
@@ -92,12 +99,14 @@ def fmea_table(modes: Sequence[FailureMode]) -> Table:
         [
             (
                 *(mode.board, mode.chip, mode.mode, mode.persistence, str(mode.experiments)),
-                str(sum(mode.outcomes.get(outcome, 0) for outcome in HARMFUL)),
+                str(sum(mode.outcomes.get(outcome, 0) for outcome in HARMFUL_OUTCOMES)),
                 "" if mode.no_service is None else str(mode.no_service),
                 mode.worst,
                 _with_interval(mode.rate, 1, ".0f") if mode.rate else "",
                 _with_interval(mode.detection, 100, ".0f") if mode.detection else "",
-                duration(mode.detection_latency_s.measured) if mode.detection_latency_s else "",
+                duration_text(mode.detection_latency_s.measured)
+                if mode.detection_latency_s
+                else "",
                 ", ".join(mode.caught_by),
             )
             for mode in modes

@@ -19,7 +19,7 @@ _VERDICTS = {True: Text("yes", "green"), False: Text("NO", "bold red"), None: Te
 _APPROXIMATE = "~"
 
 
-def predictions(rows: Sequence[Prediction]) -> Table:
+def predictions_table(rows: Sequence[Prediction]) -> Table:
     labels = [row.approximations if isinstance(row, ApproximatePrediction) else {} for row in rows]
     grid = table(
         ["Maintenance", ">MTTF, h", ">Unavailability", ">Down, h/year"],
@@ -36,7 +36,7 @@ def predictions(rows: Sequence[Prediction]) -> Table:
     return _captioned(grid, (text for label in labels for text in label.values()))
 
 
-def curves(rows: Sequence[CurvePoint]) -> Table:
+def curves_table(rows: Sequence[CurvePoint]) -> Table:
     grid = table(
         ["Maintenance", ">Time, h", ">Reliability", ">Availability", ">Unavailability"],
         [
@@ -53,7 +53,7 @@ def curves(rows: Sequence[CurvePoint]) -> Table:
     return _captioned(grid, (text for row in rows for text in row.approximations.values()))
 
 
-def lifetimes(rows: Sequence[LifetimeResult]) -> Iterator[RenderableType]:
+def lifetime_tables(rows: Sequence[LifetimeResult]) -> Iterator[RenderableType]:
     for coverage in dict.fromkeys(row.coverage for row in rows):
         chosen = [row for row in rows if row.coverage == coverage]
         grid = table(

@@ -8,24 +8,29 @@ from rich.text import Text
 
 from mcrsim.design import HOURS_PER_YEAR
 from mcrsim.lifetime.simulation import SOLVER_ONLY
-from mcrsim.report._sweep_rows import Row, distinctions, has_news_in_lifetimes, sweep_rows
+from mcrsim.report.content import (
+    SweepRow,
+    distinguishing_columns,
+    lifetimes_are_worth_showing,
+    sweep_rows,
+)
 from mcrsim.report.terminal._tables import figure, heading, table
 from mcrsim.scenario import describe_point, value_as_text
 from mcrsim.study import SweepResult
 
-_Columns = Mapping[str, Callable[[Row], str]]
+_Columns = Mapping[str, Callable[[SweepRow], str]]
 
 
-def _predicted(column: str, scale: float = 1) -> Callable[[Row], str]:
-    def show(row: Row) -> str:
+def _predicted(column: str, scale: float = 1) -> Callable[[SweepRow], str]:
+    def show(row: SweepRow) -> str:
         mark = "~" if row[f"{column}_assumes"] else ""
         return "?" if row[column] is None else mark + figure(row[column] * scale)
 
     return show
 
 
-def _with_interval(column: str, scale: float, digits: int) -> Callable[[Row], str]:
-    def show(row: Row) -> str:
+def _with_interval(column: str, scale: float, digits: int) -> Callable[[SweepRow], str]:
+    def show(row: SweepRow) -> str:
         values = (row.get(f"{column}{end}") for end in ("", "_low", "_high"))
         shown = ["?" if value is None else figure(value * scale, digits) for value in values]
         return "?" if set(shown) == {"?"} else "{} ({} to {})".format(*shown)
@@ -87,12 +92,12 @@ def sweep_tables(sweep: SweepResult) -> Iterator[RenderableType]:
     ]
     simulated = any("agrees" in row for row in rows)
     measured = any(row["coverage"] == "measured" for row in rows)
-    if has_news_in_lifetimes(rows):
+    if lifetimes_are_worth_showing(rows):
         columns = {
             **(_LIFETIMES if simulated else _PREDICTED),
             **(_WITH_WRONG_FRAMES if measured else {}),
         }
-        tables.append(_table(keys + distinctions(rows, keys), columns, rows))
+        tables.append(_table(keys + distinguishing_columns(rows, keys), columns, rows))
     for number, each in enumerate(tables):
         if number:
             yield Text()
@@ -104,7 +109,7 @@ def sweep_tables(sweep: SweepResult) -> Iterator[RenderableType]:
     if measured:
         yield Text(SOLVER_ONLY, "yellow")
     assumed = (text for row in rows for column, text in row.items() if column.endswith("_assumes"))
-    for text in dict.fromkeys(filter(None, assumed)) if has_news_in_lifetimes(rows) else ():
+    for text in dict.fromkeys(filter(None, assumed)) if lifetimes_are_worth_showing(rows) else ():
         yield Text(f"~ An approximation, which assumes {text}.", "yellow")
     for point in sweep.points:
         where = f"where {describe_point(point.values)}"
@@ -114,7 +119,7 @@ def sweep_tables(sweep: SweepResult) -> Iterator[RenderableType]:
             yield Text(f"{point.campaign_errors} experiments crashed {where}.", "bold red")
 
 
-def _table(keys: list[str], columns: _Columns, rows: list[Row]) -> Table:
+def _table(keys: list[str], columns: _Columns, rows: list[SweepRow]) -> Table:
     return table(
         [*keys, *columns],
         [

@@ -10,8 +10,8 @@ import subprocess
 import pytest
 from support.report_page import Page, released
 
-from mcrsim.report._folder import publish
-from mcrsim.report._stored import read_stored
+from mcrsim.report._saving import write_report
+from mcrsim.report.content._stored_run import read_stored_run
 
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser"))), None)
 FLAGS = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking"
@@ -41,7 +41,7 @@ MEASURE = """<pre id="found"></pre><script>onload = () => {
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     folder = released(tmp_path_factory.mktemp("page"))
-    publish(read_stored(folder), folder)
+    write_report(read_stored_run(folder), folder)
     return folder
 
 

@@ -3,7 +3,7 @@ from rich.console import Console
 from mcrsim.lifetime.prediction._curves import CurvePoint
 from mcrsim.lifetime.prediction._ideal import ApproximatePrediction
 from mcrsim.lifetime.simulation._result import Comparison, LifetimeResult, Survival
-from mcrsim.report.terminal._lifetime_tables import curves, lifetimes, predictions
+from mcrsim.report.terminal._lifetime_tables import curves_table, lifetime_tables, predictions_table
 
 NOTE = "~ An approximation, with a guess."
 
@@ -17,12 +17,12 @@ def lines(*renderables):
 
 def test_only_an_approximate_prediction_is_marked():
     row = ApproximatePrediction("shifts", 1000, 0.01, {"mttf_h": "a guess"})
-    assert lines(predictions([row]))[-2:] == ["shifts ~1000 1.000000e-02 87.6", NOTE]
+    assert lines(predictions_table([row]))[-2:] == ["shifts ~1000 1.000000e-02 87.6", NOTE]
 
 
 def test_curves_keep_the_digits_of_a_small_unavailability():
     row = CurvePoint("shifts", 24, 0.5, 1 - 1e-12, 1e-12, {"reliability": "a guess"})
-    assert lines(curves([row]))[-2:] == ["shifts 24 ~0.50000000 1.00000000 1.00000e-12", NOTE]
+    assert lines(curves_table([row]))[-2:] == ["shifts 24 ~0.50000000 1.00000000 1.00000e-12", NOTE]
 
 
 def test_each_check_has_its_own_verdict():
@@ -30,7 +30,7 @@ def test_each_check_has_its_own_verdict():
     down = Comparison(0.01, 0.009, 0.011, 0.01, agrees=True)
     curve = Survival((1,), (0.5,), (0.6,), 400, 0.1, 0.05, 0.999, None, False)
     row = LifetimeResult("shifts", "ideal", False, mttf_h, down, True, 1, 1, survival=curve)
-    assert lines(*lifetimes([row]))[-5:-1] == [
+    assert lines(*lifetime_tables([row]))[-5:-1] == [
         "shifts MTTF, h 2000 1900 to 2100 ~1000 -",
         "down, h/year 87.60 78.84 to 96.36 87.60 yes",
         "gap to R(t) 0.1000 < 0.0500 NO",

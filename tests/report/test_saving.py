@@ -4,12 +4,12 @@ import pytest
 import tomli_w
 
 from mcrsim import Results, Scenario, __version__, load
-from mcrsim.report import _folder
+from mcrsim.report import _saving
 from mcrsim.study._inputs import copy_inputs
 
 
 def save(results, scenario, folder):
-    return _folder.save(results, scenario, copy_inputs(scenario), folder)
+    return _saving.save_with_report(results, scenario, copy_inputs(scenario), folder)
 
 
 def seed_in(folder):

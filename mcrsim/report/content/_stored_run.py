@@ -8,15 +8,14 @@ from typing import Any
 from pydantic import TypeAdapter, ValidationError
 
 from mcrsim._errors import InputError
-from mcrsim.report._inputs import find_inputs
 from mcrsim.scenario import ALREADY_RUN, CampaignSection, Scenario
-from mcrsim.study import FORMAT, RESULT, Results, inputs_of
+from mcrsim.study import JSON_FORMAT, RESULT_FILE, Results, find_inputs, inputs_of
 
 MOST_BYTES = 256 << 20
 
 
 @dataclass(frozen=True)
-class Stored:
+class StoredRun:
     results: Results
     scenario: Scenario
     version: str  # of the mcrsim that ran it
@@ -25,24 +24,28 @@ class Stored:
     planned: int | None = None  # the experiments that an unfinished campaign is to have
 
 
-def read_stored(folder: Path) -> Stored:
+def read_stored_run(folder: Path) -> StoredRun:
     """Results that have no copy of their scenario are given one. Raises InputError, OSError."""
-    check_is_folder(folder)
-    return _finished(folder / RESULT) if (folder / RESULT).is_file() else _unfinished(folder)
+    check_results_folder(folder)
+    return (
+        _finished(folder / RESULT_FILE) if (folder / RESULT_FILE).is_file() else _unfinished(folder)
+    )
 
 
-def check_is_folder(folder: Path) -> None:
+def check_results_folder(folder: Path) -> None:
     if not folder.is_dir():
         raise InputError(f"{folder}: is not a folder of results")
 
 
-def _finished(path: Path) -> Stored:
+def _finished(path: Path) -> StoredRun:
     if path.stat().st_size > MOST_BYTES:
         raise InputError(f"{path}: is larger than the limit of {MOST_BYTES >> 20} MiB")
     document = _parsed(path, path.read_bytes())
-    if document.get("format") != FORMAT:
+    if document.get("format") != JSON_FORMAT:
         found = document.get("format")
-        raise InputError(f"{path}: has format {found!r:.20}, but this mcrsim reads only {FORMAT}")
+        raise InputError(
+            f"{path}: has format {found!r:.20}, but this mcrsim reads only {JSON_FORMAT}"
+        )
     try:
         results = TypeAdapter(Results).validate_python(_with_verdicts(document))
     except ValidationError as error:
@@ -50,20 +53,20 @@ def _finished(path: Path) -> Stored:
     scenario = _scenario(path, document.get("scenario"))
     rerun = find_inputs(path.parent, name=str(document.get("inputs", "")))
     rerun = rerun or inputs_of(document["scenario"], {}).write(path.parent)
-    return Stored(results, scenario, str(document.get("mcrsim", "")), rerun)
+    return StoredRun(results, scenario, str(document.get("mcrsim", "")), rerun)
 
 
-def _unfinished(folder: Path) -> Stored:
-    from mcrsim.campaign import STORE, Summary
+def _unfinished(folder: Path) -> StoredRun:
+    from mcrsim.campaign import STORE_FILE, CampaignSummary
     from mcrsim.campaign.experiment import window_of
     from mcrsim.campaign.sampling import sweep_size
     from mcrsim.campaign.store import Store
 
-    path = folder / STORE
+    path = folder / STORE_FILE
     if not path.exists():
-        raise InputError(f"{folder}: holds neither {RESULT} nor {STORE}")
+        raise InputError(f"{folder}: holds neither {RESULT_FILE} nor {STORE_FILE}")
     with Store.read(path) as store:
-        identity, summary = store.identity, Summary(store.records(), None)
+        identity, summary = store.identity, CampaignSummary(store.records(), None)
     keys = _parsed(path, identity.scenario)
     scenario = _scenario(path, keys)
     section = scenario.campaign or CampaignSection()
@@ -74,7 +77,7 @@ def _unfinished(folder: Path) -> Stored:
     rerun = find_inputs(folder, fingerprint=identity.fingerprint)
     rerun = rerun or inputs_of(keys, {}).write(folder)
     results = Results(identity.seed, campaign=campaign)
-    return Stored(results, scenario, identity.version, rerun, False, planned)
+    return StoredRun(results, scenario, identity.version, rerun, False, planned)
 
 
 def _parsed(path: Path, text: str | bytes) -> dict[str, Any]:

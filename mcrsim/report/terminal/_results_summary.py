@@ -6,14 +6,13 @@ from rich.console import Group, RenderableType
 from rich.text import Text
 
 from mcrsim.machine.service import RunResult
-from mcrsim.report._checks import plain
-from mcrsim.report._words import MEANING
+from mcrsim.report.content import OUTCOME_MEANINGS, value_as_text
 from mcrsim.report.terminal._analysis_tables import analysis_tables
 from mcrsim.report.terminal._campaign_tables import campaign_tables
-from mcrsim.report.terminal._lifetime_tables import lifetimes
+from mcrsim.report.terminal._lifetime_tables import lifetime_tables
 from mcrsim.report.terminal._sweep_tables import sweep_tables
 from mcrsim.report.terminal._tables import heading, table
-from mcrsim.study import Check, Results
+from mcrsim.study import ExpectationCheck, Results
 
 _MOST_EVENTS = 60
 _EVENT_STYLE = {
@@ -25,7 +24,7 @@ _EVENT_STYLE = {
 }
 
 
-def summary(results: Results) -> Group:
+def results_summary(results: Results) -> Group:
     parts: list[RenderableType] = []
     if results.run:
         parts += _run(results.run)
@@ -34,7 +33,7 @@ def summary(results: Results) -> Group:
     if results.campaign:
         parts += campaign_tables(results.campaign)
     if results.lifetime:
-        parts += lifetimes(results.lifetime)
+        parts += lifetime_tables(results.lifetime)
     if results.analysis:
         parts += analysis_tables(results.analysis)
     for sweep in results.vary or ():
@@ -55,10 +54,14 @@ def _run(run: RunResult) -> Iterator[RenderableType]:
         if len(run.timeline) > _MOST_EVENTS:
             yield Text(f"and {len(run.timeline) - _MOST_EVENTS} more events, which --json lists")
         yield Text()
-    outcome = f"{run.outcome} ({MEANING[run.outcome]})" if run.outcome else "none, as no fault"
+    outcome = (
+        f"{run.outcome} ({OUTCOME_MEANINGS[run.outcome]})" if run.outcome else "none, as no fault"
+    )
     yield Text.assemble("Outcome: ", (outcome, "bold"))
     if run.service and run.service != run.outcome:
-        yield Text.assemble("Service: ", (f"{run.service} ({MEANING[run.service]})", "bold"))
+        yield Text.assemble(
+            "Service: ", (f"{run.service} ({OUTCOME_MEANINGS[run.service]})", "bold")
+        )
     if not run.settled:
         yield Text("The run ended too soon to be sure of that: lengthen run.duration.", "yellow")
     state = {
@@ -76,10 +79,10 @@ def _run(run: RunResult) -> Iterator[RenderableType]:
     )
 
 
-def _checks(checks: Sequence[Check]) -> Iterator[RenderableType]:
+def _checks(checks: Sequence[ExpectationCheck]) -> Iterator[RenderableType]:
     failed = [check for check in checks if not check.holds]
     if not failed:
         yield Text(f"Expectations: {len(checks)} of {len(checks)} hold.", "green")
     for check in failed:
-        expected, found = plain(check.expected), plain(check.found)
+        expected, found = value_as_text(check.expected), value_as_text(check.found)
         yield Text(f"Expectation failed: {check.key} is {found}, not {expected}.", "bold red")

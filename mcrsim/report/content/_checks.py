@@ -3,32 +3,33 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from mcrsim.report.content._words import value_as_text
 from mcrsim.scenario import describe_point
 from mcrsim.study import Results
 
 
-class Checked(NamedTuple):
+class ListedCheck(NamedTuple):
     group: str
     name: str
     holds: bool | None  # None if it could not be decided
     detail: str
 
 
-def checks(results: Results) -> Iterator[Checked]:
+def list_checks(results: Results) -> Iterator[ListedCheck]:
     for check in results.expect or ():
-        detail = f"{check.key} is {plain(check.found)}"
-        detail += "" if check.holds else f", not {plain(check.expected)}"
-        yield Checked("expect", check.key, check.holds, detail)
+        detail = f"{check.key} is {value_as_text(check.found)}"
+        detail += "" if check.holds else f", not {value_as_text(check.expected)}"
+        yield ListedCheck("expect", check.key, check.holds, detail)
     if campaign := results.campaign:
         detail = f"{campaign.errors or 'none'} of the experiments crashed the simulator"
-        yield Checked("campaign", "no crash", not campaign.errors, detail)
+        yield ListedCheck("campaign", "no crash", not campaign.errors, detail)
     for row in results.lifetime or ():
         name = f"{row.maintenance}, {row.coverage} coverage"
         verb = {True: "agree", False: "disagree", None: "cannot be compared exactly"}[row.agrees]
         detail = f"simulation and prediction {verb} for {name}"
         if row.agrees and row.coverage == "measured":
             detail += ", which checks only the solver"
-        yield Checked("lifetime", name, row.agrees, detail)
+        yield ListedCheck("lifetime", name, row.agrees, detail)
     for number, sweep in enumerate(results.vary or (), 1):
         for point in sweep.points:
             if not (point.run or point.campaign or point.lifetime):
@@ -39,10 +40,4 @@ def checks(results: Results) -> Iterator[Checked]:
                 causes.append("simulation and prediction disagree")
             where = describe_point(point.values)
             detail = f"{' and '.join(causes) or 'no check fails'} where {where}"
-            yield Checked(f"vary.{number}", where, point.ok, detail)
-
-
-def plain(value: object) -> str:
-    if isinstance(value, str) and not value.isprintable():
-        return repr(value)
-    return "none" if value is None else str(list(value) if isinstance(value, tuple) else value)
+            yield ListedCheck(f"vary.{number}", where, point.ok, detail)

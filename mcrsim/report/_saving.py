@@ -12,11 +12,10 @@ from typing import TYPE_CHECKING
 from mcrsim import __version__
 from mcrsim.files import whole_file, write_csv
 from mcrsim.lifetime.prediction import PartRate
-from mcrsim.report._stored import Stored
-from mcrsim.report._sweep_rows import as_csv
+from mcrsim.report.content import StoredRun, sweep_as_csv
 from mcrsim.report.page import write_page
 from mcrsim.scenario import Scenario
-from mcrsim.study import RESULT, Inputs, Results, store_results
+from mcrsim.study import RESULT_FILE, InputFiles, Results, store_results
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -25,34 +24,38 @@ _PARTS = "parts-count.csv"
 _DPI = 150
 
 
-def save(results: Results, scenario: Scenario, inputs: Inputs, folder: Path) -> list[str]:
+def save_with_report(
+    results: Results, scenario: Scenario, inputs: InputFiles, folder: Path
+) -> list[str]:
     """Write the results and their report, and return what to tell the user. Raises OSError."""
-    notes, names = store_results(results, scenario, inputs, folder), [RESULT]
+    notes, names = store_results(results, scenario, inputs, folder), [RESULT_FILE]
     if results.campaign:
-        from mcrsim.campaign import EXPERIMENTS, FMEA, STORE
+        from mcrsim.campaign import EXPERIMENTS_FILE, FMEA_FILE, STORE_FILE
 
-        names += [STORE, EXPERIMENTS, FMEA]
-    names += save_tables(results, folder)
-    drawn = publish(Stored(results, scenario, __version__, inputs.scenario_in(folder)), folder)
+        names += [STORE_FILE, EXPERIMENTS_FILE, FMEA_FILE]
+    names += save_csv_tables(results, folder)
+    drawn = write_report(
+        StoredRun(results, scenario, __version__, inputs.scenario_in(folder)), folder
+    )
     names += [name for name in drawn if not name.endswith(".svg")]  # too many to list
     return [*notes, f"Saved in {folder}: {', '.join(names)}"]
 
 
-def save_tables(results: Results, folder: Path) -> list[str]:
+def save_csv_tables(results: Results, folder: Path) -> list[str]:
     """Returns their names. One that is there already stays, as a user may have added to it."""
     tables: dict[str, tuple[Sequence[str], Iterable[Iterable[object]]]] = {}
     if results.analysis:
         header = [field.name for field in fields(PartRate)]
         tables[_PARTS] = header, map(astuple, results.analysis.parts_count.parts)
     for number, sweep in enumerate(results.vary or (), 1):
-        tables[f"vary-{number}.csv"] = as_csv(sweep)
+        tables[f"vary-{number}.csv"] = sweep_as_csv(sweep)
     for name, table in tables.items():
         if not (folder / name).exists():
             write_csv(folder / name, *table)
     return list(tables)
 
 
-def publish(stored: Stored, folder: Path) -> list[str]:
+def write_report(stored: StoredRun, folder: Path) -> list[str]:
     """Write the plots and the page, and return their names. Raises InputError and OSError."""
     plots = {}
     for name, figure in _figures(stored.results):

@@ -20,7 +20,7 @@ _TROUBLES = {
 }
 
 
-def live_status(status: Status) -> Group:
+def live_bridge_status(status: Status) -> Group:
     state = {
         "Arbiter state": status.arbiter_state,
         "Active Supervisor": status.active_supervisor or "none",

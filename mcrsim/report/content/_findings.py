@@ -8,9 +8,15 @@ from mcrsim.design import HOURS_PER_YEAR
 from mcrsim.lifetime.prediction import Analysis
 from mcrsim.lifetime.simulation import Comparison, LifetimeResult
 from mcrsim.machine.service import RunResult
-from mcrsim.report._checks import checks
-from mcrsim.report._words import HARMFUL, about, counted, duration, outages
-from mcrsim.report.terminal import design_label
+from mcrsim.report.content._checks import list_checks
+from mcrsim.report.content._words import (
+    HARMFUL_OUTCOMES,
+    counted,
+    design_label,
+    duration_text,
+    outage_count_text,
+    rounded_text,
+)
 from mcrsim.scenario import Outcome
 from mcrsim.study import Results, SweepResult
 
@@ -47,7 +53,7 @@ _COVERAGES = {
 
 
 def findings(results: Results) -> Iterator[Finding]:
-    if failed := [check.detail for check in checks(results) if check.holds is False]:
+    if failed := [check.detail for check in list_checks(results) if check.holds is False]:
         rest = len(failed) - _MOST_FAILURES
         detail = "; ".join(failed[:_MOST_FAILURES] + [f"and {rest} more"] * (rest > 0))
         lead = f"{counted(len(failed), 'check')} failed."
@@ -65,7 +71,7 @@ def findings(results: Results) -> Iterator[Finding]:
         yield _sweeps(results.vary)
 
 
-def unfinished(campaign: CampaignResult, planned: int | None) -> Finding:
+def unfinished_finding(campaign: CampaignResult, planned: int | None) -> Finding:
     done = campaign.experiments + campaign.errors
     count = f"{done:,} of {counted(planned, 'experiment')}" if planned else f"{done:,} experiments"
     detail = "The run was interrupted, or is still going. This page has only those experiments"
@@ -76,7 +82,7 @@ def unfinished(campaign: CampaignResult, planned: int | None) -> Finding:
 def _run(run: RunResult) -> Finding:
     frames = run.frames
     tone: Tone
-    if run.outcome == "corruption" and run.service in HARMFUL:
+    if run.outcome == "corruption" and run.service in HARMFUL_OUTCOMES:
         lead, tone = "The machine lost service, and sent wrong frames that looked right.", "bad"
     elif run.outcome == "latent" and run.detected_after_s is not None:
         lead, tone = "The fault was noticed, but it is still there and no lamp shows it.", "plain"
@@ -94,15 +100,15 @@ def _run(run: RunResult) -> Finding:
     else:
         lead, tone = "No fault was injected, and no frame was lost.", "good"
     parts = [
-        f"In the scripted run of {duration(run.simulated_s)} it delivered {frames.delivered:,} of "
-        f"{counted(frames.sent, 'frame')}"
+        f"In the scripted run of {duration_text(run.simulated_s)} it delivered "
+        f"{frames.delivered:,} of {counted(frames.sent, 'frame')}"
         + (f", and sent {frames.corrupted:,} wrong" if frames.corrupted else "")
         + "."
     ]
     if run.detected_after_s is not None:
-        parts.append(f"It noticed the fault after {duration(run.detected_after_s)}.")
+        parts.append(f"It noticed the fault after {duration_text(run.detected_after_s)}.")
     if run.without_service_s:
-        parts.append(f"The worst line had no service for {duration(run.without_service_s)}.")
+        parts.append(f"The worst line had no service for {duration_text(run.without_service_s)}.")
     if not run.settled:
         lead, tone = f"{lead[:-1]}, but the run ended too soon to be sure.", "plain"
         parts.append("Lengthen run.duration.")
@@ -113,7 +119,7 @@ def _run(run: RunResult) -> Finding:
 
 def _campaign(campaign: CampaignResult) -> Finding:
     counts = campaign.outcomes
-    harmful = sum(counts.get(outcome, 0) for outcome in HARMFUL)
+    harmful = sum(counts.get(outcome, 0) for outcome in HARMFUL_OUTCOMES)
     total = counted(campaign.experiments, "experiment")
     lead = f"{f'{harmful:,}' if harmful else 'None'} of {total} ended in an outage or wrong frames."
     if campaign.frames_per_window == 0:
@@ -130,8 +136,8 @@ def _campaign(campaign: CampaignResult) -> Finding:
         detail += f" In {latent:,} the fault stayed hidden in the machine."
     if costs := campaign.cost_frames:
         detail += (
-            f" A line was left unserved in {outages(campaign)}. Of those called masked or latent, "
-            f"{costs['masked'] + costs['latent']:,} lost or duplicated frames."
+            f" A line was left unserved in {outage_count_text(campaign)}. Of those called masked "
+            f"or latent, {costs['masked'] + costs['latent']:,} lost or duplicated frames."
         )
     return Finding(lead, detail, "campaign", "bad" if harmful else "plain")
 
@@ -153,7 +159,7 @@ def _lifetimes(rows: Sequence[LifetimeResult], condition: str) -> Finding:
         highs = [row.unavailability.high for row in rows if row.unavailability.high]
         lows = [row.unavailability.low or 0 for row in rows]
         if len(highs) == len(rows):
-            low, high = (about(each * per_year, 2) for each in (min(lows), max(highs)))
+            low, high = (rounded_text(each * per_year, 2) for each in (min(lows), max(highs)))
             parts.append(f"Sampling error allows a downtime of {low} to {high} {unit} a year.")
         parts.append("The ways in which chips fail are assumed.")
     if all(row.agrees for row in rows):
@@ -168,14 +174,14 @@ def _span(figures: Sequence[Comparison], scale: float) -> str | None:
     """A prediction that the simulation confirms is used, or noise would pass for a difference."""
     best = [f.predicted if f.agrees or f.measured is None else f.measured for f in figures]
     values = sorted(value * scale for value in best if value is not None)
-    ends = dict.fromkeys(about(value, 2) for value in values[:1] + values[-1:])
+    ends = dict.fromkeys(rounded_text(value, 2) for value in values[:1] + values[-1:])
     return " to ".join(ends) or None
 
 
 def _analysis(analysis: Analysis) -> Finding:
     ordered = sorted(analysis.designs, key=lambda design: design.unavailability)
     best, worst = (
-        (design_label(design, ordered), about(design.unavailability * HOURS_PER_YEAR))
+        (design_label(design, ordered), rounded_text(design.unavailability * HOURS_PER_YEAR))
         for design in (ordered[0], ordered[-1])
     )
     lead = f"If every fault is handled, “{best[0]}” is down about {best[1]} hours a year."
@@ -210,10 +216,10 @@ def _sweeps(sweeps: Sequence[SweepResult]) -> Finding:
 
 
 def _ending(run: RunResult) -> str:
-    if run.outcome == "corruption" and run.service in HARMFUL:
+    if run.outcome == "corruption" and run.service in HARMFUL_OUTCOMES:
         return f"{run.service} with corruption"
     return run.outcome or "without a fault"
 
 
 def _ends(values: Sequence[float], scale: float = 1) -> str:
-    return " to ".join(dict.fromkeys(about(end(values) * scale) for end in (min, max)))
+    return " to ".join(dict.fromkeys(rounded_text(end(values) * scale) for end in (min, max)))

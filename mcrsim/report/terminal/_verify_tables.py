@@ -1,6 +1,7 @@
-"""What a trace showed of an arbiter, for the terminal and as JSON."""
+"""What the checks of a recorded trace and of an arbiter's rule found, as tables and as JSON."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
 from statistics import mode
 
 from rich.console import Group, RenderableType
@@ -8,6 +9,7 @@ from rich.text import Text
 
 from mcrsim.report.terminal._tables import heading, table
 from mcrsim.verify.captures import Checked, dotted, scope_of
+from mcrsim.verify.proof import PropertyResult
 from mcrsim.verify.vectors import Transition, Transitions, describe, spell
 
 _MOST_ROWS = 20
@@ -21,13 +23,13 @@ def _cells(transition: Transition) -> dict[str, str]:
     }
 
 
-def coverage_document(
+def transition_coverage_document(
     transitions: Transitions, covered: Collection[Transition]
 ) -> list[dict[str, object]]:
     return [{**_cells(each), "covered": each in covered} for each in transitions.all]
 
 
-def check_document(
+def trace_check_document(
     checked: Checked, transitions: Transitions, without: Iterable[str]
 ) -> dict[str, object]:
     violation = checked.findings.violation
@@ -39,7 +41,7 @@ def check_document(
         "ends_in_the_wait": checked.findings.waiting and not violation,
         "channels": {name.upper(): channel.name for name, channel in checked.channels.items()},
         "without": spell(without),
-        "transitions": coverage_document(transitions, checked.findings.covered),
+        "transitions": transition_coverage_document(transitions, checked.findings.covered),
         "warnings": checked.warnings,
     }
 
@@ -56,7 +58,9 @@ def _what_was_judged(checked: Checked) -> str:
     return f"Judged{f' in {scope!r}' * bool(scope)}: {', '.join(signals)}"
 
 
-def check_summary(checked: Checked, transitions: Transitions, without: Collection[str]) -> Group:
+def trace_check_summary(
+    checked: Checked, transitions: Transitions, without: Collection[str]
+) -> Group:
     findings, covered = checked.findings, checked.findings.covered
     if violation := findings.violation:
         at = Text(f"Violation at {violation.time:.9f} s", "bold red")
@@ -77,3 +81,34 @@ def check_summary(checked: Checked, transitions: Transitions, without: Collectio
             if len(listed) > _MOST_ROWS:
                 parts.append(Text(f"and {len(listed) - _MOST_ROWS} more, which --json lists"))
     return Group(*parts)
+
+
+def property_documents(
+    results: Sequence[PropertyResult], paths: Mapping[str, Path]
+) -> list[dict[str, object]]:
+    return [
+        vars(result) | {"counterexample": str(paths[result.name]) if result.name in paths else None}
+        for result in results
+    ]
+
+
+def properties_summary(results: Sequence[PropertyResult], paths: Mapping[str, Path]) -> Group:
+    verdict = {True: Text("yes", "green"), False: Text("NO", "bold red")}
+    rows = [(each.name, verdict[each.holds], each.assumes, f"{each.states:,}") for each in results]
+    holding = sum(result.holds for result in results)
+    return Group(
+        table(["Property", "Holds", "Assumes", ">States"], rows),
+        *(line for each in results if not each.holds for line in _failure(each, paths)),
+        heading(f"{holding} of {len(results)} hold."),
+    )
+
+
+def _failure(result: PropertyResult, paths: Mapping[str, Path]) -> Iterator[Text]:
+    first, *others = result.broken_by
+    yield heading(f"{result.name}: {result.claim}")
+    more = f" (one of {len(others) + 1} shortest ways)" if others else ""
+    yield Text(f"  Broken if {'; then '.join(first)}{more}.")
+    if result.name in paths:
+        yield Text(f"  See it: mcrsim run {paths[result.name]}")
+    else:
+        yield Text("  The cycle-level machine could not be made to show this.", "yellow")

@@ -1,16 +1,19 @@
-"""Where an arbiter on the bench differs from the rule, for the terminal and as JSON."""
+"""The results of testing a real arbiter or processor board, for the terminal and as JSON."""
+
+from collections.abc import Sequence
 
 from rich.console import Group, RenderableType
+from rich.table import Table
 from rich.text import Text
 
-from mcrsim.bridge.board_tests import Comparison
+from mcrsim.bridge.board_tests import Comparison, ProcessorResult, RomChip, Step
 from mcrsim.report.terminal._tables import table
 from mcrsim.verify.vectors import SECOND, Vectors, describe, spell
 
 _MOST_ROWS = 10
 
 
-def comparison_document(comparison: Comparison, vectors: Vectors) -> dict[str, object]:
+def arbiter_test_document(comparison: Comparison, vectors: Vectors) -> dict[str, object]:
     differences = [
         {
             "time_s": difference.vector.start / SECOND,
@@ -32,7 +35,7 @@ def comparison_document(comparison: Comparison, vectors: Vectors) -> dict[str, o
     }
 
 
-def comparison_summary(comparison: Comparison, vectors: Vectors) -> RenderableType:
+def arbiter_test_summary(comparison: Comparison, vectors: Vectors) -> RenderableType:
     differences, total = comparison.differences, len(vectors.rows)
     if not differences:
         covered = f"{len(vectors.covered)} of {len(vectors.transitions.all)} transitions"
@@ -57,3 +60,30 @@ def comparison_summary(comparison: Comparison, vectors: Vectors) -> RenderableTy
     if len(differences) > _MOST_ROWS:
         parts.append(Text(f"and {len(differences) - _MOST_ROWS} more, which --json lists"))
     return Group(*parts)
+
+
+def processor_test_summary(result: ProcessorResult) -> Group:
+    run = [step for step in result.steps if step.board is not None]
+    rows = [(step.name, step.simulator, _board_cell(step)) for step in run]
+    lines = [""]
+    if result.stopped:
+        lines.append(f"{len(result.steps) - len(run)} steps were not run: {result.stopped}.")
+    if not result.restored:
+        lines.append("The memory that the test changed could not be put back. Reset the board.")
+    if differing := sum(step.differs for step in run):
+        lines.append(f"The board differs from the simulator in {differing} of {len(run)} steps.")
+    else:
+        lines.append(f"The board agrees with the simulator in all {len(run)} steps.")
+    return Group(table(["Step", "Simulator", "Board"], rows), Text("\n".join(lines)))
+
+
+def _board_cell(step: Step) -> Text:
+    return Text(f"DIFFERS: {step.board}", "bold red") if step.differs else Text("same")
+
+
+def rom_table(chips: Sequence[RomChip]) -> Table:
+    rows = [
+        (chip.board, f"{chip.address:04X}H", chip.binary, chip.intel_hex, chip.sum, chip.crc32)
+        for chip in chips
+    ]
+    return table(["Board", "Socket", "Binary", "Intel HEX", "Sum", "CRC-32"], rows)

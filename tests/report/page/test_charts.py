@@ -2,7 +2,7 @@ import pytest
 
 from mcrsim import Fault
 from mcrsim.campaign.experiment._record import Experiment, Observation, Record
-from mcrsim.report.page._experiment_charts import experiment_charts
+from mcrsim.report.page._charts import experiment_charts
 
 
 def record(site, outcome, detected_after_s=None, **keys):

@@ -1,13 +1,18 @@
-"""Writes a parts list out for a user to edit."""
+"""Writes input files for a user to edit or run: a parts list, or a proof's counterexamples."""
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import tomli_w
 
 from mcrsim._errors import InputError
-from mcrsim.files import as_in_a_file, whole_file, write_csv
+from mcrsim.files import as_in_a_file, as_toml, whole_file, write_csv, write_under_free_name
 from mcrsim.scenario import BOARDS, COLUMNS, Factors, PartsList, thesis_file, thesis_list
+
+if TYPE_CHECKING:
+    from mcrsim.verify.proof import PropertyResult
 
 
 def copy_parts_list(parts: PartsList, path: Path) -> None:
@@ -30,3 +35,14 @@ def copy_parts_list(parts: PartsList, path: Path) -> None:
             file.write(thesis_file().read_bytes())
         else:
             tomli_w.dump(as_in_a_file(parts), file)
+
+
+def save_counterexamples(results: Sequence["PropertyResult"], folder: Path) -> dict[str, Path]:
+    """A file that holds something else is left alone. Raises OSError."""
+    paths = {}
+    for result in results:
+        if result.counterexample:
+            folder.mkdir(parents=True, exist_ok=True)
+            content = as_toml(result.counterexample).encode()
+            paths[result.name] = write_under_free_name(folder / f"{result.name}.toml", content)
+    return paths

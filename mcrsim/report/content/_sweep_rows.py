@@ -7,14 +7,14 @@ from mcrsim.campaign import Estimate, Measures
 from mcrsim.lifetime.prediction import ApproximatePrediction
 from mcrsim.lifetime.simulation import Comparison
 from mcrsim.machine.service import RunResult
-from mcrsim.report._words import outages
+from mcrsim.report.content._words import outage_count_text
 from mcrsim.scenario import value_as_text
-from mcrsim.study import Point, SweepResult
+from mcrsim.study import SweepPoint, SweepResult
 
-Row = dict[str, Any]
+SweepRow = dict[str, Any]
 
 
-def sweep_rows(sweep: SweepResult) -> list[Row]:
+def sweep_rows(sweep: SweepResult) -> list[SweepRow]:
     """One for each point, policy and coverage. The varied keys come first."""
     return [
         {**point.values, **lifetime, **_simulated(point)}
@@ -23,14 +23,14 @@ def sweep_rows(sweep: SweepResult) -> list[Row]:
     ]
 
 
-def as_csv(sweep: SweepResult) -> tuple[list[str], list[list[object]]]:
+def sweep_as_csv(sweep: SweepResult) -> tuple[list[str], list[list[object]]]:
     """The header and the rows."""
     rows = sweep_rows(sweep)
     header = list(dict.fromkeys(column for row in rows for column in row))
     return header, [[_cell(row.get(column)) for column in header] for row in rows]
 
 
-def has_news_in_lifetimes(rows: list[Row]) -> bool:
+def lifetimes_are_worth_showing(rows: list[SweepRow]) -> bool:
     """False if a run or a campaign is the subject, and the predictions are the same throughout."""
     if any("agrees" in row for row in rows):
         return True
@@ -41,7 +41,7 @@ def has_news_in_lifetimes(rows: list[Row]) -> bool:
     return changing or not any("outcome" in row or "experiments" in row for row in rows)
 
 
-def distinctions(rows: list[Row], keys: list[str]) -> list[str]:
+def distinguishing_columns(rows: list[SweepRow], keys: list[str]) -> list[str]:
     """The columns that are needed, besides the varied keys, to tell the rows apart."""
     points = {value_as_text([row[key] for key in keys]) for row in rows}
     return [
@@ -55,7 +55,7 @@ def _cell(value: object) -> object:
     return value_as_text(value) if isinstance(value, list | dict | bool) else value
 
 
-def _lifetimes(point: Point) -> Iterator[Row]:
+def _lifetimes(point: SweepPoint) -> Iterator[SweepRow]:
     for result in point.lifetime or ():
         yield {
             "maintenance": result.maintenance,
@@ -80,25 +80,25 @@ def _lifetimes(point: Point) -> Iterator[Row]:
         }
 
 
-def _with_wrong_frames(mttf_h: Comparison | None) -> Row:
+def _with_wrong_frames(mttf_h: Comparison | None) -> SweepRow:
     if mttf_h is None:
         return {}
     name = "mttf_with_wrong_frames_h"
     return {f"predicted_{name}": mttf_h.predicted, **_interval(name, mttf_h)}
 
 
-def _approximation(mttf_h: str | None, unavailability: str | None) -> Row:
+def _approximation(mttf_h: str | None, unavailability: str | None) -> SweepRow:
     return {"predicted_mttf_h_assumes": mttf_h, "predicted_unavailability_assumes": unavailability}
 
 
-def _simulated(point: Point) -> Row:
+def _simulated(point: SweepPoint) -> SweepRow:
     row = _run(point.run) if point.run else {}
     if point.run:
         row["failed_expectations"] = " ".join(point.failed_expectations)
     if point.campaign:
         row |= _campaign(point.campaign)
         row |= {"errors": point.campaign_errors, "campaign_folder": point.campaign_folder}
-        row["no_service"] = outages(point.campaign)
+        row["no_service"] = outage_count_text(point.campaign)
         row |= _interval("no_service_share", point.campaign.no_service)
         row |= _interval("no_service_rate", point.campaign.no_service_rate)
         row |= _interval("corruption_share", point.campaign.shares.get("corruption"))
@@ -108,7 +108,7 @@ def _simulated(point: Point) -> Row:
     return row
 
 
-def _run(run: RunResult) -> Row:
+def _run(run: RunResult) -> SweepRow:
     return {
         "outcome": run.outcome or "none",
         "settled": run.settled,
@@ -120,7 +120,7 @@ def _run(run: RunResult) -> Row:
     }
 
 
-def _campaign(campaign: Measures) -> Row:
+def _campaign(campaign: Measures) -> SweepRow:
     return {
         "experiments": campaign.experiments,
         **{outcome.replace("-", "_"): count for outcome, count in campaign.outcomes.items()},
@@ -130,7 +130,7 @@ def _campaign(campaign: Measures) -> Row:
     }
 
 
-def _interval(name: str, figure: Estimate | Comparison | None) -> Row:
+def _interval(name: str, figure: Estimate | Comparison | None) -> SweepRow:
     return {
         name: figure and figure.measured,
         f"{name}_low": figure and figure.low,

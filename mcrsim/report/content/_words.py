@@ -1,11 +1,13 @@
 """Quantities and outcomes in plain words."""
 
 import re
+from collections.abc import Sequence
 
 from mcrsim.campaign import Measures
+from mcrsim.lifetime.prediction import DesignFigures
 from mcrsim.scenario import Outcome
 
-MEANING: dict[Outcome, str] = {
+OUTCOME_MEANINGS: dict[Outcome, str] = {
     "corruption": "wrong data or line, with a good FCS",
     "silent-outage": "a line is unserved, with no alarm",
     "outage": "a line is unserved, with an alarm",
@@ -14,12 +16,12 @@ MEANING: dict[Outcome, str] = {
     "latent": "still there, and no lamp shows it",
     "masked": "gone, with no lasting harm",
 }
-HARMFUL: tuple[Outcome, ...] = ("corruption", "silent-outage", "outage")
+HARMFUL_OUTCOMES: tuple[Outcome, ...] = ("corruption", "silent-outage", "outage")
 
 _ILLEGIBLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
-def legible(text: str) -> str:
+def escape_control_characters(text: str) -> str:
     """Spell out the characters that HTML and XML cannot hold."""
     return _ILLEGIBLE.sub(lambda found: ascii(found[0])[1:-1], text)
 
@@ -28,7 +30,7 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
-def outages(measures: Measures) -> str:
+def outage_count_text(measures: Measures) -> str:
     """How many experiments left a line unserved, whether or not they also made wrong frames."""
     counts = measures.services or measures.outcomes
     count = counts.get("outage", 0) + counts.get("silent-outage", 0)
@@ -36,14 +38,26 @@ def outages(measures: Measures) -> str:
     return f"{count} or more" if counts.get("corruption") else str(count)
 
 
-def about(value: float, digits: int = 3) -> str:
+def rounded_text(value: float, digits: int = 3) -> str:
     """Rounded, with separators between thousands."""
     rounded = float(f"{value:.{digits}g}")
     return f"{rounded:,.0f}" if 1000 <= rounded < 1e12 else f"{rounded:g}"
 
 
-def duration(seconds: float) -> str:
+def duration_text(seconds: float) -> str:
     for unit, size in ("s", 1), ("ms", 1e-3):
         if seconds >= 0.9995 * size or seconds == 0:
-            return f"{about(seconds / size)} {unit}"
-    return f"{about(seconds * 1e6)} µs"
+            return f"{rounded_text(seconds / size)} {unit}"
+    return f"{rounded_text(seconds * 1e6)} µs"
+
+
+def design_label(design: DesignFigures, designs: Sequence[DesignFigures]) -> str:
+    """With its policy, where the title alone would not tell it from another."""
+    alone = sum(other.title == design.title for other in designs) == 1
+    return design.title if alone else f"{design.title}, {design.maintenance}"
+
+
+def value_as_text(value: object) -> str:
+    if isinstance(value, str) and not value.isprintable():
+        return repr(value)
+    return "none" if value is None else str(list(value) if isinstance(value, tuple) else value)

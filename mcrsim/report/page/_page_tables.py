@@ -10,39 +10,39 @@ from rich.text import Text
 _TONES = {"red": "bad", "yellow": "caution", "green": "good", "dim": "note"}
 
 
-class Words(NamedTuple):
+class StyledText(NamedTuple):
     text: str
     tone: str = ""  # or "heading", or one of _TONES
 
 
-class Grid(NamedTuple):
-    columns: list[Words]  # the tone of a column of numbers is "number"
-    rows: list[tuple[Words, ...]]
+class PlainTable(NamedTuple):
+    columns: list[StyledText]  # the tone of a column of numbers is "number"
+    rows: list[tuple[StyledText, ...]]
 
 
-def blocks(parts: Iterable[RenderableType]) -> Iterator[Words | Grid]:
+def blocks(parts: Iterable[RenderableType]) -> Iterator[StyledText | PlainTable]:
     for part in parts:
         if isinstance(part, Group):
             yield from blocks(part.renderables)
         elif isinstance(part, Table):
-            yield grid(part)
+            yield plain_table(part)
             if part.caption:
                 yield _words(part.caption)
         elif (words := _words(part)).text:
             yield words
 
 
-def grid(table: Table) -> Grid:
+def plain_table(table: Table) -> PlainTable:
     columns = [
-        Words(" ".join(str(column.header).split()), "number" * (column.justify == "right"))
+        StyledText(" ".join(str(column.header).split()), "number" * (column.justify == "right"))
         for column in table.columns
     ]
     cells = (map(_words, column.cells) for column in table.columns)
-    return Grid(columns, list(zip(*cells, strict=True)))
+    return PlainTable(columns, list(zip(*cells, strict=True)))
 
 
-def _words(part: RenderableType) -> Words:
+def _words(part: RenderableType) -> StyledText:
     text, style = str(part), str(part.style) if isinstance(part, Text) else ""
     if text.startswith("\n") and style == "bold":
-        return Words(text.strip(), "heading")
-    return Words(text.strip(), next((t for name, t in _TONES.items() if name in style), ""))
+        return StyledText(text.strip(), "heading")
+    return StyledText(text.strip(), next((t for name, t in _TONES.items() if name in style), ""))

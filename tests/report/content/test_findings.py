@@ -10,9 +10,9 @@ from support.report_page import released
 
 from mcrsim import Results, Scenario
 from mcrsim.lifetime.simulation._result import Comparison
-from mcrsim.report._checks import checks
-from mcrsim.report._findings import findings
-from mcrsim.report._stored import read_stored
+from mcrsim.report.content._checks import list_checks
+from mcrsim.report.content._findings import findings
+from mcrsim.report.content._stored_run import read_stored_run
 from mcrsim.report.page._charts import outcome_chart, round_steps
 from mcrsim.report.page._machine_diagram import machine_diagram
 from mcrsim.scenario._script import Outcome
@@ -20,7 +20,7 @@ from mcrsim.scenario._script import Outcome
 
 @pytest.fixture(scope="module")
 def results(tmp_path_factory):
-    return read_stored(released(tmp_path_factory.mktemp("old"))).results
+    return read_stored_run(released(tmp_path_factory.mktemp("old"))).results
 
 
 def lead(**parts):
@@ -46,7 +46,7 @@ def test_losses_without_a_fault_are_told(results):
 def test_a_failed_check_comes_before_all_else(results):
     rows = (replace(results.lifetime[0], agrees=False),)
     failing = replace(results, lifetime=rows, campaign=replace(results.campaign, errors=2))
-    assert all(check.holds for check in checks(results))
+    assert all(check.holds for check in list_checks(results))
     assert next(findings(failing))[:2] == (
         "2 checks failed.",
         "In this run, 2 of the experiments crashed the simulator; "

@@ -1,0 +1,87 @@
+"""Describes the bus cycle on which the Supervisors first differ, in words and as JSON."""
+
+from collections.abc import Iterator
+
+from mcrsim.chips import (
+    INTERRUPT_ACKNOWLEDGE,
+    IO_READ,
+    IO_WRITE,
+    MEMORY_READ,
+    MEMORY_WRITE,
+    OPCODE_FETCH,
+)
+from mcrsim.debug import Cycle, Divergence, Step, Symbols
+from mcrsim.kernel import seconds
+
+_KINDS = {  # the name in JSON, and the words
+    OPCODE_FETCH: ("fetch", "fetches {data} from {place}"),
+    MEMORY_READ: ("read", "reads {data} from {place}"),
+    MEMORY_WRITE: ("write", "writes {data} to {place}"),
+    IO_READ: ("in", "reads {data} from port {port}"),
+    IO_WRITE: ("out", "writes {data} to port {port}"),
+    INTERRUPT_ACKNOWLEDGE: ("inta", "takes {data} from the 8259"),
+}
+
+
+def divergence_title(divergence: Divergence) -> str:
+    what = "The Supervisors part" if divergence.differs else "A false mismatch"
+    return f"{what} at {seconds(divergence.tick):.6f} s"
+
+
+def explain_divergence(divergence: Divergence) -> Iterator[str]:
+    doings = (f"{name} {_words(c, divergence.symbols)}" for name, c in divergence.cycles.items())
+    yield "; ".join(doings) + "."
+    if not divergence.differs:
+        yield "The buses agree, but the arbiter sees a mismatch."
+    elif divergence.mismatch_at is None:
+        yield "The arbiter acts on no mismatch from then on."
+    else:
+        delay = max(divergence.mismatch_at - divergence.tick, 0)
+        at = seconds(divergence.mismatch_at)
+        yield f"The arbiter sees a mismatch {delay:,} T-states later, at {at:.6f} s."
+
+
+def _words(cycle: Cycle | None, symbols: Symbols) -> str:
+    if cycle is None:
+        return "starts no cycle"
+    name = symbols.name(cycle.address)
+    words = _KINDS[cycle.kind][1].format(
+        data=f"{cycle.data:02X}H",
+        place=f"{cycle.address:04X}H" + f" ({name})" * bool(name),
+        port=f"{cycle.address & 0xFF:02X}H",
+    )
+    return words + f", with {cycle.bus_address:04X}H on its address bus" * _is_astray(cycle)
+
+
+def _is_astray(cycle: Cycle) -> bool:
+    return cycle.bus_address != cycle.address
+
+
+def divergence_document(divergence: Divergence) -> dict[str, object]:
+    mismatch_at = divergence.mismatch_at
+    return {
+        "time_s": seconds(divergence.tick),
+        "buses_differ": divergence.differs,
+        "mismatch_s": None if mismatch_at is None else seconds(mismatch_at),
+        **{
+            name: [_step_as_json(step, divergence.tick) for step in steps]
+            for name, steps in divergence.steps.items()
+        },
+    }
+
+
+def _step_as_json(step: Step, origin: int) -> dict[str, object]:
+    return {
+        "address": step.address,
+        "symbol": step.symbol or None,
+        "instruction": step.text,
+        "cycles": [
+            {
+                "t": cycle.tick - origin,
+                "kind": _KINDS[cycle.kind][0],
+                "address": cycle.bus_address,
+                "data": cycle.data,
+            }
+            for cycle in step.cycles
+        ],
+    }
