@@ -1,4 +1,4 @@
-"""The `mcrsim` command. Commands import what they need when they run, to keep --help quick."""
+"""The entry point: it registers the subcommands, and turns errors into exit statuses."""
 
 import io
 import os
@@ -9,29 +9,8 @@ import typer
 
 from mcrsim import __version__
 from mcrsim._errors import InputError
-from mcrsim.cli import (
-    _adapter,
-    _analysis,
-    _board,
-    _bridge,
-    _listings,
-    _predict,
-    _programs,
-    _report,
-    _scenarios,
-    _traces,
-    _verify,
-)
+from mcrsim.cli import _arbiter_commands, _board, _bridge, _listings, _predict, _programs, _runs
 from mcrsim.cli._common import Exit, printable
-
-
-def _group(parent: typer.Typer, name: str, help: str, *members: typer.Typer) -> typer.Typer:
-    group = typer.Typer(help=help, no_args_is_help=True)
-    for member in members:
-        group.add_typer(member)
-    parent.add_typer(group, name=name)
-    return group
-
 
 app = typer.Typer(
     help="Simulate the MCR, break it, and measure what happens.\n\nStart with: mcrsim run thesis",
@@ -40,24 +19,23 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-app.command()(_scenarios.run)
-app.command()(_scenarios.replay)
-app.add_typer(_report.commands)
+# In the order in which --help lists them
+app.command()(_runs.run)
+app.command()(_runs.replay)
 app.command()(_predict.predict)
-app.add_typer(_analysis.commands)
-_group(app, "arbiter", "Validate arbiter logic.", _verify.commands, _traces.commands)
-app.add_typer(_bridge.commands)
-_board_group = _group(
-    app, "board", "Test a real board, or stand in for one.", _board.commands, _adapter.commands
-)
-_group(
-    _board_group, "serve", "Stand in for a board on a serial port.", _board.serve, _adapter.serve
-)
 app.command()(_listings.sites)
 app.command()(_listings.examples)
 app.command()(_programs.asm)
 app.command()(_programs.disasm)
 app.command("exec")(_programs.execute)
+app.command()(_runs.report)
+app.command()(_listings.schema)
+app.command()(_runs.vary)
+app.command()(_predict.rank)
+app.command()(_predict.parts)
+app.add_typer(_arbiter_commands.commands, name="arbiter")
+app.add_typer(_bridge.commands)
+app.add_typer(_board.commands, name="board")
 
 
 def _show_version(asked: bool) -> None:
@@ -77,7 +55,7 @@ def _options(
 
 def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
-        # Each line is written at once, so that a failure to write is reported like any other.
+        # With line buffering a failed write raises inside the command, and is reported below.
         sys.stdout.reconfigure(errors="backslashreplace", line_buffering=True)
     try:
         app(prog_name="mcrsim")
@@ -88,14 +66,17 @@ def main() -> None:
         place = f"{os.fsdecode(error.filename)}: " if error.filename else ""
         _fail(Exit.DEVICE_FAILED, f"{place}{error.strerror or error}")
     except SystemExit as request:
-        # typer and rich both answer a closed pipe with 1, which here means a failed check.
+        # typer and rich both exit with 1 on a closed pipe, but for mcrsim 1 means a failed check.
         if isinstance(request.__context__, BrokenPipeError):
             sys.exit(Exit.DEVICE_FAILED)
         raise
 
 
 def _drop_unwritable_output() -> None:
-    """Or Python would try it again on the way out, and change the exit status."""
+    """Discards buffered output that cannot be written, as on a full disk.
+
+    Python would otherwise try to flush it again at exit, fail, and change the exit status.
+    """
     try:
         print(end="", flush=True)
     except OSError:

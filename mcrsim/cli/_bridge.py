@@ -1,4 +1,4 @@
-"""The command that puts the machine on serial ports."""
+"""The `bridge` command, which runs the machine in real time on serial ports."""
 
 import re
 from dataclasses import asdict
@@ -19,8 +19,7 @@ from mcrsim.cli._common import (
     warn,
     warn_if_interpreted,
 )
-from mcrsim.cli._serial_commands import exit_if_interrupted, on_interruption
-from mcrsim.cli._serial_options import (
+from mcrsim.cli._serial_ports import (
     FASTEST,
     SLOWEST,
     URL_HELP,
@@ -29,6 +28,8 @@ from mcrsim.cli._serial_options import (
     Flow,
     Parity,
     Rts,
+    exit_if_interrupted,
+    on_interruption,
     parse_duration,
 )
 
@@ -137,7 +138,8 @@ def _run(
         display.tell(f"Running for {format_time(duration)}, or until Ctrl-C.")
         session.run(duration, display.watch if display.is_live else None)
     run, counts, checks = session.machine.simulation.result(), session.counts(), None
-    # Expectations describe the end of the scenario's own run, and no other moment.
+    # [expect] describes the end of the scenario's own run, so it is checked only if the session
+    # lasted exactly that long.
     if scenario.expect and duration == run_duration(scenario) and not signals:
         checks = check_expectations(scenario.expect, run)
     warnings = (*load_roms(scenario.firmware).warnings, *run.warnings)

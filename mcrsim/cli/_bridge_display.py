@@ -1,6 +1,7 @@
-"""A bridge's notices and live status, on standard error.
+"""Shows a bridge's notices and live status on standard error.
 
-A thread of its own writes them, as a terminal can be stopped and the machine must not be.
+A separate thread writes them, because output to a terminal can block, as after Ctrl-S, and the
+machine must keep up with real time.
 """
 
 import sys
@@ -52,7 +53,7 @@ class Display:
 
     def _show(self) -> None:
         live = Live(console=self._console, auto_refresh=False, transient=True)
-        with suppress(OSError):  # nobody is listening, which is no reason to stop
+        with suppress(OSError):  # a closed standard error is no reason to end the session
             try:
                 while self._notices or not self._ending:
                     self._news.wait(_REFRESH)

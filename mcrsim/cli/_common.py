@@ -1,4 +1,4 @@
-"""What the commands share."""
+"""What most commands share: options, exit statuses, and ways to print."""
 
 import inspect
 import json
@@ -49,6 +49,7 @@ def load_scenario(source: str, settings: list[str] | None, seed: int | None = No
 
 
 def seconds_between(text: str, option: str, least: float, most: float) -> float:
+    """Parses an option's time and checks its limits. Raises InputError naming the option."""
     from mcrsim.files import format_time, parse_time_option
 
     value = parse_time_option(text, option)
@@ -58,7 +59,7 @@ def seconds_between(text: str, option: str, least: float, most: float) -> float:
 
 
 def printable(text: str) -> str:
-    """Spell out control characters, so that a file's text cannot drive the terminal."""
+    """Escapes control characters, so that text from a file cannot send commands to the terminal."""
     return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", lambda found: f"\\x{ord(found[0]):02x}", text)
 
 
@@ -77,12 +78,12 @@ def warn(warnings: Iterable[str]) -> None:
 def show(renderable: "RenderableType") -> None:
     from rich.console import Console
 
-    # A pipe has no width to fit, and wrapped lines would be hard to search.
+    # Output to a pipe gets a generous width, because wrapped lines would be hard to search.
     Console(width=None if sys.stdout and sys.stdout.isatty() else 160).print(renderable)
 
 
 def show_results(results: "Results", title: str, more: Callable[[], None] = lambda: None) -> None:
-    """The verdict comes last, where it stays in sight."""
+    """Prints the summary, calls `more`, and prints the verdict last so that it stays in view."""
     from rich.text import Text
 
     from mcrsim.report.content import findings

@@ -1,5 +1,6 @@
-"""The commands that list what there is."""
+"""The commands that show what a scenario can use: `sites`, `examples` and `schema`."""
 
+import json
 import shutil
 import tomllib
 from pathlib import Path
@@ -80,3 +81,16 @@ def examples(
 
 def _entries(titles: dict[str, str]) -> list[dict[str, str]]:
     return [{"name": name, "title": title} for name, title in titles.items()]
+
+
+def schema(as_json: AsJson = False) -> None:
+    """Print the JSON Schema of a scenario, for editors.
+
+    Example: mcrsim schema > scenario.schema.json
+    """
+    from mcrsim.scenario import scenario_schema
+
+    if as_json:
+        print_json(schema=scenario_schema())
+    else:
+        print(json.dumps(scenario_schema(), indent=1))

@@ -1,8 +1,10 @@
-"""The command that solves a scenario's chains, or a model of the user's own."""
+"""The commands that calculate without simulating: `predict`, `rank` and `parts`."""
 
 import math
 import sys
 from dataclasses import asdict
+from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -12,6 +14,7 @@ from mcrsim.cli._common import (
     AsJson,
     Exit,
     Settings,
+    Source,
     load_scenario,
     print_json,
     printable,
@@ -22,6 +25,7 @@ from mcrsim.cli._common import (
 if TYPE_CHECKING:
     from mcrsim.models import Solution
     from mcrsim.scenario import Scenario
+
 
 # The keys of each entry of a model's "curves".
 _AT_A_TIME = (
@@ -149,7 +153,11 @@ def _predict_scenario(scenario: "Scenario", times: list[float], as_json: bool) -
 
 
 def _document(solution: "Solution") -> dict[str, object]:
-    """JSON has no infinity, so such a time is null, and is named under "infinite"."""
+    """The solution as JSON values.
+
+    JSON has no infinity, so an infinite figure becomes null and its name is listed under
+    "infinite".
+    """
     document = _without_infinity(asdict(solution))
     if solution.with_repair:
         document["with_repair"] = _without_infinity(asdict(solution.with_repair))
@@ -163,3 +171,60 @@ def _document(solution: "Solution") -> dict[str, object]:
 def _without_infinity(figures: dict[str, object]) -> dict[str, object]:
     infinite = [name for name, value in figures.items() if value == math.inf]
     return figures | dict.fromkeys(infinite) | {"infinite": infinite}
+
+
+def rank(source: Source, settings: Settings = None, as_json: AsJson = False) -> None:
+    """Rank boards and parts by their share of the downtime.
+
+    \b
+    mcrsim rank thesis --set machine.parts=ceramic
+    """
+    from rich.console import Group
+
+    from mcrsim.cli._progress import progress_bars
+    from mcrsim.report.terminal import ranking_tables
+    from mcrsim.study import rankings
+
+    scenario = load_scenario(source, settings)
+    with progress_bars() as progress:
+        found = rankings(scenario, partial(progress, "ranking"))
+    if as_json:
+        print_json(rankings=[asdict(ranking) for ranking in found])
+    else:
+        show(Group(*(part for ranking in found for part in ranking_tables(ranking))))
+
+
+def parts(
+    source: Annotated[
+        str, typer.Argument(metavar="LIST", help="A parts list, as TOML or CSV.")
+    ] = "thesis",
+    save: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Copy the list to a new .csv or .toml file, to edit."),
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Count the failure rates of a parts list.
+
+    \b
+    mcrsim parts --save mine.csv
+    mcrsim parts mine.csv
+    """
+    from rich.console import Group
+
+    from mcrsim.lifetime.prediction import count_parts
+    from mcrsim.report import copy_parts_list
+    from mcrsim.report.terminal import parts_tables
+    from mcrsim.scenario import Counter, find_parts_list
+
+    found = find_parts_list(source)
+    if save:
+        copy_parts_list(found, save)
+        if as_json:
+            print_json(copied=str(save))
+        else:
+            print(printable(f"Copied the list to {save}"))
+    elif as_json:
+        print_json(**asdict(count_parts(Counter(found))))
+    else:
+        show(Group(*parts_tables(count_parts(Counter(found)))))

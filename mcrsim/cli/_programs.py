@@ -1,4 +1,4 @@
-"""The commands that take 8085 programs."""
+"""The commands for 8085 programs: `asm`, `disasm` and `exec`."""
 
 import sys
 from pathlib import Path

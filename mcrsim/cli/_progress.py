@@ -10,7 +10,10 @@ from rich.text import Text
 
 
 def time_left(elapsed_s: float, first: float, done: float) -> str:
-    """At the pace since the share `first` was done, which a resumed campaign starts from."""
+    """Estimates the time left from the pace so far. `first` and `done` are fractions of the work.
+
+    `first` was already done when the clock started, as it is in a resumed campaign.
+    """
     if done >= 1:
         return "done"
     if done <= first or elapsed_s < 1:
@@ -30,10 +33,13 @@ class _TimeLeft(ProgressColumn):
 
 @contextmanager
 def progress_bars() -> Iterator[Callable[[str, float], None]]:
-    """One bar for each stage that reports. They show only on a terminal."""
+    """Yields a function that takes a stage's name and the fraction of it that is done.
+
+    Each stage gets a bar. The bars are shown only on a terminal.
+    """
     stages: dict[str, TaskID] = {}
     columns = ("{task.description}", BarColumn(), TaskProgressColumn(), _TimeLeft())
-    # Not rich's own test, which takes FORCE_COLOR for a terminal and so would fill a CI log.
+    # rich's own test counts FORCE_COLOR as a terminal, and would fill a CI log with bars.
     hidden = not (sys.stderr and sys.stderr.isatty())
     with Progress(*columns, console=Console(stderr=True), transient=True, disable=hidden) as bars:
 

@@ -1,8 +1,10 @@
+"""`mcrsim predict`, `rank` and `parts`."""
+
 import math
 from pathlib import Path
 
 import pytest
-from support.command_line import mcrsim
+from support.command_line import Ended, mcrsim
 
 from mcrsim.solvers import _transient
 
@@ -142,3 +144,65 @@ def test_figures_with_repair_stand_beside_those_without():
 def test_an_export_has_the_warnings_too():
     ended = mcrsim("predict", "mcr-net", "--prism", "--set", "mttr=4", "--json")
     assert ended.json["warnings"] == ["the parameter mttr has no unit and is taken as 4 h"]
+
+
+def setting(*assignments):
+    return [word for assignment in assignments for word in ("--set", assignment)]
+
+
+# The thesis's models, solved apart from this project. It prints 521.42, 1845.52 and 12920.13 h.
+@pytest.mark.parametrize(
+    ("assignments", "maintenance", "mttf_h", "unavailability"),
+    [
+        (["machine.architecture=simplex"], "thesis", 521.4186, 2.249640e-2),
+        (["machine={architecture='simplex', parts='ceramic'}"], "thesis", 1845.518, 6.460235e-3),
+        ([], "thesis", 12920.232, 2.347249e-4),
+        (["lifetime.maintenance=crew-per-board"], "crew-per-board", 12920.232, 6.824771e-4),
+        (["lifetime.maintenance=one-technician"], "one-technician", 12880.629, 9.653488e-4),
+    ],
+)
+def test_the_default_rates_are_the_thesiss(assignments, maintenance, mttf_h, unavailability):
+    row = {
+        "maintenance": maintenance,
+        "mttf_h": pytest.approx(mttf_h, rel=1e-6),
+        "unavailability": pytest.approx(unavailability, rel=1e-6),
+    }
+    document = mcrsim("predict", "healthy", "--json", *setting(*assignments)).json
+    assert document == {"format": 1, "predictions": [row], "warnings": []}
+
+
+def test_rates_and_mttr_reach_the_prediction():
+    """Table D.3 of the thesis, for seven ports in all, with the switch rate that it implies."""
+    given = setting("machine.ports=6", "rates.switch=22.9005", "lifetime.mttr=5.5h")
+    (row,) = mcrsim("predict", "healthy", "--json", *given).json["predictions"]
+    assert row["unavailability"] == pytest.approx(1.14e-4, abs=0.005e-4)
+
+
+def test_more_than_four_ports_take_the_wide_switch():
+    predict = ("predict", "healthy", "--json", *setting("machine.ports=5"))
+    assert mcrsim(*predict).json == mcrsim(*predict, *setting("rates.switch=23.9005")).json
+
+
+def test_predict_shows_a_table():
+    last_line = mcrsim("predict", "healthy").out.splitlines()[-1]
+    assert last_line.split() == ["thesis", "12920.23", "2.347249e-04", "2.056"]
+
+
+def words(text):
+    return [" ".join(line.split()) for line in text.splitlines()]
+
+
+def test_rank():
+    assert "2114 port 16 13.5 0.278" in words(mcrsim("rank", "healthy").out)
+    (ranking,) = mcrsim("rank", "healthy", "--set", "rates.switch=500", "--json").json["rankings"]
+    assert ranking["boards"][0]["board"] == "switch"
+
+
+def test_a_copy_of_the_parts_list_counts_the_same():
+    count = mcrsim("parts", "--json").json
+    for source, copy in ("thesis", "a.toml"), ("a.toml", "b.CSV"), ("b.CSV", "c.toml"):
+        assert mcrsim("parts", source, "--save", copy) == Ended(
+            0, f"Copied the list to {copy}\n", ""
+        )
+        assert mcrsim("parts", copy, "--json").json == count
+    assert "port 8273 1 72.3275 1.1841" in words(mcrsim("parts").out)

@@ -1,4 +1,4 @@
-"""The report of a run, `mcrsim report`, `--junit` and `mcrsim schema`."""
+"""The report of a run, `mcrsim report` and `--junit`."""
 
 import json
 import shutil
@@ -221,13 +221,6 @@ def test_junit_is_refused_before_the_work(path, ending):
     Path("a.toml").write_text("")
     assert mcrsim("run", "a.toml", "--out", "out", "--junit", path) == ending
     assert list(Path("out").iterdir()) == []
-
-
-def test_the_published_schema_is_current():
-    published = Path(__file__).parents[2] / "docs" / "scenario.schema.json"
-    advice = "run: mcrsim schema > docs/scenario.schema.json"
-    assert mcrsim("schema").json == json.loads(published.read_text()), advice
-    assert mcrsim("schema", "--json").json == {"format": 1, "schema": mcrsim("schema").json}
 
 
 @pytest.mark.parametrize(

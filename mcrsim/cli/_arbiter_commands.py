@@ -1,27 +1,118 @@
-"""The commands that set an arbiter's pins against its rule."""
+"""The `mcrsim arbiter` commands: `verify`, `table`, `check` and `vectors`.
+
+The options that choose an arbiter and its timing are also used by `mcrsim board`.
+"""
 
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from mcrsim._errors import InputError
-from mcrsim.cli._arbiter_options import (
-    STEP,
-    WAIT,
-    Design,
-    Step,
-    Wait,
-    WaitTolerance,
-    Without,
-    transitions_of,
-    vectors_of,
-    wait_and_tolerance,
+from mcrsim.cli._common import (
+    AsJson,
+    Exit,
+    print_json,
+    seconds_between,
+    show,
+    warn,
+    warn_if_interpreted,
 )
-from mcrsim.cli._common import AsJson, Exit, print_json, seconds_between, show, warn
 
-commands = typer.Typer()
+if TYPE_CHECKING:
+    from mcrsim.verify.vectors import Transitions, Vectors
+
+
+WAIT, STEP = "500 ms", "1 ms"
+
+ArbiterChoice = Annotated[
+    str, typer.Option(metavar="NAME|FILE", help="thesis, hardened, or a table of your own.")
+]
+Wait = Annotated[str, typer.Option(metavar="TIME", help="The wait for the self-diagnosis.")]
+WaitTolerance = Annotated[
+    str | None,
+    typer.Option(metavar="TIME", help="How far the timer may be off. [default: 1 % of the wait]"),
+]
+Step = Annotated[str, typer.Option(metavar="TIME", help="How long each stimulus lasts.")]
+Without = Annotated[
+    list[str] | None, typer.Option(metavar="SIGNAL,...", help="Signals that are not connected.")
+]
+
+
+commands = typer.Typer(help="Validate arbiter logic.", no_args_is_help=True)
+
+
+def parse_wait(wait: str) -> float:
+    return seconds_between(wait, "--wait", 0.001, 10)
+
+
+def wait_and_tolerance(wait: str, tolerance: str | None) -> tuple[float, float]:
+    length = parse_wait(wait)
+    if tolerance is None:
+        return length, length / 100
+    return length, seconds_between(tolerance, "--wait-tolerance", 0, length / 4)
+
+
+def transitions_of(arbiter: str) -> "Transitions":
+    from mcrsim.scenario import find_arbiter, logic_of
+    from mcrsim.verify.vectors import Transitions
+
+    return Transitions(logic_of(find_arbiter(arbiter)))
+
+
+def vectors_of(
+    arbiter: str, wait: str, step: str, wait_tolerance: float | None = None
+) -> "Vectors":
+    from mcrsim.verify.vectors import SECOND, SHORTEST_STEP, make_vectors
+
+    times = parse_wait(wait), seconds_between(step, "--step", SHORTEST_STEP / SECOND, 1)
+    return make_vectors(transitions_of(arbiter), *times, wait_tolerance)
+
+
+@commands.command(epilog="Example: mcrsim arbiter verify --arbiter hardened")
+def verify(
+    arbiter: ArbiterChoice = "thesis",
+    properties: Annotated[
+        list[str] | None,
+        typer.Option("--property", metavar="NAME", help="Check only this one; can be repeated."),
+    ] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="For counterexamples. [default: results/verify-NAME]"),
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Prove each property of an arbiter, or write a scenario that breaks it."""
+    from mcrsim.report import save_counterexamples
+    from mcrsim.report.terminal import properties_summary, property_documents
+    from mcrsim.verify.proof import verify_arbiter
+
+    warn_if_interpreted()
+    results = verify_arbiter(arbiter, properties)
+    paths = save_counterexamples(results, out or Path("results", f"verify-{Path(arbiter).stem}"))
+    if as_json:
+        print_json(properties=property_documents(results, paths))
+    else:
+        show(properties_summary(results, paths))
+    if not all(result.holds for result in results):
+        raise typer.Exit(Exit.CHECK_FAILED)
+
+
+@commands.command(epilog="Example: mcrsim arbiter table > mine.toml")
+def table(arbiter: ArbiterChoice = "thesis", as_json: AsJson = False) -> None:
+    """Print an arbiter's rule as a table, to start your own from."""
+    from mcrsim.files import as_in_a_file, as_toml
+    from mcrsim.scenario import Arbiter, find_arbiter, logic_of
+
+    found = find_arbiter(arbiter)
+    if isinstance(found, str):
+        logic = logic_of(found)
+        found = Arbiter.from_rule(logic.rule, circuits=logic.circuits, title=f"After {found}")
+    if as_json:
+        print_json(**as_in_a_file(found))
+    else:
+        print(as_toml(found), end="")
 
 
 @commands.command(
@@ -31,7 +122,7 @@ def check(
     trace: Annotated[
         Path, typer.Argument(metavar="TRACE", help="A VCD, or a CSV from sigrok or Saleae.")
     ],
-    arbiter: Design = "thesis",
+    arbiter: ArbiterChoice = "thesis",
     channel_map: Annotated[
         list[str] | None,
         typer.Option("--map", metavar="SIGNAL=CHANNEL,...", help="Where the names differ."),
@@ -101,7 +192,7 @@ def check(
 
 
 def _pulse_limits(text: str) -> tuple[float, float | None]:
-    """The longest, and the shortest if it is given."""
+    """Parses --pulse into the longest ARBRESET allowed, and the shortest if one is given."""
     least, dots, most = text.rpartition("..")
     longest = seconds_between(most, "--pulse", 0, 10)
     return longest, seconds_between(least, "--pulse", 0, longest) if dots else None
@@ -109,7 +200,7 @@ def _pulse_limits(text: str) -> tuple[float, float | None]:
 
 @commands.command(epilog="Example: mcrsim arbiter vectors -o vectors.csv")
 def vectors(
-    arbiter: Design = "thesis",
+    arbiter: ArbiterChoice = "thesis",
     output: Annotated[
         Path | None,
         typer.Option("-o", "--output", metavar="FILE", help="VCD if .vcd, else CSV."),

@@ -1,4 +1,4 @@
-"""What --vcd, --pcap, --window and --divergence do, for `run` and `replay` alike."""
+"""Carries out --vcd, --pcap, --window and --divergence, for both `run` and `replay`."""
 
 import io
 from collections.abc import Callable
@@ -22,11 +22,11 @@ if TYPE_CHECKING:
     from mcrsim.debug import Divergence
 
 
-class Recorder:
+class DebugOutputs:
     def __init__(
         self, vcd: Path | None, pcap: Path | None, window: str | None, divergence: bool
     ) -> None:
-        """Raises InputError."""
+        """Raises InputError if the flags do not go together, or the window is malformed."""
         if window is not None and not (vcd or divergence):
             raise InputError("--window: has no effect without --vcd or --divergence")
         self._vcd, self._pcap = vcd, pcap
@@ -35,11 +35,11 @@ class Recorder:
         self._window = Window() if window is None else parse_window(window)
         self._wants_divergence = divergence
         self._divergence: Divergence | None = None
-        self.document: dict[str, object] = {}  # what --json gains
+        self.document: dict[str, object] = {}  # extra keys for the output of --json
         self.notes: list[str] = []
 
     def check_scenario(self, scenario: Scenario, source: str) -> None:
-        """Raises InputError."""
+        """Raises InputError if the scenario has no run that the flags can be applied to."""
         duration = run_duration(scenario)
         if duration is not None:
             self.check_machine(scenario, duration)
@@ -50,27 +50,27 @@ class Recorder:
             )
 
     def check_machine(self, scenario: Scenario, duration: float) -> None:
-        """Raises InputError."""
+        """Raises InputError if the flags do not suit this machine, or a run of this duration."""
         if self._wants_divergence and not scenario.machine.redundant:
             raise InputError("--divergence: the simplex machine has only one Supervisor")
         self._window.check(ticks(duration))
 
     def record_run(self, scenario: Scenario, result: RunResult | None, folder: Path) -> None:
-        """Raises OSError."""
+        """Writes what the flags ask for about a scenario's scripted run. Raises OSError."""
         if self._flags and result:
             script = scenario.fault + scenario.repair
             subject = Subject(scenario, load_roms(scenario.firmware), script, result)
             self._record(subject, folder / "divergence.png")
 
     def record_experiment(self, replay: "Replay", folder: Path) -> None:
-        """Raises OSError."""
+        """Writes what the flags ask for about one experiment of a campaign. Raises OSError."""
         if self._flags:
             experiment = replay.record.experiment
             subject = Subject(replay.scenario, replay.roms, experiment.faults, replay.result)
             self._record(subject, folder / f"divergence-of-{experiment.id}.png")
 
     def show(self) -> None:
-        if "divergence" in self.document:  # not if an error came before the search had ended
+        if "divergence" in self.document:  # absent if an error cut the search short
             from mcrsim.report.terminal import side_by_side_listing
 
             show(side_by_side_listing(self._divergence, in_window=self._window.span is not None))
@@ -79,9 +79,10 @@ class Recorder:
         from mcrsim.debug import find_divergence
 
         span = self._window.span
-        marks_it = self._vcd and not span and subject.scenario.machine.redundant
+        # Without an explicit window, the VCD includes the bus cycles around the divergence.
+        vcd_needs_it = self._vcd and not span and subject.scenario.machine.redundant
         with progress_bars() as progress:
-            if self._wants_divergence or marks_it:
+            if self._wants_divergence or vcd_needs_it:
                 self._divergence = find_divergence(subject, span, partial(progress, "search"))
             if self.files:
                 self._write_files(subject, partial(progress, "record"))

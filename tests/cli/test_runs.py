@@ -1,11 +1,85 @@
-"""`mcrsim vary`, `rank` and `parts`, and `mcrsim run` on an analysis."""
+"""`mcrsim run` and `mcrsim vary`. The report and `mcrsim report` are in test_report.py."""
 
 import csv
 import json
 from pathlib import Path
 
 import pytest
-from support.command_line import Ended, mcrsim
+from support.command_line import Ended, mcrsim, mcrsim_process
+
+SHORT_RUN = ("run", "healthy", "--set", "run.duration=0.2s")
+
+
+def setting(*assignments):
+    return [word for assignment in assignments for word in ("--set", assignment)]
+
+
+def test_run_prints_one_json_document_and_stores_it():
+    ended = mcrsim_process("run", "failover", "--json", "--seed", 5)
+    notes = "Saved in results/failover: result.json, report.html\n"
+    assert (ended.status, ended.err) == (0, notes)
+    document = ended.json
+    assert set(document) == {"format", "ok", "seed", "run", "expect", "warnings"}
+    assert (document["format"], document["ok"], document["seed"]) == (1, True, 5)
+    known = {
+        "outcome": "degraded",
+        "arbiter_states": [0, 1, 2],
+        "active_supervisor": "sv2",
+        "spare_serves_line": None,
+        "simulated_s": 5.0,
+    }
+    assert known.items() <= document["run"].items()
+    assert {"sent", "delivered", "lost", "corrupted"} <= set(document["run"]["frames"])
+    assert bytes.fromhex(document["run"]["trace_digest"])
+    assert document.items() <= json.loads(Path("results/failover/result.json").read_text()).items()
+
+
+def test_a_failed_expectation_is_status_1_and_is_still_saved():
+    ended = mcrsim(*SHORT_RUN, *setting("expect.active_supervisor=sv2"))
+    assert ended.status == 1
+    assert "Expectation failed: active_supervisor is sv1, not sv2.\n" in ended.out
+    assert json.loads(Path("results/healthy/result.json").read_text())["ok"] is False
+
+
+def test_a_title_stays_text():
+    ended = mcrsim(*SHORT_RUN, *setting("title=[bold]a[/x] :smile: \x1b[2J\x07\x9b"))
+    assert ended.out.startswith("[bold]a[/x] :smile: \\x1b[2J\\x07\\x9b (seed 0)\n")
+
+
+def test_lifetimes_are_compared_and_plotted():
+    Path("a.toml").write_text("[lifetime]\nprecision = 0.2")
+    ended = mcrsim("run", "a.toml", "--json", "--out", "out")
+    notes = "Saved in out: result.json, lifetime.png, report.html\n"
+    assert (ended.status, ended.err) == (0, notes)
+    assert "run" not in ended.json
+    (row,) = ended.json["lifetime"]
+    assert (row["maintenance"], row["coverage"], row["agrees"]) == ("thesis", "ideal", True)
+    for key, exact in (("mttf_h", 12920.232), ("unavailability", 2.347249e-4)):
+        assert row[key]["low"] < row[key]["measured"] < row[key]["high"]
+        assert row[key]["predicted"] == pytest.approx(exact, rel=1e-6)
+    assert Path("out/lifetime.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("\nseed = -1", "a.toml:2: seed: must be greater than or equal to 0, not -1"),
+        ('firmware.port = "no.bin"', "{here}/no.bin: cannot be read: No such file or directory"),
+        ('firmware.port = "empty.asm"', "{here}/empty.asm: holds no code or data"),
+    ],
+)
+def test_bad_input_is_status_2_and_leaves_nothing_behind(tmp_path, text, message):
+    Path("a.toml").write_text(text)
+    Path("empty.asm").write_text("; nothing")
+    expected = Ended(2, "", f"mcrsim: {message.format(here=tmp_path)}\n")
+    assert mcrsim("run", "a.toml", "--json") == expected
+    assert not Path("results").exists()
+
+
+def test_an_out_that_is_a_file_is_left_as_it_is():
+    Path("out").write_text("mine")
+    assert mcrsim(*SHORT_RUN, "--out", "out") == Ended(3, "", "mcrsim: out: File exists\n")
+    assert Path("out").read_text() == "mine"
 
 
 def words(text):
@@ -69,22 +143,6 @@ def test_an_approximate_prediction_is_marked():
     assert "exponential 12920 99.9318 6.825e-04 5.978" in lines
     assert "deterministic ~12920 99.9318 6.825e-04 5.978" in lines
     assert "~ An approximation, which assumes exponential times of the same means." in lines
-
-
-def test_rank():
-    assert "2114 port 16 13.5 0.278" in words(mcrsim("rank", "healthy").out)
-    (ranking,) = mcrsim("rank", "healthy", "--set", "rates.switch=500", "--json").json["rankings"]
-    assert ranking["boards"][0]["board"] == "switch"
-
-
-def test_a_copy_of_the_parts_list_counts_the_same():
-    count = mcrsim("parts", "--json").json
-    for source, copy in ("thesis", "a.toml"), ("a.toml", "b.CSV"), ("b.CSV", "c.toml"):
-        assert mcrsim("parts", source, "--save", copy) == Ended(
-            0, f"Copied the list to {copy}\n", ""
-        )
-        assert mcrsim("parts", copy, "--json").json == count
-    assert "port 8273 1 72.3275 1.1841" in words(mcrsim("parts").out)
 
 
 @pytest.mark.parametrize(
