@@ -7,17 +7,17 @@ from mcrsim._faces import on_first_use
 
 if TYPE_CHECKING:
     from mcrsim.arbiter._circuits import CHIPS, CIRCUITS, NEEDS, Circuit, extra_rate
-    from mcrsim.arbiter._logic import SHIPPED, Logic
+    from mcrsim.arbiter._logic import SHIPPED_ARBITERS, ArbiterLogic
     from mcrsim.arbiter._signals import (
         AT_RESET,
-        INPUTS,
-        LEVELS,
-        PULSES,
+        HELD_OUTPUTS,
+        INPUT_SIGNALS,
+        PULSED_OUTPUTS,
         ArbiterInputs,
         ArbiterOutputs,
-        Rule,
+        ArbiterRule,
         State,
     )
-    from mcrsim.arbiter._table import Row, Table, find_oscillation, tabulate
+    from mcrsim.arbiter._table import RuleRow, RuleTable, find_oscillation, tabulate_rule
 else:
     __getattr__ = on_first_use(__name__)

@@ -6,19 +6,27 @@ from itertools import product
 
 from mcrsim.arbiter._circuits import CIRCUITS, NEEDS, Circuit
 from mcrsim.arbiter._rules import hardened_rule, thesis_rule
-from mcrsim.arbiter._signals import AT_RESET, INPUTS, ArbiterInputs, ArbiterOutputs, Rule
+from mcrsim.arbiter._signals import (
+    AT_RESET,
+    INPUT_SIGNALS,
+    ArbiterInputs,
+    ArbiterOutputs,
+    ArbiterRule,
+)
 
 
 @dataclass(frozen=True)
-class Logic:
+class ArbiterLogic:
     name: str
-    rule: Rule  # takes the held outputs, and gives the next ones with their pulses
+    rule: ArbiterRule  # takes the held outputs, and gives the next ones with their pulses
     circuits: tuple[Circuit, ...] = ()
 
     @property
     def inputs(self) -> tuple[str, ...]:
         """The names of those that are wired. The rest stay low."""
-        return tuple(name for name in INPUTS if name not in NEEDS or NEEDS[name] in self.circuits)
+        return tuple(
+            name for name in INPUT_SIGNALS if name not in NEEDS or NEEDS[name] in self.circuits
+        )
 
     @property
     def at_power_up(self) -> ArbiterOutputs:
@@ -29,7 +37,7 @@ class Logic:
             yield ArbiterInputs(**dict(zip(self.inputs, levels, strict=True)))
 
 
-SHIPPED = {
-    "thesis": Logic("thesis", thesis_rule),
-    "hardened": Logic("hardened", hardened_rule, CIRCUITS),
+SHIPPED_ARBITERS = {
+    "thesis": ArbiterLogic("thesis", thesis_rule),
+    "hardened": ArbiterLogic("hardened", hardened_rule, CIRCUITS),
 }

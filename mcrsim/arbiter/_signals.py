@@ -50,10 +50,10 @@ class ArbiterOutputs:
         return replace(self, arbreset=False, pe_reset=False)
 
 
-Rule = Callable[[ArbiterOutputs, ArbiterInputs], ArbiterOutputs]
+ArbiterRule = Callable[[ArbiterOutputs, ArbiterInputs], ArbiterOutputs]
 
 AT_RESET = ArbiterOutputs(State.COMPARING, habsv1=True)
 
-INPUTS = tuple(field.name for field in fields(ArbiterInputs))
-PULSES = ("arbreset", "pe_reset")
-LEVELS = ("habsv1", "habsv2", "trap", "lamp1", "lamp2", "lamp_arbiter")
+INPUT_SIGNALS = tuple(field.name for field in fields(ArbiterInputs))
+PULSED_OUTPUTS = ("arbreset", "pe_reset")
+HELD_OUTPUTS = ("habsv1", "habsv2", "trap", "lamp1", "lamp2", "lamp_arbiter")

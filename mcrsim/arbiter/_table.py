@@ -4,12 +4,12 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 
-from mcrsim.arbiter._logic import Logic
+from mcrsim.arbiter._logic import ArbiterLogic
 from mcrsim.arbiter._signals import (
     AT_RESET,
-    INPUTS,
-    LEVELS,
-    PULSES,
+    HELD_OUTPUTS,
+    INPUT_SIGNALS,
+    PULSED_OUTPUTS,
     ArbiterInputs,
     ArbiterOutputs,
     State,
@@ -17,21 +17,24 @@ from mcrsim.arbiter._signals import (
 
 _Values = Mapping[str, int]
 _TWO_BITS = range(4)
-_SHIFT = {name: 2 * n for n, name in enumerate(("state", "count", *INPUTS, *LEVELS, *PULSES))}
+_SHIFT = {
+    name: 2 * n
+    for n, name in enumerate(("state", "count", *INPUT_SIGNALS, *HELD_OUTPUTS, *PULSED_OUTPUTS))
+}
 
 
 @dataclass(frozen=True)
-class Row:
+class RuleRow:
     when: tuple[tuple[str, int], ...]  # inputs and held outputs, with the values that they need
     state: int
     high: tuple[str, ...]
     count: int | None = None  # None keeps it
 
 
-class Table:
+class RuleTable:
     """The first row that applies gives the outputs. If none does, they stay as they are."""
 
-    def __init__(self, rows: Iterable[Row]) -> None:
+    def __init__(self, rows: Iterable[RuleRow]) -> None:
         # As a PLA would have them, since the verifier looks up a table many thousands of times
         self._terms = [
             (_pack((name, 0b11) for name, _ in row.when), _pack(row.when), row) for row in rows
@@ -50,7 +53,7 @@ def _pack(values: Iterable[tuple[str, int]]) -> int:
     return sum(value << _SHIFT[name] for name, value in values)
 
 
-def reachable(logic: Logic, upsets: bool = False) -> list[ArbiterOutputs]:
+def reachable(logic: ArbiterLogic, upsets: bool = False) -> list[ArbiterOutputs]:
     """The held outputs, nearest first. With `upsets`, also those that a faulty flip-flop gives."""
     found = [AT_RESET if upsets else logic.at_power_up]
     known, every_input = set(found), list(logic.every_input())
@@ -66,7 +69,7 @@ def reachable(logic: Logic, upsets: bool = False) -> list[ArbiterOutputs]:
     return found
 
 
-def find_oscillation(logic: Logic) -> tuple[ArbiterOutputs, ArbiterInputs] | None:
+def find_oscillation(logic: ArbiterLogic) -> tuple[ArbiterOutputs, ArbiterInputs] | None:
     """Outputs from which the rule would never come to rest, though nothing is happening."""
     for start in reachable(logic, upsets=True):
         for resdiag1, resdiag2 in product((False, True), repeat=2):
@@ -83,9 +86,9 @@ def find_oscillation(logic: Logic) -> tuple[ArbiterOutputs, ArbiterInputs] | Non
     return None
 
 
-def tabulate(logic: Logic) -> list[Row]:
+def tabulate_rule(logic: ArbiterLogic) -> list[RuleRow]:
     """Rows that do what the rule does, wherever the rule can get to."""
-    names = ["general_reset", "state", *logic.inputs[1:], "count", *LEVELS]
+    names = ["general_reset", "state", *logic.inputs[1:], "count", *HELD_OUTPUTS]
     cases = [
         (vars(outputs) | vars(inputs), outputs, logic.rule(outputs, inputs))
         for outputs in reachable(logic, upsets=True)
@@ -97,7 +100,7 @@ def tabulate(logic: Logic) -> list[Row]:
 _Case = tuple[_Values, ArbiterOutputs, ArbiterOutputs]
 
 
-def _rows(cases: Sequence[_Case], names: Sequence[str]) -> Iterator[Row]:
+def _rows(cases: Sequence[_Case], names: Sequence[str]) -> Iterator[RuleRow]:
     """Split the cases by one signal after another, until one row does for all that are left."""
     if all(after == before for _, before, after in cases):
         return
@@ -105,8 +108,8 @@ def _rows(cases: Sequence[_Case], names: Sequence[str]) -> Iterator[Row]:
     afters = {replace(after, count=0) if keeps_count else after for _, _, after in cases}
     if len(afters) == 1:
         [after] = afters
-        high = tuple(name for name in (*LEVELS, *PULSES) if getattr(after, name))
-        yield Row((), int(after.state), high, None if keeps_count else after.count)
+        high = tuple(name for name in (*HELD_OUTPUTS, *PULSED_OUTPUTS) if getattr(after, name))
+        yield RuleRow((), int(after.state), high, None if keeps_count else after.count)
         return
     name, *rest = names
     values = sorted({int(case[0][name]) for case in cases})
@@ -124,5 +127,5 @@ def _rows(cases: Sequence[_Case], names: Sequence[str]) -> Iterator[Row]:
             yield from _if(name, value, branch)
 
 
-def _if(name: str, value: int, rows: list[Row]) -> Iterator[Row]:
+def _if(name: str, value: int, rows: list[RuleRow]) -> Iterator[RuleRow]:
     return (replace(row, when=((name, value), *row.when)) for row in rows)

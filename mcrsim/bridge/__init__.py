@@ -7,9 +7,15 @@ from mcrsim._faces import on_first_use
 
 if TYPE_CHECKING:
     from mcrsim.bridge._ports import SerialSettings, makes_port, open_port
-    from mcrsim.bridge._replay import replay
-    from mcrsim.bridge._result import BridgeCounts, ConsoleCounts, LineCounts, ReplayVerdict, Status
+    from mcrsim.bridge._replay import replay_session
+    from mcrsim.bridge._result import (
+        BridgeCounts,
+        BridgeStatus,
+        ConsoleCounts,
+        LineCounts,
+        ReplayVerdict,
+    )
     from mcrsim.bridge._serial_port import PortError, SerialPort
-    from mcrsim.bridge._session import Session, Wiring
+    from mcrsim.bridge._session import BridgeSession, BridgeWiring
 else:
     __getattr__ = on_first_use(__name__)

@@ -9,20 +9,20 @@ from mcrsim.scenario import Scenario
 
 
 @dataclass(frozen=True)
-class Setup:
+class BridgeSetup:
     scenario: Scenario
     roms: Roms
     lines: tuple[int, ...]  # the bridged ones
 
 
 @dataclass(frozen=True)
-class Output:
+class BridgeOutput:
     frames: dict[int, list[bytes]]  # by line
     text: bytes
 
 
 class BridgedMachine:
-    def __init__(self, setup: Setup) -> None:
+    def __init__(self, setup: BridgeSetup) -> None:
         scenario = setup.scenario
         self.simulation = Simulation.power_up(scenario, setup.roms, setup.lines)
         for action in scenario.fault + scenario.repair:
@@ -40,12 +40,12 @@ class BridgedMachine:
     def now(self) -> int:
         return self.simulation.now
 
-    def run_until(self, tick: int) -> Output:
+    def run_until(self, tick: int) -> BridgeOutput:
         self.simulation.run_until(tick)
         frames = {number: line.take_outgoing() for number, line in self.lines.items()}
         for number, wires in frames.items():
             self._came_out[number].update(b"".join(wires))
-        return Output(frames, self.console.take_output(self.now))
+        return BridgeOutput(frames, self.console.take_output(self.now))
 
     def digests(self) -> tuple[str, str]:
         """Of the CPUs' bus cycles, and of the frames that came out, which only DMA has touched."""

@@ -7,8 +7,8 @@ its peer back. Any other loses what it sends, as nothing could stop it.
 from collections import Counter, deque
 from collections.abc import Callable, Iterator
 
-from mcrsim.bridge._framing import Decoder, encode
-from mcrsim.bridge._link import Link
+from mcrsim.bridge._framing import FrameDecoder, encode
+from mcrsim.bridge._link import SerialLink
 from mcrsim.bridge._result import ConsoleCounts, LineCounts
 from mcrsim.kernel import ticks
 from mcrsim.machine import Console
@@ -21,11 +21,11 @@ _POWERED_UP = ticks(0.1)  # keys wait until the firmware has programmed its 8251
 
 class LineEnd:
     def __init__(
-        self, number: int, line: OutsideLine, link: Link, tell: Callable[[str], None]
+        self, number: int, line: OutsideLine, link: SerialLink, tell: Callable[[str], None]
     ) -> None:
         self.link = link
         self._number, self._line, self._tell = number, line, tell
-        self._decoder = Decoder()
+        self._decoder = FrameDecoder()
         self._counts: Counter[str] = Counter()
 
     def take_in(self, now: int) -> Iterator[bytes]:
@@ -64,7 +64,7 @@ class LineEnd:
 
 
 class ConsoleEnd:
-    def __init__(self, console: Console, link: Link, tell: Callable[[str], None]) -> None:
+    def __init__(self, console: Console, link: SerialLink, tell: Callable[[str], None]) -> None:
         self.link = link
         self.keys: deque[int] = deque()
         self._console, self._tell = console, tell

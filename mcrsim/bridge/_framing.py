@@ -24,7 +24,7 @@ def encode(frame: bytes) -> bytes:
     return _FLAG + stuffed + _FLAG
 
 
-class Decoder:
+class FrameDecoder:
     def __init__(self) -> None:
         self._held: bytes | None = b""  # None while the rest of an endless frame goes by
 

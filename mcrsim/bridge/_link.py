@@ -17,7 +17,7 @@ _STEADY = 10.0  # a port that is lost sooner than this, over and over, is flappi
 _FLAPS_TOLD = 3
 
 
-class Link:
+class SerialLink:
     """Messages go out whole and in order, or are dropped whole."""
 
     def __init__(self, url: str, settings: SerialSettings, tell: Callable[[str], None]) -> None:

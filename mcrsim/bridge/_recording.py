@@ -15,7 +15,7 @@ from pydantic import BeforeValidator, Field, ValidationError, model_validator
 from mcrsim import __version__
 from mcrsim._errors import InputError
 from mcrsim.boards import EPROM
-from mcrsim.bridge._bridged_machine import Setup
+from mcrsim.bridge._bridged_machine import BridgeSetup
 from mcrsim.bridge._framing import LONGEST, SHORTEST
 from mcrsim.files import (
     MAX_FILE_BYTES,
@@ -66,7 +66,7 @@ class _Header(Section):
         return self
 
 
-class Entry(Section):
+class RecordedEntry(Section):
     """A frame offered to a line, a key typed at the console, or the digests so far."""
 
     tick: int = Field(ge=0, le=ticks(LONGEST_RUN))
@@ -77,8 +77,8 @@ class Entry(Section):
     end: bool = False
 
 
-class Recorder:
-    def __init__(self, path: Path, setup: Setup, tell: Callable[[str], None]) -> None:
+class SessionRecorder:
+    def __init__(self, path: Path, setup: BridgeSetup, tell: Callable[[str], None]) -> None:
         """Raises InputError if the file exists, and OSError."""
         try:
             self._file = path.open("xb")
@@ -113,7 +113,7 @@ class Recorder:
             self._file.close()
 
 
-class Recording:
+class RecordingReader:
     """Read as it is replayed, so its length is no burden. Raises InputError."""
 
     def __init__(self, path: Path, file: BinaryIO) -> None:
@@ -129,13 +129,13 @@ class Recording:
             raise self._refusal(f"has format {first.get('format')!r:.20}; this mcrsim reads 1")
         header = self._validate(_Header, first)
         roms = Roms(Rom(header.supervisor_rom), Rom(header.port_rom))
-        self.setup = Setup(header.scenario, roms, header.lines)
+        self.setup = BridgeSetup(header.scenario, roms, header.lines)
         self.version = header.mcrsim
 
-    def __iter__(self) -> Iterator[Entry]:
+    def __iter__(self) -> Iterator[RecordedEntry]:
         tick = 0
         while (data := self._read()) is not None:
-            entry = self._validate(Entry, data)
+            entry = self._validate(RecordedEntry, data)
             if entry.tick < tick:
                 raise self._refusal("tick: goes back in time")
             if entry.frame and entry.line not in self.setup.lines:

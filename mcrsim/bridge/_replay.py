@@ -4,21 +4,21 @@ from pathlib import Path
 
 from mcrsim._errors import InputError
 from mcrsim.bridge._bridged_machine import BridgedMachine
-from mcrsim.bridge._recording import Recording
+from mcrsim.bridge._recording import RecordingReader
 from mcrsim.bridge._result import ReplayVerdict
 from mcrsim.kernel import seconds
 from mcrsim.machine.service import RunResult
 from mcrsim.scenario import Scenario
 
 
-def replay(path: Path) -> tuple[Scenario, RunResult, ReplayVerdict]:
+def replay_session(path: Path) -> tuple[Scenario, RunResult, ReplayVerdict]:
     """It stops at the first digests that differ. Raises InputError."""
     try:
         file = path.open("rb")
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
     with file:
-        recording = Recording(path, file)
+        recording = RecordingReader(path, file)
         machine = BridgedMachine(recording.setup)
         complete, checked_to_s, differs_at_s = False, 0.0, None
         for entry in recording:

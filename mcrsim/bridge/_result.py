@@ -52,7 +52,7 @@ class BridgeCounts:
 
 
 @dataclass(frozen=True)
-class Status:
+class BridgeStatus:
     """A session under way."""
 
     time_s: float

@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Self
 
 from mcrsim._errors import InputError
-from mcrsim.bridge._bridged_machine import BridgedMachine, Setup
+from mcrsim.bridge._bridged_machine import BridgedMachine, BridgeSetup
 from mcrsim.bridge._ends import ConsoleEnd, LineEnd
-from mcrsim.bridge._link import Link
+from mcrsim.bridge._link import SerialLink
 from mcrsim.bridge._ports import SerialSettings, makes_port
-from mcrsim.bridge._recording import Recorder
-from mcrsim.bridge._result import BridgeCounts, Lag, Status
+from mcrsim.bridge._recording import SessionRecorder
+from mcrsim.bridge._result import BridgeCounts, BridgeStatus, Lag
 from mcrsim.kernel import seconds, ticks
 from mcrsim.machine import CHARACTER_TICKS, load_roms
 from mcrsim.scenario import Scenario
@@ -26,45 +26,49 @@ _CLOSING = 1.0
 
 
 @dataclass(frozen=True)
-class Wiring:
+class BridgeWiring:
     lines: Mapping[int, str]  # URLs
     console: str | None
     settings: SerialSettings
     console_baud: int | None
 
 
-class Session:
+class BridgeSession:
     def __init__(
-        self, scenario: Scenario, wiring: Wiring, record: Path | None, tell: Callable[[str], None]
+        self,
+        scenario: Scenario,
+        wiring: BridgeWiring,
+        record: Path | None,
+        tell: Callable[[str], None],
     ) -> None:
         """Open the ports. Any thread may call `tell`. Raises InputError and OSError."""
         _check(wiring, scenario.machine.ports)
-        setup = Setup(scenario, load_roms(scenario.firmware), tuple(sorted(wiring.lines)))
+        setup = BridgeSetup(scenario, load_roms(scenario.firmware), tuple(sorted(wiring.lines)))
         self.machine = BridgedMachine(setup)
-        self.recorder: Recorder | None = None
+        self.recorder: SessionRecorder | None = None
         self._tell = tell
         self._lines: dict[int, LineEnd] = {}
         self._console: ConsoleEnd | None = None
-        self._links: dict[str, Link] = {}
+        self._links: dict[str, SerialLink] = {}
         self._lag = self._lag_sum = self._most_lag = 0.0
         self._stopping = False
         try:
             self._open(wiring)
-            self.recorder = Recorder(record, setup, tell) if record else None
+            self.recorder = SessionRecorder(record, setup, tell) if record else None
         except BaseException:
             self.close()
             raise
         for role, link in self._links.items():
             tell(f"{role}: {link.name}")
 
-    def _open(self, wiring: Wiring) -> None:
+    def _open(self, wiring: BridgeWiring) -> None:
         def link(
             role: str, url: str, settings: SerialSettings
-        ) -> tuple[Link, Callable[[str], None]]:
+        ) -> tuple[SerialLink, Callable[[str], None]]:
             def tell(text: str) -> None:
                 self._tell(f"{role}: {text}")
 
-            self._links[role] = Link(url, settings, tell)
+            self._links[role] = SerialLink(url, settings, tell)
             return self._links[role], tell
 
         for number, line in self.machine.lines.items():
@@ -75,7 +79,7 @@ class Session:
             opened = link("console", wiring.console, settings)
             self._console = ConsoleEnd(self.machine.console, *opened)
 
-    def run(self, duration: float, watch: Callable[[Status], None] | None = None) -> None:
+    def run(self, duration: float, watch: Callable[[BridgeStatus], None] | None = None) -> None:
         """From power-up until the machine's own clock shows `duration`, or until `stop`."""
         machine, end = self.machine, ticks(duration)
         started, watched_at, digest_at = time.monotonic(), 0.0, _DIGEST_EVERY
@@ -130,9 +134,9 @@ class Session:
             Lag(self._lag, self._lag_sum / max(self.machine.now, 1), self._most_lag),
         )
 
-    def status(self) -> Status:
+    def status(self) -> BridgeStatus:
         mcr, now = self.machine.mcr, self.machine.now
-        return Status(
+        return BridgeStatus(
             seconds(now),
             int(mcr.arbiter.outputs.state) if mcr.arbiter else None,
             mcr.supervisors.active,
@@ -158,7 +162,7 @@ class Session:
         self.close()
 
 
-def _check(wiring: Wiring, lines: int) -> None:
+def _check(wiring: BridgeWiring, lines: int) -> None:
     for number in wiring.lines:
         if not 1 <= number <= lines:
             raise InputError(f"--line {number}: this machine has lines 1 to {lines}")

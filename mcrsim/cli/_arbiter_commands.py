@@ -21,7 +21,7 @@ from mcrsim.cli._common import (
 )
 
 if TYPE_CHECKING:
-    from mcrsim.verify.vectors import Transitions, Vectors
+    from mcrsim.verify.vectors import TransitionGraph, Vectors
 
 
 WAIT, STEP = "500 ms", "1 ms"
@@ -54,19 +54,19 @@ def wait_and_tolerance(wait: str, tolerance: str | None) -> tuple[float, float]:
     return length, seconds_between(tolerance, "--wait-tolerance", 0, length / 4)
 
 
-def transitions_of(arbiter: str) -> "Transitions":
+def transitions_of(arbiter: str) -> "TransitionGraph":
     from mcrsim.scenario import find_arbiter, logic_of
-    from mcrsim.verify.vectors import Transitions
+    from mcrsim.verify.vectors import TransitionGraph
 
-    return Transitions(logic_of(find_arbiter(arbiter)))
+    return TransitionGraph(logic_of(find_arbiter(arbiter)))
 
 
 def vectors_of(
     arbiter: str, wait: str, step: str, wait_tolerance: float | None = None
 ) -> "Vectors":
-    from mcrsim.verify.vectors import SECOND, SHORTEST_STEP, make_vectors
+    from mcrsim.verify.vectors import SECOND_NS, SHORTEST_STEP_NS, make_vectors
 
-    times = parse_wait(wait), seconds_between(step, "--step", SHORTEST_STEP / SECOND, 1)
+    times = parse_wait(wait), seconds_between(step, "--step", SHORTEST_STEP_NS / SECOND_NS, 1)
     return make_vectors(transitions_of(arbiter), *times, wait_tolerance)
 
 
@@ -159,16 +159,16 @@ def check(
     from mcrsim.cli._progress import progress_bars
     from mcrsim.files import parse_time_option
     from mcrsim.report.terminal import trace_check_document, trace_check_summary
-    from mcrsim.verify.captures import Timing, check_trace, parse_probes, parse_rate
+    from mcrsim.verify.captures import TimingLimits, check_trace, parse_probes, parse_sample_rate
 
     waits = wait_and_tolerance(wait, wait_tolerance)
     delay = seconds_between(tolerance, "--tolerance", 0, waits[0] / 4)
-    timing = Timing(*waits, delay, *_pulse_limits(pulse))
+    timing = TimingLimits(*waits, delay, *_pulse_limits(pulse))
     probes = parse_probes(channel_map, active_low, without, scope)
     transitions = transitions_of(arbiter)
     end = None if ends_at is None else parse_time_option(ends_at, "--ends-at")
     try:
-        rate = None if sample_rate is None else parse_rate(sample_rate)
+        rate = None if sample_rate is None else parse_sample_rate(sample_rate)
     except ValueError as error:
         raise InputError(f"--sample-rate: {error}") from None
     with progress_bars() as report:
@@ -212,19 +212,27 @@ def vectors(
     """Write stimuli, and the responses to expect, for every transition and pair of episodes."""
     from mcrsim.files import whole_file
     from mcrsim.report.terminal import transition_coverage_document
-    from mcrsim.verify.vectors import SECOND, as_csv, as_vcd, columns, levels, spell
+    from mcrsim.verify.vectors import (
+        SECOND_NS,
+        signal_labels,
+        vector_columns,
+        vector_levels,
+        vectors_as_csv,
+        vectors_as_vcd,
+    )
 
     made = vectors_of(arbiter, wait, step)
     if output:
         if output.resolve() == Path(arbiter).resolve():
             raise InputError(f"{output}: is named twice, and would be overwritten")
+        as_text = vectors_as_vcd if output.suffix.lower() == ".vcd" else vectors_as_csv
         with whole_file(output) as file:
-            file.write((as_vcd if output.suffix.lower() == ".vcd" else as_csv)(made).encode())
+            file.write(as_text(made).encode())
     if as_json:
-        names = spell(columns(made))
+        names = signal_labels(vector_columns(made))
         rows = [
-            {"time_s": at / SECOND, **dict(zip(names, values, strict=True))}
-            for at, values in levels(made)
+            {"time_s": at / SECOND_NS, **dict(zip(names, values, strict=True))}
+            for at, values in vector_levels(made)
         ]
         print_json(
             vectors=rows,
@@ -232,9 +240,9 @@ def vectors(
             warnings=[],
         )
     elif not output:
-        print(as_csv(made), end="")
+        print(vectors_as_csv(made), end="")
     print(
-        f"{len(made.rows):,} vectors in {made.rows[-1].end / SECOND:g} s cover "
+        f"{len(made.rows):,} vectors in {made.rows[-1].end / SECOND_NS:g} s cover "
         f"{len(made.covered)} of {len(made.transitions.all)} transitions "
         f"and every pair of episodes. The shortest lasts {made.shortest:,} ns",
         file=sys.stderr,

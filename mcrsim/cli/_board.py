@@ -68,14 +68,14 @@ def processor(
     mcrsim board processor /dev/ttyUSB0
     """
     from mcrsim.bridge import PortError, SerialSettings
-    from mcrsim.bridge.board_tests import BoardLostError, Monitor, compare_processor
+    from mcrsim.bridge.board_tests import BoardLostError, MonitorClient, compare_processor
     from mcrsim.cli._progress import progress_bars
     from mcrsim.report.terminal import processor_test_summary
 
     timeout_s = parse_timeout(timeout)
     warn_if_interpreted()
     with open_board(url, SerialSettings(baud, parity, flow, dtr, rts)) as port:
-        monitor = Monitor(port, timeout_s)
+        monitor = MonitorClient(port, timeout_s)
         try:
             monitor.get_prompt()
         except BoardLostError as error:
@@ -183,31 +183,33 @@ def compare_arbiter(
 ) -> None:
     """Test an arbiter against the rule, by the test vectors."""
     from mcrsim.bridge import SerialSettings
-    from mcrsim.bridge.board_tests import AdapterLink, compare
+    from mcrsim.bridge.board_tests import AdapterLink, compare_arbiter_board
     from mcrsim.cli._progress import progress_bars
     from mcrsim.report.terminal import arbiter_test_document, arbiter_test_summary
     from mcrsim.verify.captures import parse_signals
-    from mcrsim.verify.vectors import OUTPUTS, spell
+    from mcrsim.verify.vectors import OUTPUT_SIGNALS, signal_labels
 
     _, tolerance_s = wait_and_tolerance(wait, wait_tolerance)
     vectors, timeout_s = vectors_of(arbiter, wait, step, tolerance_s), parse_timeout(timeout)
-    unwired = parse_signals(without, "--without", OUTPUTS)
+    unwired = parse_signals(without, "--without", OUTPUT_SIGNALS)
     with open_board(url, SerialSettings(baud, parity, flow, dtr, rts)) as port:
         link = AdapterLink(port, baud, timeout_s, retries)
         with progress_bars() as report:
-            found = compare(
+            found = compare_arbiter_board(
                 link, vectors, tolerance_s, unwired, lambda done: report("Vectors", done)
             )
     warn(found.warnings)
     if as_json:
         link_errors = {"resent": link.resent, "damaged": link.damaged}
         print_json(
-            **arbiter_test_document(found, vectors), without=spell(unwired), link=link_errors
+            **arbiter_test_document(found, vectors),
+            without=signal_labels(unwired),
+            link=link_errors,
         )
     else:
         show(arbiter_test_summary(found, vectors))
         if unwired:
-            print(f"Not connected, so not judged: {', '.join(spell(unwired))}")
+            print(f"Not connected, so not judged: {', '.join(signal_labels(unwired))}")
         if link.resent or link.damaged:
             print(f"Requests sent again: {link.resent}. Damaged replies: {link.damaged}.")
     if found.differences:
@@ -254,9 +256,17 @@ def serve_arbiter(
 ) -> None:
     """Stand in for an adapter with an arbiter on it."""
     from mcrsim.bridge import SerialSettings
-    from mcrsim.bridge.board_tests import SimulatedArbiter, StandIn, adapter_on, parse_faults
+    from mcrsim.bridge.board_tests import (
+        SimulatedArbiter,
+        StandIn,
+        parse_stuck_signals,
+        simulated_adapter,
+    )
 
     transitions, length = transitions_of(arbiter), parse_duration(duration)
-    pins = SimulatedArbiter(transitions, parse_wait(wait), parse_faults(faults, transitions))
-    board, serial = StandIn(adapter_on(pins).feed), SerialSettings(baud, parity, flow, dtr, rts)
+    pins = SimulatedArbiter(transitions, parse_wait(wait), parse_stuck_signals(faults, transitions))
+    board, serial = (
+        StandIn(simulated_adapter(pins).feed),
+        SerialSettings(baud, parity, flow, dtr, rts),
+    )
     serve_board("An arbiter", board, url, serial, length, as_json)

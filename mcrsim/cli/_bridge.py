@@ -34,7 +34,7 @@ from mcrsim.cli._serial_ports import (
 )
 
 if TYPE_CHECKING:
-    from mcrsim.bridge import Wiring
+    from mcrsim.bridge import BridgeWiring
     from mcrsim.scenario import Scenario
 
 commands = typer.Typer()
@@ -83,7 +83,7 @@ def bridge(
     mcrsim bridge healthy --line 2=socket://127.0.0.1:7000 --record session.jsonl
     mcrsim bridge --replay session.jsonl
     """
-    from mcrsim.bridge import SerialSettings, Wiring
+    from mcrsim.bridge import BridgeWiring, SerialSettings
 
     serial = SerialSettings(baud, parity, flow, dtr, rts)
     if replay:
@@ -94,7 +94,7 @@ def bridge(
     elif source is None:
         raise InputError("give a SCENARIO, as in `mcrsim bridge healthy --line 1=pty`, or --replay")
     else:
-        wiring = Wiring(_parse_lines(line or []), console, serial, console_baud)
+        wiring = BridgeWiring(_parse_lines(line or []), console, serial, console_baud)
         scenario = load_scenario(source, settings, seed)
         scripted = scenario.run if duration is None else None
         length = scripted.duration if scripted else parse_duration(duration)
@@ -116,12 +116,12 @@ def _parse_lines(assignments: list[str]) -> dict[int, str]:
 def _run(
     scenario: "Scenario",
     source: str,
-    wiring: "Wiring",
+    wiring: "BridgeWiring",
     duration: float,
     record: Path | None,
     as_json: bool,
 ) -> None:
-    from mcrsim.bridge import Session
+    from mcrsim.bridge import BridgeSession
     from mcrsim.cli._bridge_display import Display
     from mcrsim.files import format_time
     from mcrsim.machine import load_roms
@@ -132,7 +132,7 @@ def _run(
     warn_if_interpreted()
     with (
         Display() as display,
-        Session(scenario, wiring, record, display.tell) as session,
+        BridgeSession(scenario, wiring, record, display.tell) as session,
         on_interruption(session.stop) as signals,
     ):
         display.tell(f"Running for {format_time(duration)}, or until Ctrl-C.")
@@ -159,12 +159,12 @@ def _run(
 
 
 def _replay(path: Path, as_json: bool) -> None:
-    from mcrsim.bridge import replay
+    from mcrsim.bridge import replay_session
     from mcrsim.report.terminal import replay_summary, results_summary
     from mcrsim.study import Results
 
     warn_if_interpreted()
-    scenario, run, verdict = replay(path)
+    scenario, run, verdict = replay_session(path)
     results, ok = Results(scenario.seed, run, warnings=run.warnings), verdict.differs_at_s is None
     warn(results.warnings)
     if as_json:

@@ -14,7 +14,7 @@ from rich.console import Console
 from rich.live import Live
 from rich.text import Text
 
-from mcrsim.bridge import Status
+from mcrsim.bridge import BridgeStatus
 from mcrsim.cli._common import printable
 from mcrsim.report.terminal import live_bridge_status
 
@@ -27,7 +27,7 @@ class Display:
         self.is_live = sys.stderr.isatty()
         self._console = Console(stderr=True)
         self._notices: deque[str] = deque(maxlen=_MOST_NOTICES)
-        self._status: Status | None = None
+        self._status: BridgeStatus | None = None
         self._events_shown = 0
         self._ending = False
         self._news = threading.Event()
@@ -37,7 +37,7 @@ class Display:
         self._notices.append(printable(notice))
         self._news.set()
 
-    def watch(self, status: Status) -> None:
+    def watch(self, status: BridgeStatus) -> None:
         for event in status.timeline[self._events_shown :]:
             self.tell(f"{event.time_s:.3f} s: {event.text}")
         self._status, self._events_shown = status, len(status.timeline)

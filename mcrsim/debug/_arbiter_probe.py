@@ -4,7 +4,14 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
-from mcrsim.arbiter import NEEDS, SHIPPED, ArbiterInputs, ArbiterOutputs, Logic, State
+from mcrsim.arbiter import (
+    NEEDS,
+    SHIPPED_ARBITERS,
+    ArbiterInputs,
+    ArbiterLogic,
+    ArbiterOutputs,
+    State,
+)
 from mcrsim.debug._changes import Changes, Signal
 from mcrsim.debug._probing import listen, steady_level
 from mcrsim.kernel import Clock, Process
@@ -23,8 +30,8 @@ def arbiter_signal(field: str) -> Signal:
     return Signal("arbiter", field.upper(), 2 if field in _REGISTERS else 1)
 
 
-def _fields_of(logic: Logic) -> list[str]:
-    own = logic not in SHIPPED.values()  # a user's rule may drive anything
+def _fields_of(logic: ArbiterLogic) -> list[str]:
+    own = logic not in SHIPPED_ARBITERS.values()  # a user's rule may drive anything
     optional = {
         "count": NEEDS["count"] in logic.circuits,
         "lamp_arbiter": own or NEEDS["self_test_failed"] in logic.circuits,

@@ -11,20 +11,20 @@ from pydantic import Field, ValidationError, field_validator, model_validator
 from mcrsim._errors import InputError
 from mcrsim.arbiter import (
     CIRCUITS,
-    INPUTS,
-    LEVELS,
+    HELD_OUTPUTS,
+    INPUT_SIGNALS,
     NEEDS,
-    PULSES,
-    SHIPPED,
+    PULSED_OUTPUTS,
+    SHIPPED_ARBITERS,
     ArbiterInputs,
+    ArbiterLogic,
     ArbiterOutputs,
+    ArbiterRule,
     Circuit,
-    Logic,
-    Row,
-    Rule,
-    Table,
+    RuleRow,
+    RuleTable,
     find_oscillation,
-    tabulate,
+    tabulate_rule,
 )
 from mcrsim.files import (
     MOST_CHOICES,
@@ -54,13 +54,15 @@ class RowSection(Section):
     @field_validator("when")
     @classmethod
     def _check_conditions(cls, text: str) -> str:
-        _check_names([word.removeprefix("!") for word in _words(text)], (*INPUTS, *LEVELS))
+        _check_names(
+            [word.removeprefix("!") for word in _words(text)], (*INPUT_SIGNALS, *HELD_OUTPUTS)
+        )
         return text
 
     @field_validator("high")
     @classmethod
     def _check_outputs(cls, text: str) -> str:
-        _check_names(_words(text), (*LEVELS, *PULSES))
+        _check_names(_words(text), (*HELD_OUTPUTS, *PULSED_OUTPUTS))
         return text
 
 
@@ -76,14 +78,14 @@ def _check_names(names: list[str], known: tuple[str, ...]) -> None:
             raise ValueError(f"names {name!r} twice")
 
 
-def _parse(section: RowSection) -> Row:
+def _parse(section: RowSection) -> RuleRow:
     numbers = {"state": section.state, "count": section.count}
     when = [(name, value) for name, value in numbers.items() if value is not None]
     when += [(word.removeprefix("!"), not word.startswith("!")) for word in _words(section.when)]
-    return Row(tuple(when), section.next, tuple(_words(section.high)), section.next_count)
+    return RuleRow(tuple(when), section.next, tuple(_words(section.high)), section.next_count)
 
 
-def _write(row: Row) -> dict[str, object]:
+def _write(row: RuleRow) -> dict[str, object]:
     when = dict(row.when)
     keys = {
         "state": when.pop("state", None),
@@ -105,14 +107,14 @@ class Arbiter(Section):
     rows: Several[RowSection] = Field(min_length=1, max_length=MOST_ROWS)
 
     @classmethod
-    def from_rule(cls, rule: Rule, *, circuits: Iterable[str] = (), title: str = "") -> Self:
+    def from_rule(cls, rule: ArbiterRule, *, circuits: Iterable[str] = (), title: str = "") -> Self:
         """Tabulate a pure function from (ArbiterOutputs, ArbiterInputs) to the next outputs.
 
         Raises InputError.
         """
         names: Any = (circuits,) if isinstance(circuits, str) else tuple(circuits)
         try:
-            rows = tabulate(Logic(title, _checked(rule, "counter" in names), names))
+            rows = tabulate_rule(ArbiterLogic(title, _checked(rule, "counter" in names), names))
         except InputError as error:
             raise InputError(f"rule: {error}") from None
         if not rows:
@@ -144,7 +146,7 @@ class Arbiter(Section):
 _oscillation_of = lru_cache(maxsize=16)(find_oscillation)  # every point of a sweep asks again
 
 
-def _checked(rule: Rule, has_counter: bool) -> Callable[..., ArbiterOutputs]:
+def _checked(rule: ArbiterRule, has_counter: bool) -> Callable[..., ArbiterOutputs]:
     def checked(outputs: ArbiterOutputs, inputs: ArbiterInputs) -> ArbiterOutputs:
         after = rule(outputs, inputs)
         if not isinstance(after, ArbiterOutputs):
@@ -153,27 +155,29 @@ def _checked(rule: Rule, has_counter: bool) -> Callable[..., ArbiterOutputs]:
             raise InputError(f"state and count must be from 0 to 3, unlike in {after}")
         if after.count and not has_counter:
             raise InputError("uses count, so `circuits` must have 'counter'")
-        levels = {name: bool(getattr(after, name)) for name in (*LEVELS, *PULSES)}
+        levels = {name: bool(getattr(after, name)) for name in (*HELD_OUTPUTS, *PULSED_OUTPUTS)}
         return ArbiterOutputs(int(after.state), count=int(after.count), **levels)
 
     return checked
 
 
 @lru_cache(maxsize=16)
-def logic_of(arbiter: "str | Arbiter") -> Logic:
+def logic_of(arbiter: "str | Arbiter") -> ArbiterLogic:
     if isinstance(arbiter, str):
-        return SHIPPED[arbiter]
+        return SHIPPED_ARBITERS[arbiter]
     circuits = tuple(circuit for circuit in CIRCUITS if circuit in arbiter.circuits)
-    return Logic(arbiter.title or "custom", Table(map(_parse, arbiter.rows)), circuits)
+    return ArbiterLogic(arbiter.title or "custom", RuleTable(map(_parse, arbiter.rows)), circuits)
 
 
 def find_arbiter(source: str | Path, folder: Path = Path()) -> "str | Arbiter":
     """The name of a shipped design, or else the table in that file. Raises InputError."""
-    source = name_or_file(source, SHIPPED, folder)
-    if source in SHIPPED:
+    source = name_or_file(source, SHIPPED_ARBITERS, folder)
+    if source in SHIPPED_ARBITERS:
         return str(source)
     if not os.path.isfile(folder / source):
         if os.path.isfile(source):
             raise InputError(f"{str(source)!r:.200} is not beside the scenario; give its full path")
-        raise InputError(f"{str(source)!r:.200} is neither a file nor one of {', '.join(SHIPPED)}")
+        raise InputError(
+            f"{str(source)!r:.200} is neither a file nor one of {', '.join(SHIPPED_ARBITERS)}"
+        )
     return load_toml(Arbiter, folder / source, {})

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from mcrsim._errors import InputError
-from mcrsim.arbiter import SHIPPED
+from mcrsim.arbiter import SHIPPED_ARBITERS
 from mcrsim.files import (
     abridged,
     closest_name,
@@ -81,7 +81,7 @@ def load(source: str | os.PathLike[str], overrides: Mapping[str, object] | None 
 
 def _found_from_here(name: object, home: Path) -> object:
     """A file that is not beside the scenario may be in the working folder, where it was typed."""
-    if not isinstance(name, str) or name in SHIPPED or os.path.exists(home / name):
+    if not isinstance(name, str) or name in SHIPPED_ARBITERS or os.path.exists(home / name):
         return name
     return os.path.abspath(name) if os.path.isfile(name) else name
 

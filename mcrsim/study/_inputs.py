@@ -14,7 +14,7 @@ from typing import Any
 import tomli_w
 
 from mcrsim._errors import InputError
-from mcrsim.arbiter import SHIPPED
+from mcrsim.arbiter import SHIPPED_ARBITERS
 from mcrsim.asm import SOURCE_SUFFIXES, assemble, split_statement
 from mcrsim.files import as_in_a_file, read_bytes, read_text, shipped_folder, toml_pairs, whole_file
 from mcrsim.scenario import FILE_KEYS, Scenario
@@ -89,7 +89,7 @@ def _with_files_renamed(value: Any, rename: Callable[[str, str], str], key: str 
         }
     if isinstance(value, list):
         return [_with_files_renamed(item, rename, key) for item in value]
-    is_file = key in FILE_KEYS and isinstance(value, str) and value.lower() not in SHIPPED
+    is_file = key in FILE_KEYS and isinstance(value, str) and value.lower() not in SHIPPED_ARBITERS
     return rename(key, value) if is_file else value
 
 

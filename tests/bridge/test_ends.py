@@ -2,7 +2,7 @@ from types import SimpleNamespace
 
 from support.serial_peer import frame, stuffed
 
-from mcrsim.bridge._bridged_machine import BridgedMachine, Setup
+from mcrsim.bridge._bridged_machine import BridgedMachine, BridgeSetup
 from mcrsim.bridge._ends import MOST_KEYS, MOST_WAITING, ConsoleEnd, LineEnd
 from mcrsim.machine._firmware import load_roms
 from mcrsim.scenario._scenario import Scenario
@@ -14,7 +14,7 @@ def flooding(data, holds_back):
 
 
 def machine():
-    return BridgedMachine(Setup(Scenario(), load_roms(Scenario().firmware), (1,)))
+    return BridgedMachine(BridgeSetup(Scenario(), load_roms(Scenario().firmware), (1,)))
 
 
 def flood_a_line(holds_back):

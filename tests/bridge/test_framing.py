@@ -3,7 +3,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from support.serial_peer import checked, frame, stuffed
 
-from mcrsim.bridge._framing import Decoder, encode
+from mcrsim.bridge._framing import FrameDecoder, encode
 
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=60)
 frames = st.binary(min_size=2, max_size=242).map(checked)
@@ -11,7 +11,7 @@ GOOD = frame(1)
 
 
 def decode(*pieces):
-    decoder = Decoder()
+    decoder = FrameDecoder()
     return [found for piece in pieces for found in decoder.feed(piece)]
 
 
@@ -68,12 +68,12 @@ def test_each_flaw_is_named(wire, flaw):
 
 
 def test_an_endless_frame_is_told_once_and_not_kept():
-    decoder = Decoder()
+    decoder = FrameDecoder()
     assert [found for _ in range(1000) for found in decoder.feed(b"x" * 999)] == ["too_long"]
     assert decoder._held is None
     assert list(decoder.feed(stuffed(GOOD))) == [GOOD]
 
 
 def test_a_break_in_the_link_aborts_the_frame_under_way():
-    decoder = Decoder()
+    decoder = FrameDecoder()
     assert [*decoder.feed(stuffed(GOOD)[:5]), *decoder.cut(), *decoder.cut()] == ["aborted"]

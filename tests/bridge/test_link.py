@@ -6,7 +6,7 @@ import pytest
 from support.serial_peer import PATIENCE, Peer, eventually
 
 from mcrsim.bridge import _link
-from mcrsim.bridge._link import MOST_UNSENT, Link
+from mcrsim.bridge._link import MOST_UNSENT, SerialLink
 from mcrsim.bridge._ports import SerialSettings, open_port
 
 
@@ -19,7 +19,7 @@ def connect(monkeypatch):
 
     def connect(url):
         told = []
-        links.append(Link(str(url), SerialSettings(), told.append))
+        links.append(SerialLink(str(url), SerialSettings(), told.append))
         return links[-1], told
 
     yield connect

@@ -9,9 +9,9 @@ from support.serial_peer import frame
 
 import mcrsim
 from mcrsim._errors import InputError
-from mcrsim.bridge._bridged_machine import BridgedMachine, Setup
-from mcrsim.bridge._recording import Recorder, Recording
-from mcrsim.bridge._replay import replay
+from mcrsim.bridge._bridged_machine import BridgedMachine, BridgeSetup
+from mcrsim.bridge._recording import RecordingReader, SessionRecorder
+from mcrsim.bridge._replay import replay_session
 from mcrsim.kernel._clock import ticks
 from mcrsim.machine._firmware import load_roms
 from mcrsim.report.terminal._bridge_tables import replay_summary
@@ -28,9 +28,12 @@ def recorded(tmp_path_factory):
     (folder / "port.bin").write_bytes(image)
     keys = {"firmware.port": str(folder / "port.bin"), "fault.1.at": "0.15 s", "seed": 7}
     scenario = mcrsim.load("failover", keys | {"machine.arbiter": "hardened"})
-    setup = Setup(scenario, load_roms(scenario.firmware), (1,))
+    setup = BridgeSetup(scenario, load_roms(scenario.firmware), (1,))
     (folder / "port.bin").unlink()
-    machine, recorder = BridgedMachine(setup), Recorder(folder / "session.jsonl", setup, print)
+    machine, recorder = (
+        BridgedMachine(setup),
+        SessionRecorder(folder / "session.jsonl", setup, print),
+    )
     for step in range(1, 201):  # finer steps than the replay takes
         machine.run_until(ticks(step / 1000))
         if step in (10, 110, 130):
@@ -44,17 +47,17 @@ def recorded(tmp_path_factory):
 
 def replayed(tmp_path, data):
     (tmp_path / "copy.jsonl").write_bytes(data)
-    _, run, verdict = replay(tmp_path / "copy.jsonl")
+    _, run, verdict = replay_session(tmp_path / "copy.jsonl")
     return run, verdict, replay_summary(verdict, "").renderables[1].plain
 
 
 def read(data):
-    return list(Recording(Path("s.jsonl"), io.BytesIO(data)))
+    return list(RecordingReader(Path("s.jsonl"), io.BytesIO(data)))
 
 
 def test_a_recording_needs_no_other_file(recorded, tmp_path):
     data, setup, result = recorded
-    assert Recording(Path(), io.BytesIO(data)).setup.roms.port.image == setup.roms.port.image
+    assert RecordingReader(Path(), io.BytesIO(data)).setup.roms.port.image == setup.roms.port.image
     run, _, finding = replayed(tmp_path, data)
     assert (run, finding) == (result, "The replay matches the recording.")
 
@@ -69,7 +72,7 @@ def test_a_recording_that_was_cut_short_replays(recorded, tmp_path, tail):
 def test_a_frozen_recording_of_format_1_is_still_read():
     """Never regenerate it. Its digests are left aside, as they follow the hardware model."""
     data = Path(__file__).with_name("recording-format-1.jsonl").read_bytes()
-    setup, entries = Recording(Path(), io.BytesIO(data)).setup, read(data)
+    setup, entries = RecordingReader(Path(), io.BytesIO(data)).setup, read(data)
     assert (setup.lines, setup.scenario.fault[0].site) == ((1,), "sv1.ram")
     assert [(entry.line, entry.frame) for entry in entries if entry.frame] == [(1, frame(1))]
     assert [entry.key for entry in entries if entry.key] == [ord("?")]

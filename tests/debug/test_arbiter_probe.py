@@ -3,7 +3,7 @@ from support.machines import WAIT, dead, glitch, stuck, times
 from support.waveforms import dump_of, subject, tick
 
 from mcrsim import Fault, Repair
-from mcrsim.arbiter._logic import SHIPPED
+from mcrsim.arbiter._logic import SHIPPED_ARBITERS
 from mcrsim.arbiter._signals import AT_RESET, ArbiterInputs
 
 THESIS = {
@@ -49,7 +49,7 @@ def test_a_passing_fault_gives_the_thesis_sequence():
     ],
 )
 def test_the_recorded_inputs_explain_the_recorded_outputs_at_every_tick(design, script, states):
-    seen, logic, outputs = dump(1.2, *script, arbiter=design), SHIPPED[design], AT_RESET
+    seen, logic, outputs = dump(1.2, *script, arbiter=design), SHIPPED_ARBITERS[design], AT_RESET
     names = seen.names("arbiter")
     assert names == {"thesis": THESIS, "hardened": HARDENED}[design]
     assert [state for _, state in seen.changes["arbiter.STATE"]] == states

@@ -7,15 +7,15 @@ from functools import cache
 import pytest
 
 from mcrsim._errors import InputError
-from mcrsim.arbiter._logic import SHIPPED, Logic
-from mcrsim.arbiter._signals import LEVELS, PULSES
+from mcrsim.arbiter._logic import SHIPPED_ARBITERS, ArbiterLogic
+from mcrsim.arbiter._signals import HELD_OUTPUTS, PULSED_OUTPUTS
 from mcrsim.verify.captures._channels import Probes
 from mcrsim.verify.captures._check import check_trace
-from mcrsim.verify.captures._violation import Timing
-from mcrsim.verify.vectors._transitions import RESET, Transitions
+from mcrsim.verify.captures._violation import TimingLimits
+from mcrsim.verify.vectors._transitions import GENERAL_RESET, TransitionGraph
 from mcrsim.verify.vectors._vectors import make_vectors
 
-TIMING = Timing(wait=0.5, wait_tolerance=0.005, tolerance=1e-5, pulse=0.01)
+TIMING = TimingLimits(wait=0.5, wait_tolerance=0.005, tolerance=1e-5, pulse=0.01)
 PINS = [
     *("GENERAL_RESET", "MISMATCH", "RESDIAG1", "RESDIAG2"),
     *("TRAP", "HABSV1", "HABSV2", "ARBRESET", "LAMP1", "LAMP2"),
@@ -36,7 +36,7 @@ TRANSIENT = FAILOVER.replace("+RESDIAG2", "+RESDIAG1 +RESDIAG2").replace(
 
 @cache
 def transitions(name="thesis"):
-    return Transitions(SHIPPED[name])
+    return TransitionGraph(SHIPPED_ARBITERS[name])
 
 
 @cache
@@ -106,14 +106,14 @@ def mutants():
 
     def mutant(target, wrong):
         def rule(outputs, inputs):
-            if inputs.general_reset and target.cause == RESET and outputs == wrong.held():
+            if inputs.general_reset and target.cause == GENERAL_RESET and outputs == wrong.held():
                 return wrong  # or the next clock of the reset would put it right
-            after = SHIPPED["thesis"].rule(outputs, inputs)
+            after = SHIPPED_ARBITERS["thesis"].rule(outputs, inputs)
             return wrong if (outputs, after) == (target.before, target.after) else after
 
-        return Logic("wrong", rule)
+        return ArbiterLogic("wrong", rule)
 
     for each in transitions().all:
         yield mutant(each, each.before)
-        for name in (*LEVELS, *PULSES):
+        for name in (*HELD_OUTPUTS, *PULSED_OUTPUTS):
             yield mutant(each, replace(each.after, **{name: not getattr(each.after, name)}))

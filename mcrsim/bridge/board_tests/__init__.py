@@ -7,15 +7,19 @@ from mcrsim._faces import on_first_use
 
 if TYPE_CHECKING:
     from mcrsim.bridge.board_tests._adapter_link import AdapterLink, adapter_source
-    from mcrsim.bridge.board_tests._arbiter_bench import Comparison, compare
+    from mcrsim.bridge.board_tests._arbiter_bench import ArbiterComparison, compare_arbiter_board
     from mcrsim.bridge.board_tests._arbiter_stand_in import (
         SimulatedArbiter,
-        adapter_on,
-        parse_faults,
+        parse_stuck_signals,
+        simulated_adapter,
     )
     from mcrsim.bridge.board_tests._lone_processor import LoneProcessor, in_real_time, parse_fault
-    from mcrsim.bridge.board_tests._monitor import BoardLostError, Monitor
-    from mcrsim.bridge.board_tests._processor_test import ProcessorResult, Step, compare_processor
+    from mcrsim.bridge.board_tests._monitor import BoardLostError, MonitorClient
+    from mcrsim.bridge.board_tests._processor_test import (
+        ProcessorResult,
+        ProcessorStep,
+        compare_processor,
+    )
     from mcrsim.bridge.board_tests._rom_files import RomChip, write_roms
     from mcrsim.bridge.board_tests._stand_in import StandIn
 else:

@@ -9,13 +9,13 @@ from mcrsim.arbiter import State
 from mcrsim.bridge.board_tests._adapter_link import AdapterLink
 from mcrsim.bridge.board_tests._adapter_program import MOST_STEPS, RESPONSES, STIMULI
 from mcrsim.verify.vectors import (
-    MICROSECOND,
-    RESET,
-    SHORTEST_STEP,
+    GENERAL_RESET,
+    MICROSECOND_NS,
+    SHORTEST_STEP_NS,
     WAIT_OVER,
     Vector,
     Vectors,
-    differing,
+    changed_outputs,
 )
 
 _USUAL_STEPS = 16  # a short request is more likely to get through a noisy link
@@ -30,19 +30,19 @@ class Difference:
 
 
 @dataclass(frozen=True)
-class Comparison:
+class ArbiterComparison:
     judged: int
     differences: list[Difference]
     warnings: list[str]  # what an adapter cannot test
 
 
-def compare(
+def compare_arbiter_board(
     link: AdapterLink,
     vectors: Vectors,
     wait_tolerance: float,
     without: Collection[str],
     progress: Callable[[float], None],
-) -> Comparison:
+) -> ArbiterComparison:
     """After a difference the board's state is unknown, so nothing counts until the next reset.
 
     Raises InputError and PortError.
@@ -57,7 +57,7 @@ def compare(
     for batch in batches:
         seen = link.play([(_word(rows[index].high), holds[index]) for index in batch])
         for row, count, levels, edges in _settled([rows[index] for index in batch], seen, vectors):
-            if lost and not row.high >= RESET:
+            if lost and not row.high >= GENERAL_RESET:
                 continue
             # From an unknown state, a reset may move any output.
             signals = _unlike(row, levels, None if lost else edges, watched)
@@ -67,7 +67,7 @@ def compare(
             if signals and all(_unlike(each, levels, edges, watched) for each in sequels):
                 differences.append(Difference(row, signals))
         progress(rows[batch[-1]].end / rows[-1].end)
-    return Comparison(judged, differences, _limits(vectors))
+    return ArbiterComparison(judged, differences, _limits(vectors))
 
 
 def _limits(vectors: Vectors) -> list[str]:
@@ -75,10 +75,10 @@ def _limits(vectors: Vectors) -> list[str]:
         "the adapter cannot time edges within a step, so it does not see both HABSV high during a "
         "change-over, or a reset that is too short; judge a capture with `mcrsim arbiter check`"
     ]
-    if vectors.shortest < SHORTEST_STEP:
+    if vectors.shortest < SHORTEST_STEP_NS:
         limits.append(
             f"the adapter cannot make the machine's pulses of {vectors.shortest} ns. They lasted "
-            f"{SHORTEST_STEP // MICROSECOND} us or more, "
+            f"{SHORTEST_STEP_NS // MICROSECOND_NS} us or more, "
             "so a board that is too slow for them can agree"
         )
     return limits
@@ -128,7 +128,7 @@ def _batches(vectors: Vectors) -> Iterator[range]:
 
 def _holds(rows: Sequence[Vector], slack: int) -> list[int]:
     """The board's own timer ends the wait, so look just before it may, and just after it must."""
-    holds = [max(row.end - row.start, SHORTEST_STEP) // MICROSECOND for row in rows]
+    holds = [max(row.end - row.start, SHORTEST_STEP_NS) // MICROSECOND_NS for row in rows]
     for index, (row, following) in enumerate(pairwise(rows)):
         if following.high - row.high >= WAIT_OVER:
             holds[index] -= slack
@@ -139,7 +139,7 @@ def _holds(rows: Sequence[Vector], slack: int) -> list[int]:
 def _unlike(
     row: Vector, levels: int, edges: int | None, watched: Iterable[str]
 ) -> dict[str, tuple[str, str]]:
-    moved = {name for outputs in row.moves for name in differing(row.before, outputs)}
+    moved = {name for outputs in row.moves for name in changed_outputs(row.before, outputs)}
     unlike = {}
     for name in watched:
         bit, was = _RESPONSES.index(name), getattr(row.before, name)

@@ -6,13 +6,15 @@ from mcrsim._errors import InputError
 from mcrsim.arbiter import ArbiterOutputs, State
 from mcrsim.bridge.board_tests._adapter_program import RESPONSES, STIMULI, Adapter
 from mcrsim.verify.captures import parse_signal
-from mcrsim.verify.vectors import ONE_SHOT, OUTPUTS, WAIT_OVER, Transitions
+from mcrsim.verify.vectors import ONE_SHOT_INPUTS, OUTPUT_SIGNALS, WAIT_OVER, TransitionGraph
 
 _SIGNALS = {number: name.lower() for name, number in (*STIMULI, *RESPONSES)}
 _STUCK = {"stuck-at-0": False, "stuck-at-1": True}
 
 
-def parse_faults(options: Iterable[str] | None, transitions: Transitions) -> dict[str, bool]:
+def parse_stuck_signals(
+    options: Iterable[str] | None, transitions: TransitionGraph
+) -> dict[str, bool]:
     """The level at which each signal is stuck. Raises InputError."""
     stuck = {}
     for option in options or ():
@@ -21,7 +23,7 @@ def parse_faults(options: Iterable[str] | None, transitions: Transitions) -> dic
             raise InputError(
                 f"--fault: expected a signal, then stuck-at-0 or stuck-at-1, not {option!r:.60}"
             )
-        name = parse_signal(signal, "--fault", (*transitions.logic.inputs, *OUTPUTS))
+        name = parse_signal(signal, "--fault", (*transitions.logic.inputs, *OUTPUT_SIGNALS))
         stuck[name] = _STUCK[kind.strip()]
     return stuck
 
@@ -29,7 +31,9 @@ def parse_faults(options: Iterable[str] | None, transitions: Transitions) -> dic
 class SimulatedArbiter:
     """It is also the adapter's clock. Time passes only in the adapter's sleep, and costs none."""
 
-    def __init__(self, transitions: Transitions, wait: float, stuck: Mapping[str, bool]) -> None:
+    def __init__(
+        self, transitions: TransitionGraph, wait: float, stuck: Mapping[str, bool]
+    ) -> None:
         self.on_edge: dict[str, Callable[[object], None]] = {}
         self._transitions, self._wait, self._stuck = transitions, round(wait * 1e6), stuck
         self._outputs = transitions.logic.at_power_up
@@ -69,7 +73,7 @@ class SimulatedArbiter:
         for _, after in self._transitions.settle(self._outputs, high - self._spent):
             if after.state == State.DIAGNOSING != self._outputs.state:
                 self._wait_ends = self._now + self._wait
-            self._spent = high & ONE_SHOT
+            self._spent = high & ONE_SHOT_INPUTS
             self._show(after)
             self._show(after.held())
 
@@ -81,7 +85,7 @@ class SimulatedArbiter:
                 handler(name)
 
 
-def adapter_on(arbiter: SimulatedArbiter) -> Adapter:
+def simulated_adapter(arbiter: SimulatedArbiter) -> Adapter:
     class Pin:
         """As much of MicroPython's machine.Pin as the adapter uses."""
 

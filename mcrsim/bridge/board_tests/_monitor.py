@@ -15,7 +15,7 @@ _SLOWEST_CHARACTER = 0.002  # seconds; twice what it takes at 9600 bit/s
 _BYTES_A_WRITE = 16
 
 
-class Wire(Protocol):
+class ByteStream(Protocol):
     def read(self, timeout: float = 0) -> bytes: ...
 
     def write(self, data: bytes, timeout: float = 0) -> int: ...
@@ -25,11 +25,11 @@ class BoardLostError(Exception):
     """The board has left the conversation. The text says how."""
 
 
-class Monitor:
+class MonitorClient:
     """Every method raises BoardLostError, and whatever the wire does."""
 
     def __init__(
-        self, wire: Wire, timeout: float, clock: Callable[[], float] = time.monotonic
+        self, wire: ByteStream, timeout: float, clock: Callable[[], float] = time.monotonic
     ) -> None:
         self._wire = wire
         self._timeout = timeout

@@ -10,7 +10,7 @@ from mcrsim.asm import assemble_text
 from mcrsim.boards import EPROM, RAM
 from mcrsim.bridge.board_tests._code_faults import CpuTest, Flip
 from mcrsim.bridge.board_tests._lone_processor import LoneProcessor
-from mcrsim.bridge.board_tests._monitor import BoardLostError, Monitor
+from mcrsim.bridge.board_tests._monitor import BoardLostError, MonitorClient
 from mcrsim.bridge.board_tests._rom_files import CHIP_SIZE
 from mcrsim.machine import load_roms, shipped_symbols
 from mcrsim.scenario import FirmwareSection
@@ -42,7 +42,7 @@ _SP_AND_FLAGS = """
 
 
 @dataclass(frozen=True)
-class Step:
+class ProcessorStep:
     name: str
     simulator: str
     board: str | None  # None if it was not run
@@ -54,7 +54,7 @@ class Step:
 
 @dataclass(frozen=True)
 class ProcessorResult:
-    steps: tuple[Step, ...]
+    steps: tuple[ProcessorStep, ...]
     stopped: str | None  # why some steps were not run
     restored: bool
 
@@ -66,7 +66,7 @@ class ProcessorResult:
 class _Subject:
     """A board under test. It remembers what its memory held before each change."""
 
-    def __init__(self, monitor: Monitor) -> None:
+    def __init__(self, monitor: MonitorClient) -> None:
         self.monitor = monitor
         self.ask = monitor.ask
         self._found: dict[int, bytes] = {}
@@ -94,14 +94,14 @@ class _Action:
 
 
 def compare_processor(
-    monitor: Monitor, faults: int, seed: int, progress: Callable[[str, float], None]
+    monitor: MonitorClient, faults: int, seed: int, progress: Callable[[str, float], None]
 ) -> ProcessorResult:
     """The monitor is at its prompt. Raises PortError."""
     simulated = LoneProcessor()
-    simulator = _Subject(Monitor(simulated, _SIMULATOR_TIMEOUT, simulated.clock))
+    simulator = _Subject(MonitorClient(simulated, _SIMULATOR_TIMEOUT, simulated.clock))
     simulator.monitor.get_prompt()
     board, actions = _Subject(monitor), _actions(faults, seed)
-    steps: list[Step] = []
+    steps: list[ProcessorStep] = []
     stopped = None
     try:
         for action in actions:
@@ -111,7 +111,7 @@ def compare_processor(
                     found = action.run(board)
                 except BoardLostError as error:
                     found, stopped = str(error), f"the board {error}"
-            steps.append(Step(action.name, expected, found))
+            steps.append(ProcessorStep(action.name, expected, found))
             if stopped is None and any(step.differs for step in steps):
                 stopped = action.gate
             progress("Board", len(steps) / len(actions))

@@ -7,14 +7,14 @@ import marshal
 from hashlib import blake2b
 from typing import Any, NamedTuple
 
-from mcrsim.arbiter import Logic
+from mcrsim.arbiter import ArbiterLogic
 from mcrsim.chips import Memory, Wires
 from mcrsim.kernel import INJECTOR
 from mcrsim.machine import Simulation, passive_chips
 from mcrsim.machine.service import Scoreboard, Timeline
 
 # The caller compares memories and faults itself, to see when a difference would show.
-_LEFT_OUT = {Memory, Wires, Timeline, Logic}
+_LEFT_OUT = {Memory, Wires, Timeline, ArbiterLogic}
 _PLAIN = {int, bool, float, str, bytes, type(None)}
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from mcrsim.arbiter import AT_RESET, ArbiterInputs, ArbiterOutputs, Logic, State
+from mcrsim.arbiter import AT_RESET, ArbiterInputs, ArbiterLogic, ArbiterOutputs, State
 from mcrsim.boards import Backplane, Board, Comparator
 from mcrsim.chips import NEVER, Wires
 from mcrsim.kernel import ARBITER, Clock, Process, ticks
@@ -18,7 +18,7 @@ BEAT = ticks(0.1)
 class Arbiter:
     def __init__(
         self,
-        logic: Logic,
+        logic: ArbiterLogic,
         wait: int,
         comparator: Comparator,
         supervisors: Supervisors,

@@ -6,19 +6,19 @@ from rich.console import Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from mcrsim.bridge.board_tests import Comparison, ProcessorResult, RomChip, Step
+from mcrsim.bridge.board_tests import ArbiterComparison, ProcessorResult, ProcessorStep, RomChip
 from mcrsim.report.terminal._tables import table
-from mcrsim.verify.vectors import SECOND, Vectors, describe, spell
+from mcrsim.verify.vectors import SECOND_NS, Vectors, describe_outputs, signal_labels
 
 _MOST_ROWS = 10
 
 
-def arbiter_test_document(comparison: Comparison, vectors: Vectors) -> dict[str, object]:
+def arbiter_test_document(comparison: ArbiterComparison, vectors: Vectors) -> dict[str, object]:
     differences = [
         {
-            "time_s": difference.vector.start / SECOND,
-            "in": describe(difference.vector.before),
-            "stimulus": spell(difference.vector.high),
+            "time_s": difference.vector.start / SECOND_NS,
+            "in": describe_outputs(difference.vector.before),
+            "stimulus": signal_labels(difference.vector.high),
             "signals": {
                 name.upper(): {"expected": expected, "seen": seen}
                 for name, (expected, seen) in difference.signals.items()
@@ -35,7 +35,7 @@ def arbiter_test_document(comparison: Comparison, vectors: Vectors) -> dict[str,
     }
 
 
-def arbiter_test_summary(comparison: Comparison, vectors: Vectors) -> RenderableType:
+def arbiter_test_summary(comparison: ArbiterComparison, vectors: Vectors) -> RenderableType:
     differences, total = comparison.differences, len(vectors.rows)
     if not differences:
         covered = f"{len(vectors.covered)} of {len(vectors.transitions.all)} transitions"
@@ -44,9 +44,9 @@ def arbiter_test_summary(comparison: Comparison, vectors: Vectors) -> Renderable
         )
     rows = [
         [
-            f"{difference.vector.start / SECOND:.6f}",
-            describe(difference.vector.before),
-            " ".join(spell(difference.vector.high)) or "none",
+            f"{difference.vector.start / SECOND_NS:.6f}",
+            describe_outputs(difference.vector.before),
+            " ".join(signal_labels(difference.vector.high)) or "none",
             ", ".join(f"{name.upper()} {each[0]}" for name, each in difference.signals.items()),
             ", ".join(f"{name.upper()} {each[1]}" for name, each in difference.signals.items()),
         ]
@@ -77,7 +77,7 @@ def processor_test_summary(result: ProcessorResult) -> Group:
     return Group(table(["Step", "Simulator", "Board"], rows), Text("\n".join(lines)))
 
 
-def _board_cell(step: Step) -> Text:
+def _board_cell(step: ProcessorStep) -> Text:
     return Text(f"DIFFERS: {step.board}", "bold red") if step.differs else Text("same")
 
 

@@ -6,7 +6,7 @@ from rich.console import Group, RenderableType
 from rich.text import Text
 
 from mcrsim import __version__
-from mcrsim.bridge import BridgeCounts, ConsoleCounts, LineCounts, ReplayVerdict, Status
+from mcrsim.bridge import BridgeCounts, BridgeStatus, ConsoleCounts, LineCounts, ReplayVerdict
 from mcrsim.report.terminal._tables import heading, table
 
 _TROUBLES = {
@@ -20,7 +20,7 @@ _TROUBLES = {
 }
 
 
-def live_bridge_status(status: Status) -> Group:
+def live_bridge_status(status: BridgeStatus) -> Group:
     state = {
         "Arbiter state": status.arbiter_state,
         "Active Supervisor": status.active_supervisor or "none",

@@ -8,29 +8,29 @@ from rich.console import Group, RenderableType
 from rich.text import Text
 
 from mcrsim.report.terminal._tables import heading, table
-from mcrsim.verify.captures import Checked, dotted, scope_of
+from mcrsim.verify.captures import CheckedTrace, scope_of, with_dotted_scopes
 from mcrsim.verify.proof import PropertyResult
-from mcrsim.verify.vectors import Transition, Transitions, describe, spell
+from mcrsim.verify.vectors import RuleTransition, TransitionGraph, describe_outputs, signal_labels
 
 _MOST_ROWS = 20
 
 
-def _cells(transition: Transition) -> dict[str, str]:
+def _cells(transition: RuleTransition) -> dict[str, str]:
     return {
-        "from": describe(transition.before),
-        "on": " ".join(spell(transition.cause)),
-        "to": describe(transition.after),
+        "from": describe_outputs(transition.before),
+        "on": " ".join(signal_labels(transition.cause)),
+        "to": describe_outputs(transition.after),
     }
 
 
 def transition_coverage_document(
-    transitions: Transitions, covered: Collection[Transition]
+    transitions: TransitionGraph, covered: Collection[RuleTransition]
 ) -> list[dict[str, object]]:
     return [{**_cells(each), "covered": each in covered} for each in transitions.all]
 
 
 def trace_check_document(
-    checked: Checked, transitions: Transitions, without: Iterable[str]
+    checked: CheckedTrace, transitions: TransitionGraph, without: Iterable[str]
 ) -> dict[str, object]:
     violation = checked.findings.violation
     return {
@@ -40,18 +40,18 @@ def trace_check_document(
         "to_s": checked.end,
         "ends_in_the_wait": checked.findings.waiting and not violation,
         "channels": {name.upper(): channel.name for name, channel in checked.channels.items()},
-        "without": spell(without),
+        "without": signal_labels(without),
         "transitions": transition_coverage_document(transitions, checked.findings.covered),
         "warnings": checked.warnings,
     }
 
 
-def _what_was_judged(checked: Checked) -> str:
+def _what_was_judged(checked: CheckedTrace) -> str:
     """The scope of most channels, and each channel that is elsewhere or has another name."""
     scope = mode(map(scope_of, checked.channels.values()))
     signals = [
         name.upper()
-        if dotted(channel.name).lower() == f"{scope}.{name}".lower().removeprefix(".")
+        if with_dotted_scopes(channel.name).lower() == f"{scope}.{name}".lower().removeprefix(".")
         else f"{name.upper()} as {channel.name!r}"
         for name, channel in checked.channels.items()
     ]
@@ -59,7 +59,7 @@ def _what_was_judged(checked: Checked) -> str:
 
 
 def trace_check_summary(
-    checked: Checked, transitions: Transitions, without: Collection[str]
+    checked: CheckedTrace, transitions: TransitionGraph, without: Collection[str]
 ) -> Group:
     findings, covered = checked.findings, checked.findings.covered
     if violation := findings.violation:
@@ -72,7 +72,7 @@ def trace_check_summary(
             parts.append(Text("The trace ends during the wait, whose outcome is not judged."))
     parts.append(Text(_what_was_judged(checked)))
     if without:
-        parts.append(Text(f"Not captured, so not judged: {', '.join(spell(without))}"))
+        parts.append(Text(f"Not captured, so not judged: {', '.join(signal_labels(without))}"))
     for title, wanted in (("Covered", True), ("Not covered", False)):
         if listed := [each for each in transitions.all if (each in covered) == wanted]:
             parts.append(heading(f"{title}: {len(listed)} of {len(transitions.all)} transitions"))

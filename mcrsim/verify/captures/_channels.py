@@ -8,14 +8,20 @@ from itertools import combinations
 from pathlib import Path
 
 from mcrsim._errors import InputError
-from mcrsim.arbiter import INPUTS
+from mcrsim.arbiter import INPUT_SIGNALS
 from mcrsim.files import suggest
 from mcrsim.verify.captures._file import Channel, Trace
-from mcrsim.verify.captures._scopes import dotted, find_scope, listed, scope_of
-from mcrsim.verify.vectors import OUTPUTS, REGISTERS, WAIT_OVER, Transitions, spell
+from mcrsim.verify.captures._scopes import find_scope, listed, scope_of, with_dotted_scopes
+from mcrsim.verify.vectors import (
+    OUTPUT_SIGNALS,
+    REGISTER_SIGNALS,
+    WAIT_OVER,
+    TransitionGraph,
+    signal_labels,
+)
 
-SIGNALS = (*INPUTS, *OUTPUTS, *REGISTERS)
-_INNER = WAIT_OVER.union(REGISTERS)
+SIGNALS = (*INPUT_SIGNALS, *OUTPUT_SIGNALS, *REGISTER_SIGNALS)
+_INNER = WAIT_OVER.union(REGISTER_SIGNALS)
 
 
 @dataclass(frozen=True)
@@ -29,7 +35,7 @@ class Probes:
 
 
 @dataclass(frozen=True)
-class Wiring:
+class ChannelMap:
     """Where the signals are in a trace."""
 
     channels: Mapping[str, Channel]
@@ -71,27 +77,34 @@ def parse_probes(
         if (name := parse_signal(signal, "--map", SIGNALS)) in channels:
             raise InputError(f"--map: names {name.upper()} twice")
         channels[name] = channel.strip()
-    inverted = parse_signals(active_low, "--active-low", (*INPUTS, *OUTPUTS))
+    inverted = parse_signals(active_low, "--active-low", (*INPUT_SIGNALS, *OUTPUT_SIGNALS))
     return Probes(channels, inverted, parse_signals(without, "--without", SIGNALS), scope)
 
 
-def unused_probes(probes: Probes, transitions: Transitions) -> list[str]:
+def unused_probes(probes: Probes, transitions: TransitionGraph) -> list[str]:
     """Warnings for the signals that an option names to no effect."""
     warnings = []
-    for name in spell(probes.active_low.union(probes.channels)):
+    for name in signal_labels(probes.active_low.union(probes.channels)):
         if name.lower() in probes.without:
             warnings.append(f"{name} is not judged, as --without names it too")
-        elif name.lower() in INPUTS and name.lower() not in transitions.logic.inputs:
+        elif name.lower() in INPUT_SIGNALS and name.lower() not in transitions.logic.inputs:
             warnings.append(f"{name} is not used, as this --arbiter has no such input")
     return warnings
 
 
-def find_channels(path: Path, trace: Trace, probes: Probes, transitions: Transitions) -> Wiring:
+def find_channels(
+    path: Path, trace: Trace, probes: Probes, transitions: TransitionGraph
+) -> ChannelMap:
     """The channel of each signal that the trace has. Raises InputError if one is missing."""
     inputs, named = transitions.logic.inputs, probes.active_low.union(probes.channels)
     left_out = probes.without | (_private(trace) - named)
-    wanted = [name for name in (*inputs, *OUTPUTS, *REGISTERS) if name not in left_out]
-    words = [(f".{_in_one_word(dotted(channel.name))}", channel) for channel in trace.channels]
+    wanted = [
+        name for name in (*inputs, *OUTPUT_SIGNALS, *REGISTER_SIGNALS) if name not in left_out
+    ]
+    words = [
+        (f".{_in_one_word(with_dotted_scopes(channel.name))}", channel)
+        for channel in trace.channels
+    ]
     fitting = {
         name: _by_scope(path, words, probes.channels.get(name, name), name) for name in wanted
     }
@@ -115,7 +128,7 @@ def find_channels(path: Path, trace: Trace, probes: Probes, transitions: Transit
 
     for one, other in combinations(found, 2):
         if found[one].key == found[other].key and {one, other} & set(probes.channels):
-            both = " and ".join(spell([one, other]))
+            both = " and ".join(signal_labels([one, other]))
             raise InputError(f"{path}: {found[other].name!r:.60} cannot be both {both}")
     needed = {*inputs, *transitions.driven} - WAIT_OVER | named
     if missing := [name for name in wanted if name in needed and name not in found]:
@@ -129,21 +142,21 @@ def find_channels(path: Path, trace: Trace, probes: Probes, transitions: Transit
             f"The channels are: {listed([channel.name for channel in offered])}"
         )
     clocks = (each.key for word, each in words if word.endswith(".clk") and scope_of(each) == scope)
-    return Wiring(found, copies, next(clocks, None))
+    return ChannelMap(found, copies, next(clocks, None))
 
 
 def _private(trace: Trace) -> frozenset[str]:
     """Names that a design may use for something else, such as a one-hot state or a timer."""
     if trace.stated_end is not None:  # mcrsim wrote it, so they mean what they do in the rule
         return frozenset()
-    return _INNER if trace.is_dump else frozenset(REGISTERS)
+    return _INNER if trace.is_dump else frozenset(REGISTER_SIGNALS)
 
 
 def _by_scope(
     path: Path, words: Sequence[tuple[str, Channel]], name: str, signal: str
 ) -> dict[str, Channel]:
     """The channel of this name in each scope. The name may include the innermost scopes."""
-    ending, scopes = f".{_in_one_word(dotted(name))}", dict[str, list[Channel]]()
+    ending, scopes = f".{_in_one_word(with_dotted_scopes(name))}", dict[str, list[Channel]]()
     for word, channel in words:
         if word.endswith(ending):
             scopes.setdefault(scope_of(channel), []).append(channel)
@@ -165,7 +178,7 @@ def _instances(fitting: Mapping[str, Mapping[str, Channel]]) -> list[str]:
     Of a testbench and a design that have them all, the design is the inner one.
     """
     signals = Counter(scope for scopes in fitting.values() for scope in scopes)
-    outputs = Counter(scope for name in OUTPUTS for scope in fitting.get(name, ()))
+    outputs = Counter(scope for name in OUTPUT_SIGNALS for scope in fitting.get(name, ()))
     best = max(signals, key=lambda scope: (signals[scope], scope.count(".")), default="")
     return [
         best,

@@ -10,18 +10,18 @@ from mcrsim.verify.captures._channels import Probes, find_channels, unused_probe
 from mcrsim.verify.captures._clock import UnclockedPulses
 from mcrsim.verify.captures._csv import CsvTrace
 from mcrsim.verify.captures._file import Channel, Trace, read_lines
-from mcrsim.verify.captures._hazards import SHORTEST_RESET, SHORTEST_SIMULATED_RESET, Hazards
+from mcrsim.verify.captures._hazards import SHORTEST_RESET, SHORTEST_SIMULATED_RESET, HazardMonitor
 from mcrsim.verify.captures._levels import Instant, KnownLevels
-from mcrsim.verify.captures._monitor import Findings, Monitor, TooManyReadingsError
+from mcrsim.verify.captures._monitor import Findings, RuleMonitor, TooManyReadingsError
 from mcrsim.verify.captures._vcd import VcdTrace
-from mcrsim.verify.captures._violation import ROUNDING, Timing, Violation
-from mcrsim.verify.vectors import Transitions
+from mcrsim.verify.captures._violation import ROUNDING, TimingLimits, Violation
+from mcrsim.verify.vectors import TransitionGraph
 
 _ENDS_AT = "If the capture ran on with no further edge, give its end with --ends-at"
 
 
 @dataclass(frozen=True)
-class Checked:
+class CheckedTrace:
     findings: Findings
     start: float  # of the part that was judged, in the trace's seconds
     end: float
@@ -31,14 +31,14 @@ class Checked:
 
 def check_trace(
     path: Path,
-    transitions: Transitions,
-    timing: Timing,
+    transitions: TransitionGraph,
+    timing: TimingLimits,
     probes: Probes,
     sample_rate: float | None = None,
     progress: Callable[[float], None] = lambda done: None,
     partial: bool = False,
     ends_at: float | None = None,
-) -> Checked:
+) -> CheckedTrace:
     """Read as far as the first violation. Raises InputError if there can be no verdict.
 
     A `partial` trace may stop in the wait, in a pulse, or before the end that it states.
@@ -72,7 +72,7 @@ def check_trace(
         )
     warnings += [*check.hazards.warnings, *check.warnings, *map(_too_slow, sorted(findings.missed))]
     end = findings.violation.time if findings.violation else check.end
-    return Checked(findings, check.start, end, wiring.channels, warnings)
+    return CheckedTrace(findings, check.start, end, wiring.channels, warnings)
 
 
 def open_trace(path: Path, sample_rate: float | None, progress: Callable[[float], None]) -> Trace:
@@ -121,8 +121,8 @@ class _Check:
         self,
         path: Path,
         trace: Trace,
-        transitions: Transitions,
-        timing: Timing,
+        transitions: TransitionGraph,
+        timing: TimingLimits,
         instants: Iterator[Instant],
     ) -> None:
         """Takes instants until the arbiter has powered up. Raises InputError."""
@@ -130,10 +130,10 @@ class _Check:
         self._path, self._trace = path, trace
         usual = SHORTEST_RESET if trace.stated_end is None else SHORTEST_SIMULATED_RESET
         shortest = usual if timing.shortest_pulse is None else timing.shortest_pulse
-        self.hazards = Hazards(shortest, trace.sample_period)
+        self.hazards = HazardMonitor(shortest, trace.sample_period)
         last = None
         for last in instants:
-            self.monitor = Monitor(transitions, timing, last.time, last.levels)
+            self.monitor = RuleMonitor(transitions, timing, last.time, last.levels)
             hazard = self.hazards.see(last.time, last.levels)
             if hazard or not (self.monitor.violation and last.levels.get("general_reset")):
                 break

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from mcrsim.verify.captures._levels import Instant
 from mcrsim.verify.captures._violation import ROUNDING
-from mcrsim.verify.vectors import ONE_SHOT, RESET
+from mcrsim.verify.vectors import GENERAL_RESET, ONE_SHOT_INPUTS
 
 _LONGEST = 1e-6 - ROUNDING
 
@@ -38,8 +38,12 @@ class UnclockedPulses:
                 self._rise = None
             else:
                 self._ended = not instant.levels[name]
-        rose = [n for n in ONE_SHOT | RESET if instant.levels.get(n) and not before.levels[n]]
+        rose = [
+            n
+            for n in ONE_SHOT_INPUTS | GENERAL_RESET
+            if instant.levels.get(n) and not before.levels[n]
+        ]
         if rose:
-            alone = len(rose) == 1 and rose[0] in ONE_SHOT
+            alone = len(rose) == 1 and rose[0] in ONE_SHOT_INPUTS
             self._rise, self._ended = (rose[0], instant) if alone else None, False
         return pulse

@@ -15,7 +15,7 @@ from mcrsim.verify.captures._file import (
     Levels,
     Line,
     Sample,
-    parse_rate,
+    parse_sample_rate,
     stated_end,
 )
 
@@ -79,7 +79,7 @@ class CsvTrace:
             if rate := _RATE_COMMENT.fullmatch(line):
                 self._from_sigrok = not rate[1]  # DSView writes two words
                 try:
-                    self._rate = self._rate or parse_rate(rate[2])
+                    self._rate = self._rate or parse_sample_rate(rate[2])
                 except ValueError as error:
                     if self._from_sigrok:  # any other may be a remark in the user's own words
                         raise self._error(str(error)) from None

@@ -45,7 +45,7 @@ class Trace(Protocol):
         """The first, each in which one of these channels changes, and the last."""
 
 
-def parse_rate(text: str) -> float:
+def parse_sample_rate(text: str) -> float:
     """Samples a second. Raises ValueError."""
     match = _RATE.fullmatch(text.strip().lower())
     if not match or not float(match[1]):

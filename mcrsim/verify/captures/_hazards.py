@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from mcrsim.arbiter import PULSES
+from mcrsim.arbiter import PULSED_OUTPUTS
 from mcrsim.verify.captures._violation import ROUNDING, Violation
 
 # The 8085's data sheet asks for a reset of three clock periods, which is 977 ns at 3.072 MHz.
@@ -12,7 +12,7 @@ SHORTEST_SIMULATED_RESET = 325e-9
 _ONE_ROUNDED_SAMPLE = 0.9  # sample periods
 
 
-class Hazards:
+class HazardMonitor:
     """Watches for two drivers on the MCRBUS, and for a reset that is too short to work."""
 
     def __init__(self, shortest_reset: float, sample_period: float) -> None:
@@ -26,7 +26,7 @@ class Hazards:
         if levels.get("habsv1") and levels.get("habsv2"):
             text = "HABSV1 and HABSV2 are both high, so two Supervisors drive the MCRBUS"
             return Violation(now, text)
-        for name in PULSES:
+        for name in PULSED_OUTPUTS:
             if levels.get(name):
                 if before.get(name) == 0:
                     self._rose[name] = now

@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from mcrsim._errors import InputError
-from mcrsim.verify.captures._channels import Wiring
+from mcrsim.verify.captures._channels import ChannelMap
 from mcrsim.verify.captures._file import Trace
 from mcrsim.verify.captures._scopes import scope_of
-from mcrsim.verify.vectors import REGISTERS
+from mcrsim.verify.vectors import REGISTER_SIGNALS
 
 
 class Instant(NamedTuple):
@@ -20,7 +20,9 @@ class Instant(NamedTuple):
 class KnownLevels:
     """Levels may be unknown only at the start, and only if a general reset ends that."""
 
-    def __init__(self, path: Path, trace: Trace, wiring: Wiring, inverted: frozenset[str]) -> None:
+    def __init__(
+        self, path: Path, trace: Trace, wiring: ChannelMap, inverted: frozenset[str]
+    ) -> None:
         self.first_time: float | None = None  # of any sample, known or not
         self._path, self._trace, self._wiring, self._inverted = path, trace, wiring, inverted
 
@@ -30,7 +32,12 @@ class KnownLevels:
         read = [*channels.values(), *(copy for _, copy in copies)]
         keys = list(dict.fromkeys(channel.key for channel in read))
         signals = [
-            (name, keys.index(channel.key), name in self._inverted, 3 if name in REGISTERS else 1)
+            (
+                name,
+                keys.index(channel.key),
+                name in self._inverted,
+                3 if name in REGISTER_SIGNALS else 1,
+            )
             for name, channel in channels.items()
         ]
         pairs = [(keys.index(one.key), keys.index(copy.key), one, copy) for one, copy in copies]

@@ -13,35 +13,35 @@ from dataclasses import dataclass
 from functools import cache
 from typing import NamedTuple
 
-from mcrsim.arbiter import PULSES, ArbiterOutputs, State
+from mcrsim.arbiter import PULSED_OUTPUTS, ArbiterOutputs, State
 from mcrsim.verify.captures._clock import Pulse
 from mcrsim.verify.captures._violation import (
     ROUNDING,
     Edge,
-    Timing,
+    TimingLimits,
     Violation,
     impossible_start,
     long_pulse,
     wrong_response,
 )
 from mcrsim.verify.vectors import (
-    ONE_SHOT,
-    REGISTERS,
-    RESET,
+    GENERAL_RESET,
+    ONE_SHOT_INPUTS,
+    REGISTER_SIGNALS,
     WAIT_OVER,
-    High,
-    Transition,
-    Transitions,
-    differing,
-    subsets,
+    HighInputs,
+    RuleTransition,
+    TransitionGraph,
+    changed_outputs,
+    input_subsets,
 )
 
-_EVENTS = ONE_SHOT | RESET  # however short, a pulse on one of these must be answered
+_EVENTS = ONE_SHOT_INPUTS | GENERAL_RESET  # however short, a pulse on one of these must be answered
 _NO_WAIT = (math.inf, math.inf)
 _MOST_EDGES = 64
 _MOST_READINGS = 2000
 
-_subsets = cache(lambda names: list(subsets(names)))
+_subsets = cache(lambda names: list(input_subsets(names)))
 
 
 class TooManyReadingsError(Exception):
@@ -52,16 +52,16 @@ class _Reading(NamedTuple):
     held: ArbiterOutputs
     wait_ends: tuple[float, float]  # at the earliest and at the latest
     edges: tuple[Edge, ...] = ()  # of outputs, and not yet explained
-    spent: High = frozenset()  # inputs that were answered, and have stayed high since
+    spent: HighInputs = frozenset()  # inputs that were answered, and have stayed high since
 
 
 class _Record(NamedTuple):
-    covered: frozenset[Transition] = frozenset()
+    covered: frozenset[RuleTransition] = frozenset()
     responded: bool = False
     splits: int = 0  # how often edges of one instant were put down to different moves
     owed_since: float = math.inf  # when the inputs first called for a move
-    owed_to: High = frozenset()
-    missed: High = frozenset()  # inputs with a pulse that fell between two clock edges
+    owed_to: HighInputs = frozenset()
+    missed: HighInputs = frozenset()  # inputs with a pulse that fell between two clock edges
 
     def merged_with(self, other: "_Record") -> "_Record":
         """Of two ways to one reading, credit the plainer, or else only what both show."""
@@ -75,18 +75,22 @@ class _Record(NamedTuple):
 
 @dataclass(frozen=True)
 class Findings:
-    covered: frozenset[Transition]  # in every reading
+    covered: frozenset[RuleTransition]  # in every reading
     responded: bool  # an output was seen to follow the rule
     unfinished: bool  # a response was under way at the end
     waiting: bool  # the arbiter was in state 1 at the end
     pulsing: bool  # a pulse was high at the end
-    missed: High  # inputs with a pulse that the design's clock was too slow for
+    missed: HighInputs  # inputs with a pulse that the design's clock was too slow for
     violation: Violation | None
 
 
-class Monitor:
+class RuleMonitor:
     def __init__(
-        self, transitions: Transitions, timing: Timing, now: float, levels: Mapping[str, int]
+        self,
+        transitions: TransitionGraph,
+        timing: TimingLimits,
+        now: float,
+        levels: Mapping[str, int],
     ) -> None:
         """Start from the first sample, which may find the arbiter in any state."""
         self.violation: Violation | None = None
@@ -97,8 +101,8 @@ class Monitor:
         self._unseen = self._inputs - WAIT_OVER - set(levels)
         self._high = frozenset(name for name in self._inputs - WAIT_OVER if levels.get(name))
         self._steady_from: dict[str, float] = {}  # for inputs that have just changed
-        self._pulses = {name: now for name in PULSES if levels.get(name)}
-        shown = {name: levels[name] for name in levels.keys() - self._inputs - set(PULSES)}
+        self._pulses = {name: now for name in PULSED_OUTPUTS if levels.get(name)}
+        shown = {name: levels[name] for name in levels.keys() - self._inputs - set(PULSED_OUTPUTS)}
         wait_ends = (now, now + timing.wait + timing.wait_tolerance)
         self._readings = {
             _Reading(held, wait_ends if held.state == State.DIAGNOSING else _NO_WAIT): _Record()
@@ -152,10 +156,13 @@ class Monitor:
             for high in possible:
                 timed = high if held == reading.held else high - WAIT_OVER
                 if after := self._transitions.move(held, timed):
-                    changes |= {(name, getattr(after, name)) for name in differing(held, after)}
+                    changes |= {
+                        (name, getattr(after, name)) for name in changed_outputs(held, after)
+                    }
                     reached += {after.held()}.difference(reached)
         return all(
-            (edge.signal, edge.level) in changes or edge.signal in REGISTERS  # may be half changed
+            (edge.signal, edge.level) in changes
+            or edge.signal in REGISTER_SIGNALS  # may be half changed
             for edge in reading.edges
         )
 
@@ -207,9 +214,9 @@ class Monitor:
         self._steady_from.update(dict.fromkeys(was_high ^ self._high, now + self._tolerance))
         edges = []
         for name in changed:
-            if name in PULSES and self._pulses.pop(name, None) is not None:
+            if name in PULSED_OUTPUTS and self._pulses.pop(name, None) is not None:
                 continue
-            if name in PULSES:
+            if name in PULSED_OUTPUTS:
                 self._pulses[name] = now
             if name not in self._inputs:  # a RESDIAG may fall with the ARBRESET that it caused
                 edges.append(Edge(now, name, levels[name], self._high | was_high - _EVENTS))
@@ -241,7 +248,9 @@ class Monitor:
         self._readings[reading] = known.merged_with(record) if known else record
         return self._readings[reading] != known
 
-    def _possible(self, reading: _Reading, high: High, unsure: High) -> list[High]:
+    def _possible(
+        self, reading: _Reading, high: HighInputs, unsure: HighInputs
+    ) -> list[HighInputs]:
         earliest, latest = reading.wait_ends
         if self._now >= latest:
             high |= WAIT_OVER
@@ -249,13 +258,13 @@ class Monitor:
             unsure |= WAIT_OVER
         return [high ^ flipped for flipped in _subsets(unsure)]
 
-    def _moves(self, reading: _Reading, unsure: High) -> Iterator[tuple[_Reading, _Record]]:
+    def _moves(self, reading: _Reading, unsure: HighInputs) -> Iterator[tuple[_Reading, _Record]]:
         held, record, timing = reading.held, self._readings[reading], self._timing
         for high in self._possible(reading, self._high, unsure):
             if not (after := self._transitions.move(held, high)):
                 continue
             changes = {name: getattr(after, name) for name in self._visible(held, after)}
-            if changes.keys() - PULSES:  # the pulses of two moves in a row are seen as one
+            if changes.keys() - PULSED_OUTPUTS:  # the pulses of two moves in a row are seen as one
                 for name in self._pulses.keys() - {edge.signal for edge in reading.edges}:
                     changes.pop(name, None)
             if (edges := _without(reading.edges, changes)) is None:
@@ -269,15 +278,18 @@ class Monitor:
             covered = record.covered | self._transitions.shown_by(held, high)
             splits = record.splits + any(edge.time in times for edge in edges)
             yield (
-                _Reading(after.held(), wait_ends, edges, self._high & ONE_SHOT),
+                _Reading(after.held(), wait_ends, edges, self._high & ONE_SHOT_INPUTS),
                 _Record(covered, record.responded or bool(changes), splits, missed=record.missed),
             )
 
-    def _with_debt(self, reading: _Reading, record: _Record, unsure: High) -> _Record:
+    def _with_debt(self, reading: _Reading, record: _Record, unsure: HighInputs) -> _Record:
         """A move is owed once the inputs call for one, whichever way their doubts are settled."""
         held, high = reading.held, self._high - reading.spent
         possible = self._possible(reading, high, unsure - ((high | self._unseen) & _EVENTS))
-        if high >= RESET and (self._transitions.move(held, possible[0]) or held).held() == held:
+        if (
+            high >= GENERAL_RESET
+            and (self._transitions.move(held, possible[0]) or held).held() == held
+        ):
             return record._replace(owed_since=math.inf)  # held in reset, it owes nothing
         if record.owed_since < math.inf or not all(
             self._transitions.move(held, each) for each in possible
@@ -286,7 +298,7 @@ class Monitor:
         return record._replace(owed_since=self._now, owed_to=possible[0])
 
     def _visible(self, before: ArbiterOutputs, after: ArbiterOutputs) -> list[str]:
-        return [name for name in differing(before, after) if name in self._levels]
+        return [name for name in changed_outputs(before, after) if name in self._levels]
 
 
 def _since(reading: _Reading, record: _Record) -> float | None:

@@ -11,19 +11,19 @@ _MOST_LISTED = 20
 _SLASH = re.compile(r"(?<=[\w\]])/")  # a slash that starts a name marks it as active low
 
 
-def dotted(name: str) -> str:
+def with_dotted_scopes(name: str) -> str:
     """Vivado separates its scopes with slashes."""
     return _SLASH.sub(".", name)
 
 
 def scope_of(channel: Channel) -> str:
-    return dotted(channel.name).rpartition(".")[0]
+    return with_dotted_scopes(channel.name).rpartition(".")[0]
 
 
 def find_scope(path: Path, channels: Iterable[Channel], name: str) -> str:
     """The one scope that --scope names, perhaps without its outer scopes. Raises InputError."""
     scopes = [scope for scope in dict.fromkeys(map(scope_of, channels)) if scope]
-    wanted = dotted(name.strip())
+    wanted = with_dotted_scopes(name.strip())
     if wanted in scopes:
         return wanted
     fitting = [scope for scope in scopes if f".{scope}".lower().endswith(f".{wanted}".lower())]

@@ -16,7 +16,7 @@ from mcrsim.verify.captures._file import (
     Channel,
     Line,
     Sample,
-    parse_rate,
+    parse_sample_rate,
     stated_end,
 )
 
@@ -104,7 +104,7 @@ class VcdTrace:
             elif command == "$comment":
                 self.stated_end = self.stated_end or stated_end(" ".join(words))
                 if acquired := _SIGROK_RATE.fullmatch(" ".join(words)):
-                    self._stated_rate = parse_rate(acquired[1])
+                    self._stated_rate = parse_sample_rate(acquired[1])
             elif command == "$version":
                 self._from_vivado = words[:1] == ["Vivado"]
             elif command == "$timescale":

@@ -8,7 +8,7 @@ recurring fault.
 from dataclasses import replace
 from typing import Any
 
-from mcrsim.arbiter import ArbiterInputs, ArbiterOutputs, Logic, State
+from mcrsim.arbiter import ArbiterInputs, ArbiterLogic, ArbiterOutputs, State
 from mcrsim.scenario import Hazard
 from mcrsim.verify.proof._world import (
     PASSING,
@@ -27,7 +27,7 @@ MOST_RUNS = 3  # of the diagnosis in one period
 
 
 class Model:
-    def __init__(self, logic: Logic) -> None:
+    def __init__(self, logic: ArbiterLogic) -> None:
         self._logic = logic
         self.start = _enter(World(logic.at_power_up), logic.at_power_up)
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from mcrsim.arbiter import Logic
+from mcrsim.arbiter import ArbiterLogic
 from mcrsim.boards import sites_of
 from mcrsim.verify.proof._model import Model
 from mcrsim.verify.proof._properties import Assumption, Ending, is_comparing, is_waiting
@@ -41,7 +41,7 @@ class Story:
 class Search:
     """Everything is explored when it is made."""
 
-    def __init__(self, logic: Logic, assumes: Assumption) -> None:
+    def __init__(self, logic: ArbiterLogic, assumes: Assumption) -> None:
         self._model = Model(logic)
         self._assumes = assumes
         self._arbiter_faults = _arbiter_faults(logic, assumes)
@@ -114,7 +114,7 @@ class Search:
                     yield SupervisorFault(name, "stall")
 
 
-def _arbiter_faults(logic: Logic, assumes: Assumption) -> list[ArbiterFault]:
+def _arbiter_faults(logic: ArbiterLogic, assumes: Assumption) -> list[ArbiterFault]:
     """A fault on one of the comparator's inputs is, to the rule, one on its output."""
     if assumes.arbiter != "any":
         return [ArbiterFault("comparator", "stuck-at-0", None)] * (assumes.arbiter == "blind")

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from itertools import count
 from typing import Any
 
-from mcrsim.arbiter import ArbiterInputs, ArbiterOutputs, Rule
+from mcrsim.arbiter import ArbiterInputs, ArbiterOutputs, ArbiterRule
 from mcrsim.kernel import seconds, ticks
 from mcrsim.machine import Simulation, load_roms
 from mcrsim.machine.service import RunResult
@@ -98,7 +98,7 @@ def act_out(story: Story, arbiter: str | Arbiter, title: str, start_s: float) ->
     return Witness(Scenario.model_validate(keys), _ending(simulation, result, story.ending, racing))
 
 
-def _rationed(rule: Rule) -> Rule:
+def _rationed(rule: ArbiterRule) -> ArbiterRule:
     looks = count()
 
     def rationed(outputs: ArbiterOutputs, inputs: ArbiterInputs) -> ArbiterOutputs:

@@ -6,25 +6,30 @@ from typing import TYPE_CHECKING
 from mcrsim._faces import on_first_use
 
 if TYPE_CHECKING:
-    from mcrsim.verify.vectors._files import as_csv, as_vcd, columns, levels
+    from mcrsim.verify.vectors._files import (
+        vector_columns,
+        vector_levels,
+        vectors_as_csv,
+        vectors_as_vcd,
+    )
     from mcrsim.verify.vectors._transitions import (
-        ONE_SHOT,
-        OUTPUTS,
-        REGISTERS,
-        RESET,
+        GENERAL_RESET,
+        ONE_SHOT_INPUTS,
+        OUTPUT_SIGNALS,
+        REGISTER_SIGNALS,
         WAIT_OVER,
-        High,
-        Transition,
-        Transitions,
-        describe,
-        differing,
-        spell,
-        subsets,
+        HighInputs,
+        RuleTransition,
+        TransitionGraph,
+        changed_outputs,
+        describe_outputs,
+        input_subsets,
+        signal_labels,
     )
     from mcrsim.verify.vectors._vectors import (
-        MICROSECOND,
-        SECOND,
-        SHORTEST_STEP,
+        MICROSECOND_NS,
+        SECOND_NS,
+        SHORTEST_STEP_NS,
         Vector,
         Vectors,
         make_vectors,

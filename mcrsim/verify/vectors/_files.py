@@ -5,52 +5,54 @@ from collections.abc import Iterator
 
 from vcd.writer import VCDWriter
 
-from mcrsim.verify.vectors._transitions import OUTPUTS, REGISTERS, spell
-from mcrsim.verify.vectors._vectors import MICROSECOND, SECOND, Vectors
+from mcrsim.verify.vectors._transitions import OUTPUT_SIGNALS, REGISTER_SIGNALS, signal_labels
+from mcrsim.verify.vectors._vectors import MICROSECOND_NS, SECOND_NS, Vectors
 
 FORMAT = 1
 
 
-def columns(vectors: Vectors) -> list[str]:
+def vector_columns(vectors: Vectors) -> list[str]:
     logic = vectors.transitions.logic
-    registers = REGISTERS if "counter" in logic.circuits else REGISTERS[:1]
-    return [*logic.inputs, *OUTPUTS, *registers]
+    registers = REGISTER_SIGNALS if "counter" in logic.circuits else REGISTER_SIGNALS[:1]
+    return [*logic.inputs, *OUTPUT_SIGNALS, *registers]
 
 
-def levels(vectors: Vectors) -> Iterator[tuple[int, list[int]]]:
+def vector_levels(vectors: Vectors) -> Iterator[tuple[int, list[int]]]:
     """Each nanosecond at which something changes, with the value of every column."""
-    names = columns(vectors)
+    names = vector_columns(vectors)
     for row in vectors.rows:
         for delay, outputs in enumerate(row.moves or [row.before]):
             values = vars(outputs) | dict.fromkeys(row.high, 1)
-            yield row.start + delay * MICROSECOND, [int(values.get(name, 0)) for name in names]
+            yield row.start + delay * MICROSECOND_NS, [int(values.get(name, 0)) for name in names]
     values = vars(row.after) | dict.fromkeys(row.high, 1)
     yield row.end, [int(values.get(name, 0)) for name in names]
 
 
 def _title(vectors: Vectors) -> str:
-    wait, end = vectors.wait / SECOND, vectors.rows[-1].end / SECOND
+    wait, end = vectors.wait / SECOND_NS, vectors.rows[-1].end / SECOND_NS
     return f"mcrsim arbiter vectors, format = {FORMAT}, wait = {wait:g} s, end = {end:.6f} s"
 
 
 def _seconds(time: int) -> str:
-    return f"{time / SECOND:.{9 if time % MICROSECOND else 6}f}"
+    return f"{time / SECOND_NS:.{9 if time % MICROSECOND_NS else 6}f}"
 
 
-def as_csv(vectors: Vectors) -> str:
-    rows = (f"{_seconds(at)},{','.join(map(str, values))}" for at, values in levels(vectors))
-    header = ",".join(["Time [s]", *spell(columns(vectors))])
+def vectors_as_csv(vectors: Vectors) -> str:
+    rows = (f"{_seconds(at)},{','.join(map(str, values))}" for at, values in vector_levels(vectors))
+    header = ",".join(["Time [s]", *signal_labels(vector_columns(vectors))])
     return "\n".join([f"; {_title(vectors)}", header, *rows, ""])
 
 
-def as_vcd(vectors: Vectors) -> str:
+def vectors_as_vcd(vectors: Vectors) -> str:
     text = io.StringIO()
     writer = VCDWriter(text, timescale="1 ns", date="", comment=_title(vectors))
     wires = [
-        writer.register_var("arbiter", name.upper(), "wire", size=2 if name in REGISTERS else 1)
-        for name in columns(vectors)
+        writer.register_var(
+            "arbiter", name.upper(), "wire", size=2 if name in REGISTER_SIGNALS else 1
+        )
+        for name in vector_columns(vectors)
     ]
-    for at, values in levels(vectors):
+    for at, values in vector_levels(vectors):
         for wire, value in zip(wires, values, strict=True):
             writer.change(wire, at, value)
     writer.close(at)

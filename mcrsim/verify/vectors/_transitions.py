@@ -4,58 +4,71 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import combinations
 
-from mcrsim.arbiter import INPUTS, LEVELS, PULSES, ArbiterInputs, ArbiterOutputs, Logic, State
+from mcrsim.arbiter import (
+    HELD_OUTPUTS,
+    INPUT_SIGNALS,
+    PULSED_OUTPUTS,
+    ArbiterInputs,
+    ArbiterLogic,
+    ArbiterOutputs,
+    State,
+)
 
-High = frozenset[str]  # the names of the inputs that are high
+HighInputs = frozenset[str]  # the names of the inputs that are high
 
-OUTPUTS = (*LEVELS, *PULSES)
-REGISTERS = ("state", "count")
-RESET: High = frozenset({"general_reset"})
-WAIT_OVER: High = frozenset({"wait_over"})
+OUTPUT_SIGNALS = (*HELD_OUTPUTS, *PULSED_OUTPUTS)
+REGISTER_SIGNALS = ("state", "count")
+GENERAL_RESET: HighInputs = frozenset({"general_reset"})
+WAIT_OVER: HighInputs = frozenset({"wait_over"})
 # Any change of the arbiter's clears the circuits behind these. They then have to rise anew.
-ONE_SHOT: High = frozenset({"mismatch", "bus_silent", "self_test_failed"})
+ONE_SHOT_INPUTS: HighInputs = frozenset({"mismatch", "bus_silent", "self_test_failed"})
 
 
-def subsets(names: Iterable[str]) -> Iterator[High]:
+def input_subsets(names: Iterable[str]) -> Iterator[HighInputs]:
     """The smallest first."""
-    ordered = sorted(names, key=INPUTS.index)
+    ordered = sorted(names, key=INPUT_SIGNALS.index)
     for size in range(len(ordered) + 1):
         yield from map(frozenset, combinations(ordered, size))
 
 
-def spell(names: Iterable[str]) -> list[str]:
+def signal_labels(names: Iterable[str]) -> list[str]:
     """As on a schematic, and always in the same order."""
-    return [name.upper() for name in sorted(names, key=(*INPUTS, *OUTPUTS, *REGISTERS).index)]
-
-
-def differing(before: ArbiterOutputs, after: ArbiterOutputs) -> list[str]:
     return [
-        name for name in (*OUTPUTS, *REGISTERS) if getattr(before, name) != getattr(after, name)
+        name.upper()
+        for name in sorted(names, key=(*INPUT_SIGNALS, *OUTPUT_SIGNALS, *REGISTER_SIGNALS).index)
     ]
 
 
-def describe(outputs: ArbiterOutputs) -> str:
-    high = spell(name for name in OUTPUTS if getattr(outputs, name))
+def changed_outputs(before: ArbiterOutputs, after: ArbiterOutputs) -> list[str]:
+    return [
+        name
+        for name in (*OUTPUT_SIGNALS, *REGISTER_SIGNALS)
+        if getattr(before, name) != getattr(after, name)
+    ]
+
+
+def describe_outputs(outputs: ArbiterOutputs) -> str:
+    high = signal_labels(name for name in OUTPUT_SIGNALS if getattr(outputs, name))
     details = high + [f"count {outputs.count}"] * bool(outputs.count)
     return f"state {outputs.state:d}" + f" ({', '.join(details)})" * bool(details)
 
 
 @dataclass(frozen=True)
-class Transition:
+class RuleTransition:
     before: ArbiterOutputs
-    cause: High  # no fewer inputs would do
+    cause: HighInputs  # no fewer inputs would do
     after: ArbiterOutputs
 
 
-class Transitions:
+class TransitionGraph:
     """All that a rule can do after power-up, given that its timer runs only in state 1."""
 
-    def __init__(self, logic: Logic) -> None:
+    def __init__(self, logic: ArbiterLogic) -> None:
         self.logic = logic
         self.held = [logic.at_power_up]
-        self.all: list[Transition] = []
-        self._moves: dict[ArbiterOutputs, dict[High, ArbiterOutputs]] = {}
-        self._leaving: dict[ArbiterOutputs, list[Transition]] = {}
+        self.all: list[RuleTransition] = []
+        self._moves: dict[ArbiterOutputs, dict[HighInputs, ArbiterOutputs]] = {}
+        self._leaving: dict[ArbiterOutputs, list[RuleTransition]] = {}
         for before in self.held:
             self._explore(before)
 
@@ -67,26 +80,26 @@ class Transitions:
                 continue
             moves[high] = after
             if not any(known.after == after and known.cause < high for known in leaving):
-                leaving.append(Transition(before, high, after))
+                leaving.append(RuleTransition(before, high, after))
             if after.held() not in self.held:
                 self.held.append(after.held())
         self.all += leaving
 
-    def stimuli(self, held: ArbiterOutputs) -> Iterator[High]:
+    def stimuli(self, held: ArbiterOutputs) -> Iterator[HighInputs]:
         wired = frozenset(self.logic.inputs)
-        return subsets(wired if held.state == State.DIAGNOSING else wired - WAIT_OVER)
+        return input_subsets(wired if held.state == State.DIAGNOSING else wired - WAIT_OVER)
 
     @property
     def driven(self) -> tuple[str, ...]:
         """The outputs that are ever high."""
         seen = [*self.held, *(transition.after for transition in self.all)]
-        return tuple(name for name in OUTPUTS if any(getattr(each, name) for each in seen))
+        return tuple(name for name in OUTPUT_SIGNALS if any(getattr(each, name) for each in seen))
 
-    def move(self, held: ArbiterOutputs, high: High) -> ArbiterOutputs | None:
+    def move(self, held: ArbiterOutputs, high: HighInputs) -> ArbiterOutputs | None:
         """What the rule gives, or None if it stays as it is."""
         return self._moves[held].get(high)
 
-    def shown_by(self, held: ArbiterOutputs, high: High) -> frozenset[Transition]:
+    def shown_by(self, held: ArbiterOutputs, high: HighInputs) -> frozenset[RuleTransition]:
         """The transition that a move is evidence of. With two causes at once, it is of neither."""
         after = self.move(held, high)
         fitting = [
@@ -94,9 +107,11 @@ class Transitions:
         ]
         return frozenset(fitting if len(fitting) == 1 else ())
 
-    def settle(self, held: ArbiterOutputs, high: High) -> list[tuple[High, ArbiterOutputs]]:
+    def settle(
+        self, held: ArbiterOutputs, high: HighInputs
+    ) -> list[tuple[HighInputs, ArbiterOutputs]]:
         """Apply the rule until it rests. Gives each move, with the inputs that were left for it."""
-        moves: list[tuple[High, ArbiterOutputs]] = []
+        moves: list[tuple[HighInputs, ArbiterOutputs]] = []
         seen = set()
         while True:
             if held.state != State.DIAGNOSING:
@@ -106,4 +121,4 @@ class Transitions:
                 return moves
             seen.add((held, after))
             moves.append((high, after))
-            held, high = after.held(), high - ONE_SHOT
+            held, high = after.held(), high - ONE_SHOT_INPUTS

@@ -16,34 +16,36 @@ from typing import NamedTuple
 from mcrsim._errors import InputError
 from mcrsim.arbiter import ArbiterOutputs, State
 from mcrsim.verify.vectors._transitions import (
-    ONE_SHOT,
-    RESET,
+    GENERAL_RESET,
+    ONE_SHOT_INPUTS,
     WAIT_OVER,
-    High,
-    Transition,
-    Transitions,
-    subsets,
+    HighInputs,
+    RuleTransition,
+    TransitionGraph,
+    input_subsets,
 )
 
-SECOND, MICROSECOND = 10**9, 10**3  # times here are in nanoseconds
-T_STATE = 326  # at 3.072 MHz, rounded up
-SHORTEST_STEP = 10 * MICROSECOND
+SECOND_NS, MICROSECOND_NS = 10**9, 10**3  # times here are in nanoseconds
+T_STATE_NS = 326  # at 3.072 MHz, rounded up
+SHORTEST_STEP_NS = 10 * MICROSECOND_NS
 # A clock that is a little too slow can catch one short pulse by luck, but not one at each phase.
 _PHASES = 8
-_LONGEST_PULSE = 10_000 * MICROSECOND  # that the trace checker accepts by default
-_IDLE: High = frozenset()
-_MISMATCH: High = frozenset({"mismatch"})
+_LONGEST_PULSE = 10_000 * MICROSECOND_NS  # that the trace checker accepts by default
+_IDLE: HighInputs = frozenset()
+_MISMATCH: HighInputs = frozenset({"mismatch"})
 # A design may act on the level of these, and so answer them again for as long as they stay high.
-_HEARD_AS_LEVELS: High = ONE_SHOT - {"bus_silent"}
-_RESDIAGS: High = frozenset({"resdiag1", "resdiag2"})
-_EPISODES = tuple(subsets(_RESDIAGS))[::-1]  # by the Supervisors that pass; a transient is first
+_HEARD_AS_LEVELS: HighInputs = ONE_SHOT_INPUTS - {"bus_silent"}
+_RESDIAGS: HighInputs = frozenset({"resdiag1", "resdiag2"})
+_EPISODES = tuple(input_subsets(_RESDIAGS))[
+    ::-1
+]  # by the Supervisors that pass; a transient is first
 
 
 @dataclass(frozen=True)
 class Vector:
     start: int
     end: int
-    high: High
+    high: HighInputs
     before: ArbiterOutputs
     moves: tuple[ArbiterOutputs, ...]  # none if it must rest; several if one leads to the next
     # Each is a series of further moves that is also right, for inputs that outlast the wait.
@@ -56,11 +58,11 @@ class Vector:
 
 @dataclass(frozen=True)
 class Vectors:
-    transitions: Transitions
+    transitions: TransitionGraph
     wait: int
     step: int
     rows: tuple[Vector, ...]
-    covered: frozenset[Transition]
+    covered: frozenset[RuleTransition]
 
     @property
     def shortest(self) -> int:
@@ -75,17 +77,17 @@ class _Place(NamedTuple):
 class _Action(NamedTuple):
     """Raise some inputs, and lower them again."""
 
-    stimuli: tuple[High, ...]
-    shows: frozenset[Transition]
+    stimuli: tuple[HighInputs, ...]
+    shows: frozenset[RuleTransition]
     end: _Place
 
 
 class _Combination(NamedTuple):
     """A set of inputs that moves the arbiter, with the stimuli that come before and after it."""
 
-    lead_in: High
-    high: High
-    lead_out: tuple[High, ...]
+    lead_in: HighInputs
+    high: HighInputs
+    lead_out: tuple[HighInputs, ...]
     ends_the_wait: bool
     end: _Place
 
@@ -94,14 +96,14 @@ _Combinations = Callable[[_Place], list[_Combination]]
 
 
 def make_vectors(
-    transitions: Transitions, wait: float, step: float, wait_tolerance: float | None = None
+    transitions: TransitionGraph, wait: float, step: float, wait_tolerance: float | None = None
 ) -> Vectors:
     """The times are in seconds, and are rounded to microseconds. Raises InputError.
 
     The vectors allow for a timer that is fast by `wait_tolerance`, by default 1 % of the wait.
     """
     times = wait, step, wait / 100 if wait_tolerance is None else wait_tolerance
-    sequence = _Sequence(transitions, *(round(time * 1e6) * MICROSECOND for time in times))
+    sequence = _Sequence(transitions, *(round(time * 1e6) * MICROSECOND_NS for time in times))
     combinations = cache(lambda place: list(_combinations(transitions, place)))
     _tour(sequence, transitions)
     _pairs_of_episodes(sequence, combinations)
@@ -112,7 +114,7 @@ def make_vectors(
     return Vectors(transitions, sequence.wait, sequence.step, rows, covered)
 
 
-def _tour(sequence: "_Sequence", transitions: Transitions) -> None:
+def _tour(sequence: "_Sequence", transitions: TransitionGraph) -> None:
     """Go to the nearest untried transition, again and again.
 
     On first coming to each state, also try every set of inputs that it must ignore.
@@ -145,7 +147,7 @@ def _pairs_of_episodes(sequence: "_Sequence", combinations: _Combinations) -> No
         _episode(sequence, passing)
 
 
-def _each_after_each() -> Iterator[High]:
+def _each_after_each() -> Iterator[HighInputs]:
     """A de Bruijn sequence, which has every ordered pair of episodes once."""
     for index, first in enumerate(_EPISODES):
         yield first
@@ -154,7 +156,7 @@ def _each_after_each() -> Iterator[High]:
     yield _EPISODES[0]
 
 
-def _episode(sequence: "_Sequence", passing: High) -> None:
+def _episode(sequence: "_Sequence", passing: HighInputs) -> None:
     """From a mismatch to its settlement, with all that might mislead a design on the way.
 
     The RESDIAGs are the wrong way round for as long as is safe, and MISMATCH rises again just
@@ -173,17 +175,17 @@ def _episode(sequence: "_Sequence", passing: High) -> None:
     sequence.add(sequence.idle, at=sequence.now + sequence.wait // 50)
 
 
-def _settle_in_a_new_way(sequence: "_Sequence", passing: High) -> High:
+def _settle_in_a_new_way(sequence: "_Sequence", passing: HighInputs) -> HighInputs:
     """An untried combination costs no extra wait here, but the next state has to ignore it."""
     transitions, place = sequence.transitions, sequence.place
     if not sequence.wait_ends:
         return passing
-    for others in subsets(ONE_SHOT.intersection(transitions.logic.inputs)):
+    for others in input_subsets(ONE_SHOT_INPUTS.intersection(transitions.logic.inputs)):
         high = passing | others
         if sequence.has_tried(high | WAIT_OVER) or transitions.move(place.held, high):
             continue
         _, _, end = _apply(transitions, place, high | WAIT_OVER)
-        if not any(transitions.move(end.held, passing | some) for some in subsets(others)):
+        if not any(transitions.move(end.held, passing | some) for some in input_subsets(others)):
             return high
     return passing
 
@@ -191,7 +193,7 @@ def _settle_in_a_new_way(sequence: "_Sequence", passing: High) -> High:
 def _reset_in_a_new_way(sequence: "_Sequence", combinations: _Combinations) -> None:
     """Most states take a wait to reach, so no general reset is spent on a combination twice."""
     for each in combinations(sequence.place):
-        if each.high >= RESET and not sequence.has_tried(each.high):
+        if each.high >= GENERAL_RESET and not sequence.has_tried(each.high):
             sequence.play(each, at=sequence.now)
             return
     sequence.reset()
@@ -237,60 +239,67 @@ def _quickest_way(
 
 def _late_resets(sequence: "_Sequence", combinations: _Combinations) -> None:
     """Each costs a whole wait, so they are made only in the first wait after a general reset."""
-    for others in subsets(frozenset(sequence.transitions.logic.inputs) - RESET - WAIT_OVER):
+    for others in input_subsets(
+        frozenset(sequence.transitions.logic.inputs) - GENERAL_RESET - WAIT_OVER
+    ):
         sequence.reset()
         sequence.add(_MISMATCH | sequence.idle, at=sequence.now)
         sequence.add(sequence.idle, at=sequence.now)
         for each in combinations(sequence.place):
-            if sequence.wait_ends and each.high == others | RESET:
+            if sequence.wait_ends and each.high == others | GENERAL_RESET:
                 sequence.play(each, at=sequence.wait_ends - sequence.margin - sequence.step)
 
 
-def _combinations(transitions: Transitions, place: _Place) -> Iterator[_Combination]:
+def _combinations(transitions: TransitionGraph, place: _Place) -> Iterator[_Combination]:
     """Those with a general reset come last, as the others may lead on to more that is untried.
 
     No reset comes just as the wait ends. It would race the design's own timer, and could cut a
     right ARBRESET short.
     """
     held, idle = place.held, _idle(place)
-    for high in sorted(transitions.stimuli(held), key=lambda high: high >= RESET):
+    for high in sorted(transitions.stimuli(held), key=lambda high: high >= GENERAL_RESET):
         if not (high >= idle and transitions.move(held, high)):
             continue
         ends_the_wait = high - idle >= WAIT_OVER
-        if ends_the_wait and (high >= RESET or transitions.move(held, high - WAIT_OVER)):
+        if ends_the_wait and (high >= GENERAL_RESET or transitions.move(held, high - WAIT_OVER)):
             continue
         # As many inputs as possible are in place beforehand, so that they do not race the cause.
-        early = [some | idle for some in subsets(high - RESET - WAIT_OVER)]
+        early = [some | idle for some in input_subsets(high - GENERAL_RESET - WAIT_OVER)]
         lead_in = max(
             (some for some in early if not transitions.move(held, some)),
-            key=lambda some: (len(some), len(some - ONE_SHOT)),
+            key=lambda some: (len(some), len(some - ONE_SHOT_INPUTS)),
             default=idle,
         )
         _, _, end = _apply(transitions, place, high)
         # The other inputs fall before a reset does. A reset also brings together designs that
         # have rightly gone different ways.
-        with_reset = high - idle > RESET or (ends_the_wait and _sequels(transitions, end, high))
+        with_reset = high - idle > GENERAL_RESET or (
+            ends_the_wait and _sequels(transitions, end, high)
+        )
         lead_out = []
-        for reset in (RESET, _IDLE) if with_reset else (_IDLE,):
+        for reset in (GENERAL_RESET, _IDLE) if with_reset else (_IDLE,):
             lead_out.append(reset | _idle(end))
             _, _, end = _apply(transitions, end, lead_out[-1])
         yield _Combination(lead_in, high, tuple(lead_out), ends_the_wait, end)
 
 
 def _sequels(
-    transitions: Transitions, reached: _Place, high: High
+    transitions: TransitionGraph, reached: _Place, high: HighInputs
 ) -> tuple[tuple[ArbiterOutputs, ...], ...]:
     """What a design may go on to do if these inputs, which ended the wait, stay high."""
-    steady = high - ONE_SHOT - WAIT_OVER | _idle(reached)
-    heard = (steady | some for some in subsets(high & _HEARD_AS_LEVELS) if some)
+    steady = high - ONE_SHOT_INPUTS - WAIT_OVER | _idle(reached)
+    heard = (steady | some for some in input_subsets(high & _HEARD_AS_LEVELS) if some)
     return tuple(tuple(moves) for each in heard if (moves := _apply(transitions, reached, each)[0]))
 
 
-def _short_pulses(sequence: "_Sequence", transitions: Transitions) -> None:
+def _short_pulses(sequence: "_Sequence", transitions: TransitionGraph) -> None:
     """A general reset follows each, so a design that misses one is in step for the next."""
-    shapes = [(0, SHORTEST_STEP), *((phase * T_STATE, T_STATE) for phase in range(_PHASES))]
+    shapes = [
+        (0, SHORTEST_STEP_NS),
+        *((phase * T_STATE_NS, T_STATE_NS) for phase in range(_PHASES)),
+    ]
     sequence.reset()
-    inputs = [frozenset({name}) for name in transitions.logic.inputs if name in ONE_SHOT]
+    inputs = [frozenset({name}) for name in transitions.logic.inputs if name in ONE_SHOT_INPUTS]
     for high, (delay, length) in product(inputs, shapes):
         # A state that lasts one clock needs a row of its own, for which a T-state has no room.
         if len(transitions.settle(sequence.place.held, high)) == 1:
@@ -299,9 +308,9 @@ def _short_pulses(sequence: "_Sequence", transitions: Transitions) -> None:
 
 
 def _apply(
-    transitions: Transitions, place: _Place, high: High
-) -> tuple[list[ArbiterOutputs], frozenset[Transition], _Place]:
-    held, moves, shows = place.held, [], frozenset[Transition]()
+    transitions: TransitionGraph, place: _Place, high: HighInputs
+) -> tuple[list[ArbiterOutputs], frozenset[RuleTransition], _Place]:
+    held, moves, shows = place.held, [], frozenset[RuleTransition]()
     waited = high >= WAIT_OVER
     for left, after in transitions.settle(held, high):
         shows |= transitions.shown_by(held, left)
@@ -310,24 +319,24 @@ def _apply(
     return moves, shows, _Place(held, waited)
 
 
-def _idle(place: _Place) -> High:
+def _idle(place: _Place) -> HighInputs:
     return WAIT_OVER if place.waited else _IDLE
 
 
-def _ignored(transitions: Transitions, place: _Place) -> list[High]:
+def _ignored(transitions: TransitionGraph, place: _Place) -> list[HighInputs]:
     """No other input changes with the reset, which would be a race. The last leaves all idle."""
     ignored = [
         high
         for high in transitions.stimuli(place.held)
         if high & WAIT_OVER == _idle(place) and not transitions.move(place.held, high)
     ]
-    in_reset = [high for high in ignored if high >= RESET]
+    in_reset = [high for high in ignored if high >= GENERAL_RESET]
     return [*in_reset, *in_reset[:1], *(high for high in reversed(ignored) if high not in in_reset)]
 
 
-def _actions(transitions: Transitions, place: _Place) -> Iterator[_Action]:
+def _actions(transitions: TransitionGraph, place: _Place) -> Iterator[_Action]:
     for high in transitions.stimuli(place.held):
-        lead_in: tuple[High, ...] = ()
+        lead_in: tuple[HighInputs, ...] = ()
         if high >= WAIT_OVER and not place.waited:
             lead_in = (high - WAIT_OVER,)  # in place for the rest of the wait
             if transitions.move(place.held, high - WAIT_OVER):
@@ -340,7 +349,7 @@ def _actions(transitions: Transitions, place: _Place) -> Iterator[_Action]:
 
 
 def _towards_the_untried(
-    start: _Place, actions: Callable[[_Place], list[_Action]], covered: set[Transition]
+    start: _Place, actions: Callable[[_Place], list[_Action]], covered: set[RuleTransition]
 ) -> _Action | None:
     """The first action of a shortest way to one that shows something new."""
     places, first = [start], dict[_Place, _Action]()
@@ -357,14 +366,14 @@ def _towards_the_untried(
 class _Sequence:
     """Gives each stimulus its time, so that WAIT_OVER rises when a real timer would raise it."""
 
-    def __init__(self, transitions: Transitions, wait: int, step: int, slack: int) -> None:
+    def __init__(self, transitions: TransitionGraph, wait: int, step: int, slack: int) -> None:
         self.transitions, self.wait, self.step = transitions, wait, step
         # An input that changes this long before the wait ends has lasted a step for a fast timer.
         self.margin = slack + step
         self.place = _Place(transitions.logic.at_power_up)
         self.rows: list[Vector] = []
-        self.covered: set[Transition] = set()
-        self.tried: set[tuple[ArbiterOutputs, High]] = set()
+        self.covered: set[RuleTransition] = set()
+        self.tried: set[tuple[ArbiterOutputs, HighInputs]] = set()
         self._wait_ends = wait
 
     @property
@@ -372,7 +381,7 @@ class _Sequence:
         return self.rows[-1].end if self.rows else 0
 
     @property
-    def idle(self) -> High:
+    def idle(self) -> HighInputs:
         return _idle(self.place)
 
     @property
@@ -381,7 +390,7 @@ class _Sequence:
         running = self.place.held.state == State.DIAGNOSING and not self.place.waited
         return self._wait_ends if running else None
 
-    def has_tried(self, high: High) -> bool:
+    def has_tried(self, high: HighInputs) -> bool:
         return (self.place.held, high) in self.tried
 
     def play(self, combination: _Combination, at: int | None = None) -> None:
@@ -398,20 +407,20 @@ class _Sequence:
             self.add(high, at=self.now)
 
     def reset(self) -> None:
-        self.add(RESET | self.idle, at=self.now)
+        self.add(GENERAL_RESET | self.idle, at=self.now)
         self.add(self.idle, at=self.now)
 
-    def add(self, high: High, at: int | None = None) -> None:
+    def add(self, high: HighInputs, at: int | None = None) -> None:
         """Apply a stimulus for one step: at once, or when the last has been held until `at`."""
         if self.wait_ends and at is None:
             if self.now > self.wait_ends - self.wait // 2:
                 raise InputError("--step: is too long for the stimuli to fit in half the wait")
             if high >= WAIT_OVER:
                 at = self.wait_ends
-        start = max(self.now, (at or 0) // MICROSECOND * MICROSECOND)
+        start = max(self.now, (at or 0) // MICROSECOND_NS * MICROSECOND_NS)
         self._append(high, start, start + self.step)
 
-    def pulse(self, high: High, delay: int, length: int) -> None:
+    def pulse(self, high: HighInputs, delay: int, length: int) -> None:
         """The rest after it ends on a whole step, as all other stimuli do."""
         start, end = self.now + delay, self.now + 2 * self.step
         self._append(high | self.idle, start, start + length)
@@ -424,7 +433,7 @@ class _Sequence:
         else:
             self.rows[-1] = replace(last, end=time)
 
-    def _append(self, high: High, start: int, end: int) -> None:
+    def _append(self, high: HighInputs, start: int, end: int) -> None:
         before = self.place.held
         if self.rows:
             self._hold_until(start)

@@ -4,13 +4,13 @@ import pytest
 from support.arbiter_traces import mutants, tour, transitions, vectors
 from support.wrong_arbiters import WRONG
 
-from mcrsim.arbiter._logic import Logic
+from mcrsim.arbiter._logic import ArbiterLogic
 from mcrsim.bridge._serial_port import PortError
 from mcrsim.bridge.board_tests._adapter_link import AdapterLink
 from mcrsim.bridge.board_tests._adapter_program import REPLY, REQUEST, Receiver, frame
-from mcrsim.bridge.board_tests._arbiter_bench import compare
-from mcrsim.bridge.board_tests._arbiter_stand_in import SimulatedArbiter, adapter_on
-from mcrsim.verify.vectors._transitions import OUTPUTS, Transitions
+from mcrsim.bridge.board_tests._arbiter_bench import compare_arbiter_board
+from mcrsim.bridge.board_tests._arbiter_stand_in import SimulatedArbiter, simulated_adapter
+from mcrsim.verify.vectors._transitions import OUTPUT_SIGNALS, TransitionGraph
 from mcrsim.verify.vectors._vectors import make_vectors
 
 
@@ -30,11 +30,11 @@ class Wire:
 
 def run(answer, without=(), made=None):
     link = AdapterLink(Wire(answer), 115200, 5, 0)
-    return compare(link, made or vectors(), 0.005, without, lambda done: None)
+    return compare_arbiter_board(link, made or vectors(), 0.005, without, lambda done: None)
 
 
 def board(rule=None, wait=0.5, **stuck):
-    return adapter_on(SimulatedArbiter(rule or transitions(), wait, stuck)).feed
+    return simulated_adapter(SimulatedArbiter(rule or transitions(), wait, stuck)).feed
 
 
 @pytest.mark.parametrize("name", ["thesis", "hardened"])
@@ -45,18 +45,20 @@ def test_a_right_board_agrees(name):
 
 
 def test_every_wrong_transition_is_caught():
-    caught = [bool(run(board(Transitions(logic)), made=tour()).differences) for logic in mutants()]
+    caught = [
+        bool(run(board(TransitionGraph(logic)), made=tour()).differences) for logic in mutants()
+    ]
     assert caught == [True] * 81
 
 
 @pytest.mark.parametrize("mistake", WRONG)
 def test_every_mistake_of_design_is_caught(mistake):
-    assert run(board(Transitions(Logic(mistake, WRONG[mistake][1])))).differences
+    assert run(board(TransitionGraph(ArbiterLogic(mistake, WRONG[mistake][1])))).differences
 
 
 @pytest.mark.parametrize("level", [False, True])
 def test_every_stuck_signal_that_matters_is_caught(level):
-    names = (*transitions().logic.inputs, *OUTPUTS)
+    names = (*transitions().logic.inputs, *OUTPUT_SIGNALS)
     missed = [name for name in names if not run(board(**{name: level}), made=tour()).differences]
     assert missed == ([] if level else ["lamp_arbiter", "pe_reset"])  # which are always low
 
@@ -70,7 +72,7 @@ def test_the_boards_own_timer_is_judged(wait, agrees):
 def test_late_stimuli_allow_for_a_wide_tolerance_of_the_timer(wait):
     link = AdapterLink(Wire(board(wait=wait)), 115200, 5, 0)
     made = make_vectors(transitions(), 0.5, 0.001, wait_tolerance=0.125)
-    assert not compare(link, made, 0.125, (), lambda done: None).differences
+    assert not compare_arbiter_board(link, made, 0.125, (), lambda done: None).differences
 
 
 def test_a_difference_is_told_once_and_an_unwired_output_never():

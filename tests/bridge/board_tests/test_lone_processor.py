@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from mcrsim import Fault, InputError
 from mcrsim.bridge.board_tests._lone_processor import LoneProcessor, parse_fault
-from mcrsim.bridge.board_tests._monitor import Monitor
+from mcrsim.bridge.board_tests._monitor import MonitorClient
 
 
 @pytest.mark.parametrize("open_bus", [0xFF, 0x20], ids=["pulled up", "holds the address"])
@@ -16,7 +16,7 @@ def test_with_no_straps_it_signs_on_and_leaves_the_mcrbus_alone(open_bus):
     mcr.boards["sv1"].straps = open_bus
     mcr.supervisors.habsv.stuck_low = 0
     assert board.run(0.3) == b"\r\nMCR monitor 1. Type help.\r\nmcr> "
-    assert Monitor(board, 1, board.clock).ask("test") == "passed"
+    assert MonitorClient(board, 1, board.clock).ask("test") == "passed"
     assert mcr.backplane.last_read_at == -1
 
 
@@ -33,7 +33,7 @@ def test_with_no_straps_it_signs_on_and_leaves_the_mcrbus_alone(open_bus):
 )
 def test_it_names_the_test_that_fails_and_goes_on(fault, test):
     board = LoneProcessor([parse_fault(fault)])
-    monitor = Monitor(board, 1, board.clock)
+    monitor = MonitorClient(board, 1, board.clock)
     monitor.get_prompt()
     assert monitor.ask("test").startswith(f"{test} FAILED AF=")
     assert monitor.ask("status") == "on the bench: no MCRBUS, no arbiter"

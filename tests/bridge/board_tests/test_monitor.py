@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mcrsim.bridge.board_tests._lone_processor import LoneProcessor
-from mcrsim.bridge.board_tests._monitor import BoardLostError, Monitor
+from mcrsim.bridge.board_tests._monitor import BoardLostError, MonitorClient
 
 
 class Noisy(LoneProcessor):
@@ -43,7 +43,7 @@ class Stranger:
 
 
 def connect(board):
-    monitor = Monitor(board, 0.5, board.clock)
+    monitor = MonitorClient(board, 0.5, board.clock)
     monitor.get_prompt()
     return monitor
 
@@ -96,7 +96,7 @@ def test_a_board_that_halts_hangs_or_resets_is_reported(code, how):
 def test_a_stranger_is_given_up_soon_and_quoted_safely(babble, pause):
     stranger = Stranger(babble, pause)
     with pytest.raises(BoardLostError) as lost:
-        Monitor(stranger, 1, lambda: stranger.now).get_prompt()
+        MonitorClient(stranger, 1, lambda: stranger.now).get_prompt()
     assert stranger.now < 11
     assert str(lost.value).isascii()
     assert str(lost.value).isprintable()

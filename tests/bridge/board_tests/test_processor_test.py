@@ -5,14 +5,14 @@ from support.operator_desk import Operator
 
 from mcrsim import Fault
 from mcrsim.bridge.board_tests._lone_processor import LoneProcessor, parse_fault
-from mcrsim.bridge.board_tests._monitor import Monitor
+from mcrsim.bridge.board_tests._monitor import MonitorClient
 from mcrsim.bridge.board_tests._processor_test import compare_processor
 
 UNSOUND = "wrong code is safe only on a board that has agreed so far"
 
 
 def compare(board, faults=2, progress=lambda stage, done: None):
-    monitor = Monitor(board, 1, board.clock)
+    monitor = MonitorClient(board, 1, board.clock)
     monitor.get_prompt()
     return compare_processor(monitor, faults, 0, progress)
 
@@ -35,7 +35,7 @@ def test_a_sound_board_agrees_and_is_left_as_it_was_found():
     result = compare(board, faults=40)
     assert result.agrees
     assert is_as_found()
-    assert Monitor(board, 1, board.clock).ask("counters").endswith("port failures     0")
+    assert MonitorClient(board, 1, board.clock).ask("counters").endswith("port failures     0")
     endings = [step.board.split()[0] for step in result.steps if step.name.endswith(", run")]
     assert (len(endings), set(endings)) == (40, {"returned", "FAILED"})
 

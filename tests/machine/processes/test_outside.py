@@ -3,7 +3,7 @@
 from support.serial_peer import checked, frame
 
 import mcrsim
-from mcrsim.bridge._bridged_machine import BridgedMachine, Setup
+from mcrsim.bridge._bridged_machine import BridgedMachine, BridgeSetup
 from mcrsim.kernel._clock import ticks
 from mcrsim.machine._firmware import load_roms
 from mcrsim.machine.processes._outside import OutsideScoreboard
@@ -13,7 +13,7 @@ from mcrsim.machine.service._timeline import Timeline
 
 def bridged(*lines, load=0.0, **keys):
     scenario = mcrsim.load("healthy", {"traffic.load": load, **keys})
-    return BridgedMachine(Setup(scenario, load_roms(scenario.firmware), lines))
+    return BridgedMachine(BridgeSetup(scenario, load_roms(scenario.firmware), lines))
 
 
 def ping(machine, wire, sends_until, ends_at):

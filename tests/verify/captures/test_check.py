@@ -20,12 +20,12 @@ from mcrsim._errors import InputError
 from mcrsim.verify.captures._channels import Probes, parse_probes
 from mcrsim.verify.captures._check import check_trace
 from mcrsim.verify.captures._file import read_lines
-from mcrsim.verify.vectors._files import as_csv, as_vcd
-from mcrsim.verify.vectors._transitions import Transitions
+from mcrsim.verify.vectors._files import vectors_as_csv, vectors_as_vcd
+from mcrsim.verify.vectors._transitions import TransitionGraph
 from mcrsim.verify.vectors._vectors import make_vectors
 
 TABLE = as_table(FAILOVER)
-DUMP = as_vcd(tour())
+DUMP = vectors_as_vcd(tour())
 ENDS_AT = "If the capture ran on with no further edge, give its end with --ends-at"
 HANG = FAILOVER.split("1.500001")[0]
 
@@ -53,7 +53,10 @@ def test_a_missing_signal_is_never_a_pass(path, pin):
 
 
 def test_a_trace_of_any_wrong_transition_fails(path):
-    traces = [as_csv(tour(make_vectors(Transitions(logic), 0.5, 0.001))) for logic in mutants()]
+    traces = [
+        vectors_as_csv(tour(make_vectors(TransitionGraph(logic), 0.5, 0.001)))
+        for logic in mutants()
+    ]
     found = [
         check(path, text, without=frozenset({"state", "wait_over"})).findings for text in traces
     ]
@@ -247,7 +250,7 @@ def test_a_file_cut_within_any_line_never_passes(path):
 
 
 def test_vectors_cut_between_any_two_lines_never_pass(path):
-    lines = as_csv(tour()).splitlines(True)
+    lines = vectors_as_csv(tour()).splitlines(True)
     for end in range(1, len(lines)):
         assert refusal(path, "".join(lines[:end]))
 

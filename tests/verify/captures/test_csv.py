@@ -12,8 +12,8 @@ from support.arbiter_traces import FAILOVER, as_table, check, refusal, tour, tra
 from mcrsim._errors import InputError
 from mcrsim.verify.captures._channels import SIGNALS, parse_probes
 from mcrsim.verify.captures._check import open_trace
-from mcrsim.verify.captures._file import parse_rate
-from mcrsim.verify.vectors._files import as_csv
+from mcrsim.verify.captures._file import parse_sample_rate
+from mcrsim.verify.vectors._files import vectors_as_csv
 
 needs_sigrok = pytest.mark.skipif(not shutil.which("sigrok-cli"), reason="needs sigrok-cli")
 
@@ -177,7 +177,7 @@ def test_a_sample_rate_is_never_ignored_in_silence(tmp_path):
 @pytest.fixture(scope="module")
 def session(tmp_path_factory):
     """The vectors on the pins alone, as sigrok holds a capture at 3 kHz."""
-    folder, lines = tmp_path_factory.mktemp("sigrok"), as_csv(tour()).splitlines()[1:]
+    folder, lines = tmp_path_factory.mktemp("sigrok"), vectors_as_csv(tour()).splitlines()[1:]
     header, *table = [line.split(",") for line in lines]
     pins = [n for n, name in enumerate(header) if n and name not in ("WAIT_OVER", "STATE")]
     samples = [header]
@@ -211,7 +211,7 @@ def test_what_sigrok_really_exports(tmp_path, session, form):
     ("text", "rate"), [("300", 300), ("3 kS/s", 3e3), ("1.5MHz", 1.5e6), ("2 GHz", 2e9)]
 )
 def test_sample_rates(text, rate):
-    assert parse_rate(text) == rate
+    assert parse_sample_rate(text) == rate
 
 
 @pytest.mark.parametrize(

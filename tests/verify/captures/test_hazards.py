@@ -6,11 +6,11 @@ from hypothesis import strategies as st
 from support.arbiter_traces import FAILOVER, PINS, TIMING, TRANSIENT, as_table, check, refusal
 
 from mcrsim import ArbiterOutputs
-from mcrsim.arbiter._logic import Logic
+from mcrsim.arbiter._logic import ArbiterLogic
 from mcrsim.verify.captures._channels import Probes
 from mcrsim.verify.captures._check import check_trace
-from mcrsim.verify.captures._hazards import Hazards
-from mcrsim.verify.vectors._transitions import Transitions
+from mcrsim.verify.captures._hazards import HazardMonitor
+from mcrsim.verify.vectors._transitions import TransitionGraph
 
 TWO_DRIVERS = "HABSV1 and HABSV2 are both high, so two Supervisors drive the MCRBUS"
 
@@ -87,7 +87,7 @@ def test_a_sample_rate_that_the_file_disproves_excuses_no_short_reset(tmp_path):
 
 
 def test_a_doubt_is_told_once_and_holds_for_the_ports_reset_too():
-    hazards = Hazards(1e-6, 1e-6)
+    hazards = HazardMonitor(1e-6, 1e-6)
     assert not any(hazards.see(n / 1e6, {"pe_reset": n % 2}) for n in range(9))
     assert hazards.warnings == [
         "at 1e-06 s PE_RESET lasts 1e-06 s, and an 8085 needs 1e-06 s; "
@@ -106,7 +106,9 @@ def test_the_shortest_reset_can_be_chosen(tmp_path):
 
 
 def test_two_drivers_fail_even_if_the_rule_asks_for_them(tmp_path):
-    both = Transitions(Logic("both", lambda *_: ArbiterOutputs(0, habsv1=True, habsv2=True)))
+    both = TransitionGraph(
+        ArbiterLogic("both", lambda *_: ArbiterOutputs(0, habsv1=True, habsv2=True))
+    )
     (tmp_path / "t").write_text(as_table("5 +HABSV1 +HABSV2\n6 -HABSV2"))
     violation = check_trace(tmp_path / "t", both, TIMING, Probes()).findings.violation
     assert (violation.time, violation.text) == (5, TWO_DRIVERS)

@@ -15,11 +15,11 @@ from support.arbiter_traces import (
     transitions,
 )
 
-from mcrsim.arbiter._logic import SHIPPED
+from mcrsim.arbiter._logic import SHIPPED_ARBITERS
 from mcrsim.arbiter._signals import ArbiterInputs
-from mcrsim.verify.captures._monitor import Monitor, _Record
-from mcrsim.verify.captures._violation import Timing
-from mcrsim.verify.vectors._transitions import OUTPUTS
+from mcrsim.verify.captures._monitor import RuleMonitor, _Record
+from mcrsim.verify.captures._violation import TimingLimits
+from mcrsim.verify.vectors._transitions import OUTPUT_SIGNALS
 
 HARDENED_PINS = [*PINS, "BUS_SILENT", "SELF_TEST_FAILED", "LAMP_ARBITER"]
 
@@ -141,9 +141,9 @@ def test_a_trace_that_hides_too_much_is_refused(tmp_path, monkeypatch):
 
 def clocked_board(name, random):
     """The rule at every microsecond, under random inputs. Each output has its own delay."""
-    logic = SHIPPED[name]
+    logic = SHIPPED_ARBITERS[name]
     held, timer, inputs = logic.at_power_up, 0, dict.fromkeys(logic.inputs, False)
-    delays, history = {output: random.randrange(4) for output in OUTPUTS}, [held] * 4
+    delays, history = {output: random.randrange(4) for output in OUTPUT_SIGNALS}, [held] * 4
     for now in range(620):
         for signal in inputs:
             if signal.startswith("resdiag"):
@@ -154,12 +154,12 @@ def clocked_board(name, random):
         timer = timer + 1 if held.state == 1 else 0
         after = logic.rule(held, ArbiterInputs(**inputs | {"wait_over": timer >= 40}))
         held, history = after.held(), [after, *history[:3]]
-        pins = {output: int(getattr(history[delays[output]], output)) for output in OUTPUTS}
+        pins = {output: int(getattr(history[delays[output]], output)) for output in OUTPUT_SIGNALS}
         yield {signal: int(inputs[signal]) for signal in inputs if signal != "wait_over"} | pins
 
 
 def follow(name, samples, timing):
-    monitor = Monitor(transitions(name), timing, 0, samples[0])
+    monitor = RuleMonitor(transitions(name), timing, 0, samples[0])
     for now, levels in enumerate(samples[1:], 1):
         if levels != samples[now - 1] or now == len(samples) - 1:
             monitor.see(now / 1e6, levels)
@@ -167,14 +167,14 @@ def follow(name, samples, timing):
 
 
 @settings(derandomize=True, deadline=None, database=None, max_examples=30)
-@given(st.sampled_from(list(SHIPPED)), st.integers(0, 10**9))
+@given(st.sampled_from(list(SHIPPED_ARBITERS)), st.integers(0, 10**9))
 def test_a_right_board_passes_whatever_its_races_and_a_stray_pulse_does_not(name, seed):
-    random, timing = Random(seed), Timing(40e-6, 0, 3e-6, 5e-6)
+    random, timing = Random(seed), TimingLimits(40e-6, 0, 3e-6, 5e-6)
     samples = list(clocked_board(name, random))
     findings = follow(name, samples, timing)
     assert (findings.violation, findings.unfinished) == (None, False)
 
-    output = random.choice(OUTPUTS)
+    output = random.choice(OUTPUT_SIGNALS)
     calm = [now for now in range(9, 600) if samples[now - 8 : now + 9] == [samples[now]] * 17]
     if calm and not samples[now := random.choice(calm)]["trap"]:
         samples[now] = samples[now] | {output: 1 - samples[now][output]}

@@ -7,9 +7,9 @@ from support.arbiter_traces import FAILOVER, as_dump, check, refusal, tour
 from vcd.writer import VCDWriter
 
 from mcrsim.verify.captures._check import open_trace
-from mcrsim.verify.vectors._files import as_vcd
+from mcrsim.verify.vectors._files import vectors_as_vcd
 
-DUMP = as_vcd(tour())
+DUMP = vectors_as_vcd(tour())
 
 
 def read(path, text):

@@ -4,7 +4,7 @@ from random import Random
 
 import pytest
 
-from mcrsim.arbiter._logic import SHIPPED
+from mcrsim.arbiter._logic import SHIPPED_ARBITERS
 from mcrsim.asm._assembler import assemble
 from mcrsim.files._reading import shipped_folder
 from mcrsim.verify.proof._model import MOST_RUNS
@@ -25,14 +25,14 @@ def assert_machine_agrees(story, arbiter):
 
 @pytest.mark.parametrize("ailment", ["wrong-data", "wrong-address"])
 def test_the_machine_holds_back_the_writes_that_the_model_does(ailment):
-    story = Search(SHIPPED["hardened"], Assumption(1, (ailment,))).stories[1]
+    story = Search(SHIPPED_ARBITERS["hardened"], Assumption(1, (ailment,))).stories[1]
     assert story.arbiter_states == (0, 1, 0)
     assert_machine_agrees(story, "hardened")
 
 
-@pytest.mark.parametrize("arbiter", SHIPPED)
+@pytest.mark.parametrize("arbiter", SHIPPED_ARBITERS)
 def test_the_machine_does_what_the_model_says(arbiter):
-    stories = Search(SHIPPED[arbiter], Assumption(2, AILMENTS, "any")).stories
+    stories = Search(SHIPPED_ARBITERS[arbiter], Assumption(2, AILMENTS, "any")).stories
     stories = [
         story
         for story in stories

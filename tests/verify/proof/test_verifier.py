@@ -8,10 +8,10 @@ import pytest
 from support.wrong_arbiters import WRONG, wrong_arbiter
 
 import mcrsim
-from mcrsim.arbiter._logic import SHIPPED, Logic
+from mcrsim.arbiter._logic import SHIPPED_ARBITERS, ArbiterLogic
 from mcrsim.arbiter._rules import thesis_rule
-from mcrsim.arbiter._signals import LEVELS, PULSES
-from mcrsim.arbiter._table import Table, tabulate
+from mcrsim.arbiter._signals import HELD_OUTPUTS, PULSED_OUTPUTS
+from mcrsim.arbiter._table import RuleTable, tabulate_rule
 from mcrsim.scenario._arbiter import find_arbiter, logic_of
 from mcrsim.verify.proof._properties import PROPERTIES, Assumption
 from mcrsim.verify.proof._search import Search
@@ -107,7 +107,7 @@ def test_every_property_can_fail():
 
 def breaks_something(rule):
     """Of what the thesis's arbiter has, with at most two faults, to be quick."""
-    search = cache(lambda assumes: Search(Logic("mutant", rule), assumes))
+    search = cache(lambda assumes: Search(ArbiterLogic("mutant", rule), assumes))
     return any(
         search(Assumption(min(2, each.assumes.most), each.assumes.ailments)).shortest(
             lambda ending, each=each: not each.holds_for(ending)
@@ -118,13 +118,13 @@ def breaks_something(rule):
 
 def test_every_single_change_to_the_thesis_table_is_caught_or_harmless():
     assert not breaks_something(thesis_rule)
-    rows, unnoticed = tabulate(SHIPPED["thesis"]), set()
+    rows, unnoticed = tabulate_rule(SHIPPED_ARBITERS["thesis"]), set()
     for index, row in enumerate(rows):
         mutants = {s: replace(row, state=s) for s in range(4) if s != row.state}
-        for name in (*LEVELS, *PULSES):
+        for name in (*HELD_OUTPUTS, *PULSED_OUTPUTS):
             mutants[name] = replace(row, high=tuple({*row.high} ^ {name}))
         for change, mutant in mutants.items():
-            if not breaks_something(Table([*rows[:index], mutant, *rows[index + 1 :]])):
+            if not breaks_something(RuleTable([*rows[:index], mutant, *rows[index + 1 :]])):
                 unnoticed.add((row.state, change))
     harmless = {
         # A lamp that is lit only during the wait

@@ -1,13 +1,17 @@
 from support.arbiter_traces import transitions
 
 from mcrsim import ArbiterOutputs
-from mcrsim.arbiter._logic import Logic
-from mcrsim.verify.vectors._transitions import Transitions, describe, spell
+from mcrsim.arbiter._logic import ArbiterLogic
+from mcrsim.verify.vectors._transitions import TransitionGraph, describe_outputs, signal_labels
 
 
 def test_the_thesis_has_the_transitions_of_its_state_table():
     found = {
-        (describe(each.before), " ".join(spell(each.cause)), describe(each.after))
+        (
+            describe_outputs(each.before),
+            " ".join(signal_labels(each.cause)),
+            describe_outputs(each.after),
+        )
         for each in transitions().all
     }
     comparing, waiting = "state 0 (HABSV1)", "state 1 (TRAP)"
@@ -40,5 +44,5 @@ def test_a_rule_may_come_back_to_a_state_and_leave_it_another_way():
         return outputs
 
     high = frozenset({"mismatch", "resdiag1"})
-    moves = Transitions(Logic("odd", rule)).settle(ArbiterOutputs(0), high)
+    moves = TransitionGraph(ArbiterLogic("odd", rule)).settle(ArbiterOutputs(0), high)
     assert [after.state for _, after in moves] == [1, 0, 2]

@@ -11,15 +11,15 @@ from types import SimpleNamespace
 import pytest
 from support.arbiter_traces import check, vectors
 
-from mcrsim.bridge.board_tests._arbiter_bench import compare
-from mcrsim.verify.captures._violation import Timing
-from mcrsim.verify.vectors._files import as_csv
+from mcrsim.bridge.board_tests._arbiter_bench import compare_arbiter_board
+from mcrsim.verify.captures._violation import TimingLimits
+from mcrsim.verify.vectors._files import vectors_as_csv
 
 pytestmark = pytest.mark.skipif(not shutil.which("iverilog"), reason="needs Icarus Verilog")
 
 # A short wait keeps the simulations quick.
 WAIT, STEP = 0.002, 0.00004
-TIMING = Timing(WAIT, wait_tolerance=WAIT / 100, tolerance=2e-5, pulse=0.01)
+TIMING = TimingLimits(WAIT, wait_tolerance=WAIT / 100, tolerance=2e-5, pulse=0.01)
 STIMULI = ["GENERAL_RESET", "MISMATCH", "RESDIAG1", "RESDIAG2"]
 FLAWS = {
     "wrong lamp": "saw HABSV2 up, TRAP down, LAMP2 up",
@@ -52,7 +52,7 @@ def simulate(folder, flaw, steps, *options, period_ns=10_000):
 
 
 def play_the_file(folder, flaw, made=None, **clock):
-    rows = csv.DictReader(as_csv(made or vectors(wait=WAIT, step=STEP)).splitlines()[1:])
+    rows = csv.DictReader(vectors_as_csv(made or vectors(wait=WAIT, step=STEP)).splitlines()[1:])
     steps = [
         (
             sum(int(row[name]) << bit for bit, name in enumerate(STIMULI)),
@@ -69,7 +69,9 @@ def play_through_an_adapter(folder, flaw):
 
     def bench(play):
         link = SimpleNamespace(greet=lambda: None, play=play)
-        return compare(link, vectors(wait=WAIT, step=STEP), 2e-5, (), lambda done: None)
+        return compare_arbiter_board(
+            link, vectors(wait=WAIT, step=STEP), 2e-5, (), lambda done: None
+        )
 
     asked = []
     bench(lambda steps: asked.extend(steps) or [(0, 0)] * len(steps))

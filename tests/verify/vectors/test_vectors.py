@@ -8,32 +8,32 @@ from support.arbiter_traces import TIMING, check, transitions, vectors
 from support.wrong_arbiters import WRONG
 
 from mcrsim._errors import InputError
-from mcrsim.arbiter._logic import SHIPPED, Logic
-from mcrsim.arbiter._signals import INPUTS, ArbiterInputs
+from mcrsim.arbiter._logic import SHIPPED_ARBITERS, ArbiterLogic
+from mcrsim.arbiter._signals import INPUT_SIGNALS, ArbiterInputs
 from mcrsim.arbiter._table import reachable
 from mcrsim.scenario._arbiter import Arbiter, logic_of
 from mcrsim.verify.captures._channels import Probes
 from mcrsim.verify.captures._check import check_trace
-from mcrsim.verify.vectors._files import as_csv, as_vcd
-from mcrsim.verify.vectors._transitions import Transitions
+from mcrsim.verify.vectors._files import vectors_as_csv, vectors_as_vcd
+from mcrsim.verify.vectors._transitions import TransitionGraph
 from mcrsim.verify.vectors._vectors import make_vectors
 
 
 @cache
 def table_of(name):
-    header, *rows = csv.reader(as_csv(vectors(name)).splitlines()[1:])
+    header, *rows = csv.reader(vectors_as_csv(vectors(name)).splitlines()[1:])
     return [dict(zip(header, map(float, row), strict=True)) for row in rows]
 
 
-@pytest.mark.parametrize("name", SHIPPED)
+@pytest.mark.parametrize("name", SHIPPED_ARBITERS)
 def test_a_testbench_that_clocks_each_row_once_sees_every_input_in_every_state(name):
-    logic, seen, entered = SHIPPED[name], set(), None
+    logic, seen, entered = SHIPPED_ARBITERS[name], set(), None
     rule = cache(logic.rule)
     held = logic.at_power_up
     for row in table_of(name):
         values = {key.lower(): value for key, value in row.items()}
         now = values.pop("time [s]")
-        inputs = ArbiterInputs(**{key: bool(values.pop(key, 0)) for key in INPUTS})
+        inputs = ArbiterInputs(**{key: bool(values.pop(key, 0)) for key in INPUT_SIGNALS})
         after = rule(held, inputs)
         assert values == {key: getattr(after, key) for key in values}
         assert inputs.wait_over == (held.state == 1 and now > entered + 0.4999999)
@@ -58,7 +58,9 @@ def test_resets_come_early_and_late_in_the_wait_with_every_other_input(name, com
         elif row["GENERAL_RESET"]:
             after = round(row["Time [s]"] - entered, 6)
             assert after < 0.05 or after == 0.494
-            (late if after == 0.494 else early).add(tuple(row.get(n.upper()) for n in INPUTS))
+            (late if after == 0.494 else early).add(
+                tuple(row.get(n.upper()) for n in INPUT_SIGNALS)
+            )
     assert len(early) == len(late) == combinations
 
 
@@ -71,7 +73,9 @@ def test_the_resdiags_change_one_step_before_a_fast_timer_may_end():
     assert min(changes) == 0.006
 
 
-@pytest.mark.parametrize(("name", "write"), [("thesis", as_csv), ("hardened", as_vcd)])
+@pytest.mark.parametrize(
+    ("name", "write"), [("thesis", vectors_as_csv), ("hardened", vectors_as_vcd)]
+)
 def test_the_checker_finds_every_transition_in_them(tmp_path, name, write):
     made = replace(vectors(name), rows=vectors(name).rows[:3000])  # the rest would take seconds
     findings = check(tmp_path / "vectors", write(made), name).findings
@@ -86,16 +90,16 @@ def test_a_rule_with_a_passing_state_and_no_end_to_its_wait(tmp_path):
         {"state": 1, "when": "wait_over trap", "next": 1, "high": "lamp2"},
         {"state": 1, "when": "wait_over lamp2 resdiag2", "next": 2, "high": "habsv2"},
     ]
-    odd = Transitions(logic_of(Arbiter(rows=table)))
+    odd = TransitionGraph(logic_of(Arbiter(rows=table)))
     made = make_vectors(odd, 0.5, 0.001)
     [missed] = set(odd.all) - made.covered
     assert (missed.before.state, missed.cause) == (3, {"general_reset"})  # it lasts one clock
-    (tmp_path / "odd.csv").write_text(as_csv(made))
+    (tmp_path / "odd.csv").write_text(vectors_as_csv(made))
     findings = check_trace(tmp_path / "odd.csv", odd, TIMING, Probes()).findings
     assert (findings.violation, findings.covered) == (None, made.covered)
 
 
-@pytest.mark.parametrize("name", SHIPPED)
+@pytest.mark.parametrize("name", SHIPPED_ARBITERS)
 def test_every_episode_follows_every_other_with_and_without_a_general_reset(name):
     """Read from the stimuli alone: an episode is a rise of MISMATCH, and the RESDIAGs after."""
     since_reset, began, was_high = [[]], None, 0
@@ -127,8 +131,8 @@ def test_pulses_of_one_t_state_come_at_several_phases(signal):
 
 @pytest.mark.parametrize("mistake", ["takes the first to pass", "ignores the general reset"])
 def test_a_rule_that_goes_its_own_way_passes_its_own_vectors(tmp_path, mistake):
-    odd = Transitions(Logic(mistake, WRONG[mistake][1]))
-    (tmp_path / "odd.csv").write_text(as_csv(make_vectors(odd, 0.5, 0.001)))
+    odd = TransitionGraph(ArbiterLogic(mistake, WRONG[mistake][1]))
+    (tmp_path / "odd.csv").write_text(vectors_as_csv(make_vectors(odd, 0.5, 0.001)))
     assert check_trace(tmp_path / "odd.csv", odd, TIMING, Probes()).findings.violation is None
 
 
