@@ -13,7 +13,7 @@ from mcrsim._errors import InputError
 from mcrsim.asm._assembler import assemble
 from mcrsim.asm._notation import ADDRESS_SPACE, intel_hex
 from mcrsim.asm._source import listed_warnings, read_source
-from mcrsim.files import read_bytes
+from mcrsim.files import read_bytes, whole_file, write_whole_text
 
 SOURCE_SUFFIXES = (".asm", ".a85", ".s")
 HEX_SUFFIXES = (".hex", ".ihx")
@@ -43,9 +43,10 @@ def write_image(cells: Mapping[int, int], path: Path) -> None:
     if path.suffix.lower() in HEX_SUFFIXES:
         text = io.StringIO()
         image.write_hex_file(text)
-        path.write_text(text.getvalue(), encoding="ascii")
+        write_whole_text(path, text.getvalue())
     else:
-        path.write_bytes(image.tobinstr())
+        with whole_file(path) as file:
+            file.write(image.tobinstr())
 
 
 def load_cells(

@@ -1,8 +1,6 @@
 """The commands that show what a scenario can use: `sites`, `examples` and `schema`."""
 
 import json
-import shutil
-import tomllib
 from pathlib import Path
 from typing import Annotated
 
@@ -10,7 +8,6 @@ import typer
 
 from mcrsim._errors import InputError
 from mcrsim.cli._common import AsJson, Settings, Source, load_scenario, print_json, show
-from mcrsim.files import read_text, shipped_folder
 
 _WHERE_TO_START = """
 `mcrsim examples starter` copies out a commented scenario, and `mcrsim examples firmware` the
@@ -42,7 +39,9 @@ def examples(
 
     Example: mcrsim examples starter
     """
-    from mcrsim.files import suggest
+    import tomllib
+
+    from mcrsim.files import copy_whole, read_text, shipped_folder, suggest
     from mcrsim.report.terminal import table
     from mcrsim.scenario import default_assumptions, load, model_examples, scenario_examples
 
@@ -67,12 +66,10 @@ def examples(
         )
     original = copyable[name]
     copy = Path(name if original.is_dir() else f"{name}.toml")
-    if copy.exists():
-        raise InputError(f"{copy}: exists already, and is left as it is")
-    if original.is_dir():
-        shutil.copytree(original, copy, copy_function=shutil.copyfile)
-    else:
-        copy.write_bytes(original.read_bytes())
+    try:
+        copy_whole(original, copy)
+    except FileExistsError:
+        raise InputError(f"{copy}: exists already, and is left as it is") from None
     if as_json:
         print_json(copied=str(copy))
     else:

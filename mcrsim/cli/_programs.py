@@ -8,7 +8,6 @@ import typer
 
 from mcrsim._errors import InputError
 from mcrsim.cli._common import AsJson, Exit, print_json, warn, warn_if_interpreted
-from mcrsim.files import shipped_folder
 
 
 def asm(
@@ -30,6 +29,7 @@ def asm(
     """
     from mcrsim.asm import assemble, intel_hex, sealed_rom, write_image
     from mcrsim.boards import EPROM
+    from mcrsim.files import check_writable, shipped_folder, write_whole_text
     from mcrsim.machine import LOAD_ADDRESS
 
     outputs = [path for path in (image, listing, symbols) if path]
@@ -47,11 +47,13 @@ def asm(
             f"but CP/M loads a .com file at {intel_hex(LOAD_ADDRESS)}"
         )
     warn(warnings)
+    for path in outputs:  # before any is written, so that a bad name leaves them all as they were
+        check_writable(path)
     write_image(cells, image)
     if listing:
-        listing.write_text(program.listing(), "utf-8")
+        write_whole_text(listing, program.listing())
     if symbols:
-        symbols.write_text(program.symbol_table(), "utf-8")
+        write_whole_text(symbols, program.symbol_table())
     if as_json:
         print_json(
             image=str(image), bytes=len(cells), symbols=dict(program.symbols), warnings=warnings

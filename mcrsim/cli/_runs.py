@@ -74,10 +74,12 @@ def run(
     """
     from mcrsim.cli._debug_outputs import DebugOutputs
     from mcrsim.cli._progress import progress_bars
+    from mcrsim.files import track_files_read
     from mcrsim.report import save_with_report, write_junit
     from mcrsim.study import Displaces, Study, turn_to_write
 
-    scenario = load_scenario(source, settings, seed)
+    with track_files_read() as loaded_files:
+        scenario = load_scenario(source, settings, seed)
     warn_if_interpreted()
     study = Study(scenario, jobs, scheduler)
     inputs = study.copy_inputs()
@@ -86,7 +88,7 @@ def run(
     debug.check_scenario(scenario, source)
     folder.mkdir(parents=True, exist_ok=True)  # now, so that a failure wastes no work
     outputs = {**debug.files, **({"--junit": junit} if junit else {})}
-    _check_outputs(outputs, folder, Path(source), *inputs.originals)
+    _check_outputs(outputs, folder, Path(source), *loaded_files, *inputs.originals)
 
     def print_results() -> None:
         if as_json:

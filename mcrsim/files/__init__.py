@@ -32,6 +32,7 @@ if TYPE_CHECKING:
         read_bytes,
         read_text,
         shipped_folder,
+        track_files_read,
     )
     from mcrsim.files._section import (
         KeyPath,
@@ -65,10 +66,12 @@ if TYPE_CHECKING:
     )
     from mcrsim.files._writing import (
         check_writable,
+        copy_whole,
         has_content,
         whole_file,
         write_csv,
         write_under_free_name,
+        write_whole_text,
     )
 else:
     __getattr__ = on_first_use(__name__)

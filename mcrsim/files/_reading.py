@@ -2,6 +2,9 @@
 
 import codecs
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 from mcrsim._errors import InputError
@@ -21,6 +24,23 @@ _BYTE_ORDER_MARKS = (
 # those after a digit, as in "10 µs". Any other byte above 7FH cannot be decoded.
 _NOT_ASCII = re.compile(r"(?<=[0-9])([ \xa0]?\xb5(?=[sS]\b)|\xa0)|[\x80-\xff]")
 
+_files_read: ContextVar[list[Path] | None] = ContextVar("files_read", default=None)
+
+
+@contextmanager
+def track_files_read() -> Iterator[list[Path]]:
+    """Yields a list, which gains each file that this module reads during the block.
+
+    A loaded scenario holds the contents of its arbiter file and parts list, but not their names.
+    This is how a command learns which files its outputs must not replace.
+    """
+    paths: list[Path] = []
+    token = _files_read.set(paths)
+    try:
+        yield paths
+    finally:
+        _files_read.reset(token)
+
 
 def read_bytes(path: Path) -> bytes:
     """Read a whole file. Raises InputError if it is unreadable or too large."""
@@ -33,6 +53,8 @@ def read_bytes(path: Path) -> bytes:
         raise InputError(f"{str(path)!r} is not a file name") from None
     if len(data) > MAX_FILE_BYTES:
         raise InputError(f"{path}: is larger than the limit of {MAX_FILE_BYTES >> 20} MiB")
+    if (paths := _files_read.get()) is not None:
+        paths.append(path)
     return data
 
 

@@ -42,7 +42,7 @@ def whole_file(path: Path, *, new: bool = False) -> Iterator[BinaryIO]:
             yield file
         return
     target = Path(os.path.realpath(path))  # replace a symlink's target, not the symlink
-    partial = target.with_name(f".{target.name[:60]}.{os.urandom(4).hex()}.partial")
+    partial = _temporary_name(target)
     try:
         with partial.open("wb") as file:
             yield file
@@ -59,6 +59,42 @@ def whole_file(path: Path, *, new: bool = False) -> Iterator[BinaryIO]:
     finally:
         if os.path.exists(partial):  # unlike unlink, this cannot raise and hide an earlier error
             partial.unlink()
+
+
+def write_whole_text(path: Path, text: str) -> None:
+    """Writes UTF-8 atomically, with this system's line endings. Raises OSError."""
+    with whole_file(path) as file:
+        file.write(text.replace("\n", os.linesep).encode())
+
+
+def copy_whole(source: Path, target: Path) -> None:
+    """Copies a file or a folder atomically, to a name that is not in use.
+
+    Raises FileExistsError if it is in use, and OSError.
+    """
+    if os.path.lexists(target):
+        raise FileExistsError(errno.EEXIST, os.strerror(errno.EEXIST), str(target))
+    if not source.is_dir():
+        with whole_file(target, new=True) as file:
+            file.write(source.read_bytes())
+        return
+    partial = _temporary_name(target)
+    try:
+        partial.mkdir()
+        for entry in source.iterdir():
+            copy_whole(entry, partial / entry.name)
+        partial.rename(target)
+    except OSError as error:
+        if error.filename and Path(error.filename).is_relative_to(partial):
+            error.filename = str(target)
+        raise
+    finally:
+        shutil.rmtree(partial, ignore_errors=True)
+
+
+def _temporary_name(target: Path) -> Path:
+    """It is beside the target, because a rename is atomic only within one file system."""
+    return target.with_name(f".{target.name[:60]}.{os.urandom(4).hex()}.partial")
 
 
 def write_under_free_name(path: Path, content: bytes) -> Path:

@@ -3,11 +3,10 @@
 import json
 from pathlib import Path
 
-from support.command_line import Ended, mcrsim
+import pytest
+from support.command_line import Ended, mcrsim, mcrsim_with_little_space
 
 from mcrsim import load
-
-SHORT_RUN = ("run", "healthy", "--set", "run.duration=0.2s")
 
 
 def setting(*assignments):
@@ -47,6 +46,14 @@ def test_an_example_is_copied_but_never_over_a_file():
     message = "mcrsim: thesis.toml: exists already, and is left as it is\n"
     assert mcrsim("examples", "thesis") == Ended(2, "", message)
     assert Path("thesis.toml").read_text() == "mine"
+
+
+@pytest.mark.parametrize("name", ["thesis", "firmware"])
+def test_a_copy_that_cannot_be_finished_leaves_nothing_in_the_way_of_the_next(name):
+    ended = mcrsim_with_little_space(100, "examples", name)
+    assert ended == Ended(3, "", "mcrsim: File too large\n")
+    assert list(Path().iterdir()) == []
+    assert mcrsim("examples", name).status == 0
 
 
 def test_a_misspelt_example():

@@ -2,7 +2,7 @@ import json
 from pathlib import Path
 
 import pytest
-from support.command_line import Ended, mcrsim
+from support.command_line import Ended, mcrsim, mcrsim_with_little_space
 
 HELLO = """\
         ORG  100H
@@ -40,6 +40,32 @@ def test_asm_fills_a_rom():
         "warnings": [],
     }
     assert Path("a.bin").read_bytes()[0x100:0x10E] == HELLO_BYTES
+
+
+@pytest.mark.parametrize(
+    "outputs",
+    [
+        "-o old.com",
+        "-o old.hex",
+        "-o hello.com --listing old.lst",
+        "-o hello.com --symbols old.sym",
+    ],
+)
+def test_asm_keeps_the_old_file_if_the_new_one_cannot_be_finished(outputs):
+    Path("hello.asm").write_text(HELLO + "MORE    EQU  1\n")
+    old = Path(outputs.split()[-1])
+    old.write_text("the last good one")
+    room = len(HELLO_BYTES) if "hello.com" in outputs else 5
+    ended = mcrsim_with_little_space(room, "asm", "hello.asm", *outputs.split())
+    assert ended == Ended(3, "", "mcrsim: File too large\n")
+    assert old.read_text() == "the last good one"
+    assert {path.name for path in Path().iterdir()} == {"hello.asm", "hello.com", old.name}
+
+
+def test_asm_writes_nothing_if_one_output_has_a_bad_name():
+    ended = mcrsim("asm", "hello.asm", "-o", "a.com", "--symbols", "nowhere/a.sym")
+    assert ended == Ended(3, "", "mcrsim: nowhere/a.sym: No such file or directory\n")
+    assert not Path("a.com").exists()
 
 
 def test_asm_never_overwrites_its_source():

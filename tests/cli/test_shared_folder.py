@@ -187,6 +187,26 @@ def test_an_output_cannot_take_the_place_of_a_result_or_an_included_file(flag, n
     assert ended.err.endswith(f"mcrsim: {flag}: {name} has another use in this command\n")
 
 
+@pytest.mark.parametrize("flag", ["--vcd", "--pcap", "--junit"])
+@pytest.mark.parametrize("name", ["arbiter.toml", "parts.csv"])
+@pytest.mark.parametrize("is_overridden", [False, True])
+def test_an_output_cannot_replace_the_arbiter_file_or_the_parts_list(flag, name, is_overridden):
+    Path("mine").mkdir()
+    Path("mine/arbiter.toml").write_text(mcrsim("arbiter", "table").out)
+    mcrsim("parts", "--save", "mine/parts.csv")
+    if is_overridden:
+        source = ["healthy", "--set", "machine.arbiter=mine/arbiter.toml"]
+        source += ["--set", "rates.parts_list=mine/parts.csv"]
+    else:
+        source = ["mine/a.toml"]
+        Path(*source).write_text('machine.arbiter = "arbiter.toml"\nrates.parts_list = "parts.csv"')
+    before = contents(Path("mine"))
+    ended = mcrsim("run", *source, "--set", "run.duration=10ms", flag, f"mine/{name}")
+    assert ended.status == 2
+    assert ended.err == f"mcrsim: {flag}: mine/{name} has another use in this command\n"
+    assert contents(Path("mine")) == before
+
+
 def test_a_full_disk_does_not_pass_for_a_search_that_found_no_divergence(monkeypatch):
     def full(*_):
         raise OSError(28, "No space left on device")

@@ -2,6 +2,7 @@
 
 import io
 import json
+import os
 import subprocess
 import sys
 from contextlib import redirect_stderr, redirect_stdout
@@ -42,6 +43,17 @@ def mcrsim_process(*arguments, **options):
     options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "timeout": 120, **options}
     ended = subprocess.run([*COMMAND, *map(str, arguments)], text=True, **options)
     return Ended(ended.returncode, ended.stdout, _told(ended.stderr))
+
+
+def mcrsim_with_little_space(most_bytes, *arguments):
+    """A write that would make a file longer than this fails part-way, as on a full disk."""
+    resource = pytest.importorskip("resource")
+    limits = (most_bytes, most_bytes)
+    return mcrsim_process(
+        *arguments,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, limits),
+        env={**os.environ, "PYTHONDONTWRITEBYTECODE": "1"},  # or the limit would cut .pyc files
+    )
 
 
 def _told(err):
