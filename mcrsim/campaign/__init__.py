@@ -1,4 +1,4 @@
-"""Random faults by the hundred, and their outcomes."""
+"""Runs a fault-injection campaign of many experiments, and sums up their outcomes."""
 # mypy: implicit-reexport
 
 from typing import TYPE_CHECKING
@@ -7,7 +7,7 @@ from mcrsim._faces import on_first_use
 
 if TYPE_CHECKING:
     from mcrsim.campaign._campaign import EXPERIMENTS_FILE, FMEA_FILE, STORE_FILE, Campaign
-    from mcrsim.campaign._replay import Replay, replay
+    from mcrsim.campaign._replay import ExperimentReplay, replay
     from mcrsim.campaign._result import CampaignResult, Estimate, FailureMode, Measures
     from mcrsim.campaign._summary import CampaignSummary, role_of
 else:

@@ -1,4 +1,4 @@
-"""A campaign from start to finish: plan it, run what its store lacks, and sum it up."""
+"""A campaign from start to finish: plan it, run the experiments not yet stored, and sum up."""
 
 import json
 import time
@@ -28,7 +28,8 @@ STORE_FILE, EXPERIMENTS_FILE, FMEA_FILE = "campaign.sqlite", "experiments.csv", 
 SUPERVISOR_ROM, PORT_ROM = "supervisor.bin", "port.bin"
 
 _BATCH = 8
-# An experiment has hung after this much CPU time. An arbiter that chatters can cost 1,000 runs.
+# A batch counts as hung once it has used the CPU time of this many golden runs, plus these seconds.
+# The margin is wide because an arbiter that oscillates can cost as much as 1,000 golden runs.
 _HUNG_AFTER_RUNS, _HUNG_AFTER_S = 3000, 60
 
 
@@ -51,12 +52,14 @@ class Campaign:
     def _identify(self) -> Identity:
         scenario = self._scenario
         firmware_hash = sha256(b"".join(self._roms.values())).hexdigest()
-        # A file counts by its content, and what the campaign never looks at does not count.
+        # The fingerprint covers only what decides the records. Files count by their content, not
+        # by their names, and the tables that a campaign never reads are left out.
         deciding = scenario.model_dump(
             mode="json", include={"seed", "machine", "traffic", "rates", "campaign"}
         )
         deciding["campaign"] |= {"list": None, "assumptions": None, "faults": self._plan.size}
-        # The same bytes give other records if they come without labels, or from a user.
+        # The same ROM image can give different records, depending on whether it is the shipped
+        # firmware, a user's source, or a binary without labels.
         origin = [path and path.suffix for _, path in scenario.firmware]
         parts = [deciding, self._plan.source, firmware_hash, origin, __version__]
         return Identity(
@@ -68,21 +71,21 @@ class Campaign:
         )
 
     def _check_golden_run(self) -> int:
-        """Outcomes would mean nothing on a machine that fails by itself.
+        """Raise InputError if the machine fails without a fault, as outcomes would mean nothing.
 
-        Returns how many frames are sent in the last window.
+        Returns how many frames the lines are sent in the golden run's last window.
         """
         golden = Simulation.power_up(self._scenario, self.job.roms)
         golden.run_until(self.job.grid.last * self.job.grid.step)
         result, presets = golden.result(), int(golden.mcr.preset_fault is not None)
         expected_states = 3 if self._scenario.machine.condition == "one-supervisor" else 1
-        troubles = {
+        failures = {
             "its Supervisors disagree": len(result.arbiter_states) > expected_states,
             "it lights a lamp": len(lit_lamps(golden.mcr)) > presets,
             f"it loses {result.frames.lost} frames": result.frames.lost,
             "it sends wrong frames": result.frames.corrupted or result.frames.duplicated,
         }
-        if found := [trouble for trouble, present in troubles.items() if present]:
+        if found := [failure for failure, present in failures.items() if present]:
             raise InputError(
                 f"campaign: needs a machine that is sound without faults, but {' and '.join(found)}"
                 f" in {result.simulated_s:g} s; check the firmware, or lower traffic.load"
@@ -94,9 +97,9 @@ class Campaign:
     def warnings(self, result: CampaignResult) -> Iterator[str]:
         yield from self._plan.warnings
         machine = self._scenario.machine
-        if not self._frames_per_window:
+        if not result.frames_per_window:
             yield NO_OUTPUT
-        elif (each_line := self._frames_per_window // machine.ports) < FEWEST_FRAMES:
+        elif (each_line := result.frames_per_window // machine.ports) < FEWEST_FRAMES:
             yield (
                 f"each line is sent only about {each_line} frames in campaign.window, which is too "
                 "few to judge its service well; lengthen the window, or raise traffic.load"
@@ -126,7 +129,10 @@ class Campaign:
         scheduler: str | None,
         progress: Callable[[float], None],
     ) -> tuple[CampaignResult, Coverage | None]:
-        """Raises InputError if the folder holds other results, and OSError."""
+        """Returns the result, and the coverage for the lifetime models if it measured one.
+
+        Raises InputError if the folder holds other results, and OSError.
+        """
         path = folder / STORE_FILE
         if path.exists() and not resume:
             raise InputError(f"{path}: holds results already; use --resume, or another folder")

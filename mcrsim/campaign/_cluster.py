@@ -1,7 +1,7 @@
 """Runs batches of experiments on a dask.distributed cluster.
 
-Several of dask's blocking calls wait for ever on a peer that has gone mute. So this drives the
-asynchronous client, on an event loop of its own, and puts a time limit on every wait.
+Several of dask's blocking calls wait for ever if a peer stops answering. This module therefore
+uses the asynchronous client, on an event loop of its own, and puts a time limit on every wait.
 """
 
 import asyncio
@@ -25,7 +25,7 @@ from mcrsim.campaign.experiment import Experiment, Record
 CONNECT_S = 5.0
 SILENCE_S = 30.0  # the longest that a scheduler may take to answer
 WITHOUT_WORKERS_S = 60.0
-GOODBYE_S = 2.0
+CLOSE_S = 2.0
 _POLL_S = 0.5
 
 _URL = re.compile(r"tcp://(?:[\w.-]+|\[[0-9a-fA-F:.]+\]):(\d{1,5})", re.ASCII)
@@ -37,7 +37,8 @@ def on_cluster(
     url: str, packed: bytes, batches: Iterable[Sequence[Experiment]]
 ) -> Generator[list[Record], None, None]:
     session = _Session(url)
-    # A send that meets a dead scheduler logs a traceback as information, even after this returns.
+    # dask logs a traceback at INFO level when it sends to a dead scheduler. That can happen after
+    # this function has returned, so the level is never restored.
     logging.getLogger("distributed.batched").setLevel(logging.WARNING)
     with _event_loop() as start:
         try:
@@ -59,8 +60,9 @@ def on_cluster(
                 if watch in finished:
                     threads, watch = watch.result(), start(session.watch())
         finally:
-            # With a limit: while the interpreter exits, the loop's thread no longer runs.
-            wait([start(session.close())], timeout=3 * GOODBYE_S)
+            # The timeout is needed when the interpreter is exiting, as the loop's thread has
+            # stopped by then.
+            wait([start(session.close())], timeout=3 * CLOSE_S)
 
 
 class _Session:
@@ -113,7 +115,7 @@ class _Session:
         except self._dask.KilledWorker:
             raise OSError(f"{self._url}: the cluster keeps losing its workers") from None
         except (OSError, CancelledError):
-            if future.status == "error":  # the task's own
+            if future.status == "error":  # the task itself raised this
                 raise
             raise self._lost() from None
         finally:
@@ -131,12 +133,12 @@ class _Session:
         # Nothing more can be done about a cluster that does not answer.
         with suppress(OSError):
             self._check_connected()
-            async with asyncio.timeout(GOODBYE_S):
+            async with asyncio.timeout(CLOSE_S):
                 await self._client.cancel(list(self._futures))
                 await self._client.run(self._remote, "stop", self._campaign, on_error="ignore")
         # Closing cuts short any attempt to reconnect, which dask would log as a time-out.
         with suppress(OSError), _muted(logging.getLogger("distributed.client")):
-            await self._client.close(timeout=GOODBYE_S)
+            await self._client.close(timeout=CLOSE_S)
 
     async def _threads(self) -> int:
         self._check_connected()
@@ -156,7 +158,11 @@ class _Session:
 
 @contextmanager
 def _event_loop() -> Iterator[_Start]:
-    """In a thread, which leaves Ctrl-C, and a notebook's own loop, to the caller's."""
+    """Yield a function that starts a coroutine on a new event loop.
+
+    The loop runs in its own thread, so that the caller's thread still gets Ctrl-C and can keep
+    its own event loop, as a notebook does.
+    """
     loop = asyncio.new_event_loop()
     ended = asyncio.Event()
 
@@ -181,9 +187,11 @@ def _muted(logger: logging.Logger) -> Iterator[None]:
 
 
 def _remote_caller() -> Callable[..., object]:
-    """A nested function travels as code, not by name, and this one takes only text and bytes.
+    """Returns the function through which a dask worker calls a function of `_cluster_worker`.
 
-    So the scheduler needs no mcrsim, and a worker can refuse before it unpickles anything of ours.
+    dask pickles a nested function by value, not by name, and this one takes only text and bytes.
+    So the scheduler does not need mcrsim, and a worker with another version can refuse before it
+    unpickles any of mcrsim's objects. It refuses by returning its host's name and its version.
     """
     wanted = __version__
 

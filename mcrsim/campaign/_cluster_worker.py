@@ -1,7 +1,7 @@
-"""What runs inside a dask worker.
+"""The functions that `_cluster` calls, by name, inside a dask worker.
 
-Each of its threads drives a worker process of its own. So no two tasks share a process, every
-thread has a core's worth of speed, and an experiment that crashes cannot take the dask worker down.
+Each thread of the dask worker drives a worker process of its own. So no two tasks share a process,
+each thread can use a whole core, and an experiment that crashes cannot kill the dask worker.
 """
 
 import pickle
@@ -10,7 +10,7 @@ import threading
 from mcrsim._workers import Worker
 from mcrsim.campaign._executors import run_on_worker
 
-# By thread: the campaign that it last served, and with what.
+# For each thread, the campaign that it last worked for and the process that it used.
 _workers: dict[int, tuple[str, Worker]] = {}
 
 

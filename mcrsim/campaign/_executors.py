@@ -18,9 +18,10 @@ _AnyJob = TypeVar("_AnyJob")
 Batch = Sequence[Experiment]
 Task = Callable[[_AnyJob, Batch], list[Record]]
 
-_TRIES_ALONE = 2  # one death may be the doing of something else, such as a lack of memory
+_TRIES_ALONE = 2  # a single death may have another cause, such as a lack of memory
 
-# A worker sees the very same job each time, so a task may key its cache on it by identity.
+# With this cache, a worker passes the same job object to every call. A task can therefore keep
+# its own cache by the job's identity.
 _unpack = lru_cache(maxsize=1)(pickle.loads)
 
 
@@ -55,6 +56,7 @@ def _pack(task: Task[_AnyJob], job: _AnyJob, cpu_limit_s: float) -> bytes:
 
 
 def run_on_worker(packed: bytes, worker: Worker, batch: Batch) -> list[Record]:
+    """`packed` is the task, its job and its time limit, as `_pack` pickled them."""
     try:
         return worker.call(_run, packed, batch)
     except WorkerDiedError:
@@ -72,7 +74,8 @@ def _run_alone(packed: bytes, worker: Worker, experiment: Experiment) -> list[Re
 def _run(packed: bytes, batch: Batch) -> list[Record]:
     task, job, cpu_limit_s = _unpack(packed)
     if sys.platform != "win32":
-        # Left unhandled, the signal ends even compiled code. CPU time stands still in a pause.
+        # The signal has no handler, so it kills the process even inside compiled code. The timer
+        # counts CPU time, so a suspended process is not mistaken for a hung one.
         signal.setitimer(signal.ITIMER_VIRTUAL, cpu_limit_s)
     records: list[Record] = task(job, batch)
     return records

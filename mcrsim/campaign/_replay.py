@@ -1,4 +1,4 @@
-"""One experiment of a stored campaign again, in full, and as a scenario of its own."""
+"""Runs one experiment of a stored campaign again without short cuts, and saves it as a scenario."""
 
 import json
 from dataclasses import dataclass
@@ -19,7 +19,7 @@ from mcrsim.scenario import ALREADY_RUN, CampaignSection, FirmwareSection, Outco
 
 
 @dataclass(frozen=True)
-class Replay:
+class ExperimentReplay:
     record: Record
     result: RunResult
     scenario: Scenario
@@ -28,7 +28,11 @@ class Replay:
 
     @property
     def expected_outcome(self) -> Outcome | None:
-        """The stored one, unless it differs and came from another release's model and judge."""
+        """The outcome that the replay should give, which is the stored one.
+
+        It is None if the experiment crashed, or if another release stored a different outcome,
+        since that release may have modelled or judged the machine differently.
+        """
         seen = self.record.observation
         if seen is None or (self.version != __version__ and seen.outcome != self.result.outcome):
             return None
@@ -49,7 +53,10 @@ class Replay:
         return (*now.warnings, *changed)
 
     def write_scenario(self, path: Path) -> None:
-        """With ROM images beside it, unless they are the shipped ones. Overwrites nothing."""
+        """Write the experiment as a scenario, with any ROM image that is not shipped beside it.
+
+        Raises InputError instead of overwriting a file.
+        """
         kept = {"seed", "machine", "traffic"}
         faults = self.record.experiment.faults
         others = f", and {len(faults) - 1} more" * (len(faults) > 1)
@@ -77,8 +84,8 @@ class Replay:
                 written.write(content)
 
 
-def replay(folder: Path, id: int) -> Replay:
-    """Raises InputError."""
+def replay(folder: Path, id: int) -> ExperimentReplay:
+    """`folder` is a folder of results, or the store in it. Raises InputError."""
     with Store.read(folder if folder.is_file() else folder / STORE_FILE) as store:
         record, files, version = store.record(id), store.files, store.identity.version
         scenario = Scenario.model_validate(json.loads(store.identity.scenario), context=ALREADY_RUN)
@@ -86,4 +93,4 @@ def replay(folder: Path, id: int) -> Replay:
     window_s = window_of(scenario, scenario.campaign or CampaignSection())
     runner = Runner(Job("", scenario, roms, Grid.covering(0, window_s), shortcuts=False))
     result = runner.conclude(runner.run_in_full(record.experiment.faults))
-    return Replay(record, result, scenario, roms, version)
+    return ExperimentReplay(record, result, scenario, roms, version)

@@ -1,4 +1,4 @@
-"""The result of a campaign. Plain data, so that importing it is cheap."""
+"""The result of a campaign. It is plain data, so that importing it is cheap."""
 
 from dataclasses import KW_ONLY, dataclass
 
@@ -7,7 +7,7 @@ from mcrsim.scenario import Outcome
 
 @dataclass(frozen=True)
 class Estimate:
-    """With its 95 % interval: Clopper-Pearson for a share, Student's t for a mean."""
+    """A figure and its 95 % interval: Clopper-Pearson for a share, Student's t for a mean."""
 
     measured: float
     low: float | None
@@ -17,41 +17,43 @@ class Estimate:
 
 @dataclass(frozen=True)
 class Measures:
-    """Of some set of experiments. An estimate is None if none of them bears on it."""
+    """The figures of a set of experiments. An estimate is None if no experiment bears on it."""
 
     experiments: int
     outcomes: dict[Outcome, int]
     shares: dict[Outcome, Estimate]
     rates: dict[Outcome, Estimate] | None  # per million hours; only for single random faults
     # These three leave out the faults that were masked or stayed latent, and were never detected.
-    coverage: Estimate | None  # ended degraded or recovered
+    coverage: Estimate | None  # the share that ended degraded or recovered
     service_coverage: Estimate | None  # the same, by `service` in place of the outcome
-    detection: Estimate | None  # led to a mismatch or a lamp
+    detection: Estimate | None  # the share that led to a mismatch or a lamp
     detection_latency_s: Estimate | None
     without_service_s: Estimate | None
     frames_lost: Estimate | None
-    _: KW_ONLY  # the results of 0.2.0 lack the rest
-    services: dict[Outcome, int] | None = None  # as `outcomes`, but a corruption hides nothing
+    _: KW_ONLY  # results stored by 0.2.0 lack the fields below
+    # Like `outcomes`, but a corruption is counted under what it did to the lines' service.
+    services: dict[Outcome, int] | None = None
     no_service: Estimate | None = None  # the share with an outage of either kind, corrupting or not
     no_service_rate: Estimate | None = None  # the same per million hours
-    cost_frames: dict[Outcome, int] | None = None  # of `outcomes`, those that lost or doubled any
+    # For each outcome, how many of its experiments lost or duplicated at least one frame.
+    cost_frames: dict[Outcome, int] | None = None
 
 
 @dataclass(frozen=True)
 class FailureMode:
     """A row of the FMEA table."""
 
-    board: str  # its role
+    board: str  # the board's role, not its name
     chip: str
     mode: str
     persistence: str
     experiments: int
     rate: Estimate | None  # per million hours, on all such boards together
-    outcomes: dict[Outcome, int]  # those that were seen
+    outcomes: dict[Outcome, int]  # only the outcomes that occurred
     worst: Outcome
     detection: Estimate | None
     detection_latency_s: Estimate | None
-    caught_by: tuple[str, ...]  # the tests that caught any of them
+    caught_by: tuple[str, ...]  # the self-diagnosis tests that caught any of these faults
     no_service: int | None = None  # outages of either kind, corrupting or not
 
 
@@ -61,16 +63,18 @@ class CampaignResult(Measures):
     errors: int  # experiments that crashed the simulator; they count in nothing else
     window_s: float  # the least time for which each fault was watched
     width_reached: bool | None  # None if no `width` was asked for
-    fault_rate: float | None  # per million hours, of all that could have been drawn
+    fault_rate: float | None  # per million hours, of all the faults that could have been drawn
     by_board: dict[str, Measures]
     by_chip: dict[str, Measures]
     by_kind: dict[str, Measures]
     by_persistence: dict[str, Measures]
-    # By role, then by test and "all": the share of permanent faults that it catches
+    # For each role, the share of permanent faults that each test catches, and "all" tests together.
     diagnosis: dict[str, dict[str, Estimate]]
-    when_forced: dict[str, dict[str, Estimate]]  # by role: what became of lasting latent faults
-    shortcuts: dict[str, int]
+    # For each role, what a forced diagnosis or failover made of the faults that stayed latent.
+    when_forced: dict[str, dict[str, Estimate]]
+    shortcuts: dict[str, int]  # how many experiments ended by each short cut
     fmea: tuple[FailureMode, ...]
     unsettled: int = 0  # experiments whose outcome was still in doubt when the watch ended
     hidden_pauses: int = 0  # masked or latent ones in which a line lacked service for over 1 s
-    frames_per_window: int | None = None  # that a sound machine delivers; with 0, none was judged
+    # How many frames the lines are sent in one window. If it is 0, no output was judged.
+    frames_per_window: int | None = None

@@ -33,7 +33,7 @@ def share_if_any(count: int, total: int) -> Estimate | None:
 
 @dataclass
 class Mean:
-    """Of values that are never negative, by Welford's method."""
+    """The running mean of values that are never negative, by Welford's method."""
 
     count: int = 0
     mean: float = 0.0
@@ -54,7 +54,11 @@ class Mean:
 
 
 class StoppingRule:
-    """Looks only at the first so many ids, so the order in which they finish changes nothing."""
+    """Ends a campaign once the interval of every outcome's share is at most `width` wide.
+
+    It counts experiments strictly in order of id, and holds back any that finish early. So the
+    campaign stops at the same size whatever the order in which its experiments finish.
+    """
 
     def __init__(self, width: float | None, size: int) -> None:
         self.size = size  # shrinks when the width is reached
@@ -74,7 +78,7 @@ class StoppingRule:
         return 1 if self.is_done else min((self._counted + len(self._early)) / self._needed, 1)
 
     def add(self, records: Iterable[Record]) -> None:
-        if self._width is None:  # then the ids, which a fault list chooses freely, do not matter
+        if self._width is None:  # only the count matters, and a fault list's ids may have gaps
             self._counted += sum(1 for _ in records)
             return
         for record in records:

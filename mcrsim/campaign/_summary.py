@@ -40,6 +40,8 @@ def role_of(board: str) -> str:
 
 
 class _Group:
+    """The running counts of a set of experiments, such as those on one board."""
+
     def __init__(self) -> None:
         self.outcomes: Counter[Outcome] = Counter()
         self.services: Counter[Outcome] = Counter()
@@ -102,7 +104,7 @@ def _among(counts: Counter[Outcome], outcomes: Iterable[Outcome]) -> int:
 
 
 class CampaignSummary:
-    """Give it the records in order of id, so that its sums always round the same way."""
+    """The records must come in order of id, so that the sums always round the same way."""
 
     def __init__(self, records: Iterable[Record], fault_rate: float | None) -> None:
         self._fault_rate = fault_rate  # per hour
@@ -146,7 +148,10 @@ class CampaignSummary:
         self._corrupting[role, effect] += seen.outcome == "corruption"
 
     def coverage(self, notice_h: float) -> Coverage | None:
-        """For the lifetime models. None unless single faults were drawn, and some were judged."""
+        """What the lifetime models need to know of the effects of faults.
+
+        It is None unless each experiment was one random fault, and at least one has an outcome.
+        """
         roles: dict[str, Role] = {role: role for role in get_args(Role)}
         if not (self._fault_rate and self._interruptions):
             return None
@@ -216,7 +221,7 @@ class CampaignSummary:
 
 
 def export_fmea(modes: Iterable[FailureMode], path: Path) -> None:
-    """Raises OSError."""
+    """Write the FMEA table as a CSV file. Raises OSError."""
     header = ["board", "chip", "mode", "persistence", "experiments", "worst", *OUTCOMES]
     header += [column + end for column in _FMEA_ESTIMATES for end in ("", "_low", "_high")]
     write_csv(path, [*header, "caught_by", "no_service"], map(_fmea_row, modes))

@@ -18,7 +18,7 @@ from mcrsim.machine.service import RunResult
 from mcrsim.scenario import Scenario, run_duration
 
 if TYPE_CHECKING:
-    from mcrsim.campaign import Replay
+    from mcrsim.campaign import ExperimentReplay
     from mcrsim.debug import Divergence
 
 
@@ -62,7 +62,7 @@ class DebugOutputs:
             subject = Subject(scenario, load_roms(scenario.firmware), script, result)
             self._record(subject, folder / "divergence.png")
 
-    def record_experiment(self, replay: "Replay", folder: Path) -> None:
+    def record_experiment(self, replay: "ExperimentReplay", folder: Path) -> None:
         """Writes what the flags ask for about one experiment of a campaign. Raises OSError."""
         if self._flags:
             experiment = replay.record.experiment

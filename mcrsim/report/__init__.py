@@ -1,4 +1,8 @@
-"""Results for people: terminal tables, plots, the HTML page and the folder that keeps them."""
+"""Presents results. The modules here write a report's files, and the subpackages make its parts.
+
+`content` works out what to say. `terminal`, `plots` and `page` show it as tables, as pictures and
+as one HTML page, which reuses the terminal's tables.
+"""
 # mypy: implicit-reexport
 
 from typing import TYPE_CHECKING

@@ -16,7 +16,10 @@ if TYPE_CHECKING:
 
 
 def copy_parts_list(parts: PartsList, path: Path) -> None:
-    """As CSV, every board and factor is spelt out. Raises InputError and OSError."""
+    """Write the list to a new CSV or TOML file. Raises InputError and OSError.
+
+    The CSV form spells out every board and factor, including those that the list leaves to default.
+    """
     suffix = path.suffix.lower()
     if suffix not in (".csv", ".toml"):
         raise InputError(f"{path}: must end in .csv or .toml")
@@ -31,14 +34,17 @@ def copy_parts_list(parts: PartsList, path: Path) -> None:
         write_csv(path, COLUMNS, rows)
         return
     with whole_file(path, new=True) as file:
-        if parts is thesis_list():  # with its comments
+        if parts is thesis_list():  # copy the file itself, to keep its comments
             file.write(thesis_file().read_bytes())
         else:
             tomli_w.dump(as_in_a_file(parts), file)
 
 
 def save_counterexamples(results: Sequence["PropertyResult"], folder: Path) -> dict[str, Path]:
-    """A file that holds something else is left alone. Raises OSError."""
+    """Write each counterexample as a scenario, and return the paths by property. Raises OSError.
+
+    If a file of that name has other content, the new file gets a number in its name.
+    """
     paths = {}
     for result in results:
         if result.counterexample:

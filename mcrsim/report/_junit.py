@@ -9,7 +9,7 @@ from mcrsim.study import Results
 
 
 def write_junit(results: Results, name: str, path: Path) -> None:
-    """It has a failure exactly when the run is not ok. Raises OSError."""
+    """The file lists a failure if and only if `results.ok` is false. Raises OSError."""
     cases, name = list(list_checks(results)), escape_control_characters(name)
     counts = {
         "tests": len(cases),

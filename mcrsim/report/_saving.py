@@ -1,6 +1,6 @@
 """Adds the tables, the plots and the page to a folder of results.
 
-The caller holds the folder's `turn_to_write`, so that they all come from the same run.
+The caller must hold the folder's `turn_to_write` lock, so that all its files come from one run.
 """
 
 import io
@@ -42,7 +42,10 @@ def save_with_report(
 
 
 def save_csv_tables(results: Results, folder: Path) -> list[str]:
-    """Returns their names. One that is there already stays, as a user may have added to it."""
+    """Write the parts count and the sweeps as CSV files, and return the names of those files.
+
+    A file that exists already is left alone, because the user may have added to it.
+    """
     tables: dict[str, tuple[Sequence[str], Iterable[Iterable[object]]]] = {}
     if results.analysis:
         header = [field.name for field in fields(PartRate)]

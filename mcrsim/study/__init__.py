@@ -1,4 +1,4 @@
-"""Does what a scenario asks for, by calling on the simulators and the solvers."""
+"""Runs the simulators and solvers that a scenario asks for, and stores their results."""
 # mypy: implicit-reexport
 
 from typing import TYPE_CHECKING

@@ -1,8 +1,9 @@
 """The folder of a run's results. Nothing in it is ever overwritten with something else.
 
-Several commands may share a folder, through two locks. Each waits for its turn to write, which is
-short, so a report can be made while a campaign runs. A campaign also reserves the folder from its
-start until its results are stored, and a second campaign is refused.
+Two locks let several commands share a folder. The writer's lock is held only briefly, while results
+are written, and other commands wait for it; so a report can be made while a campaign runs. The
+campaign's lock is held from the start of a campaign until its results are stored, and a second
+campaign is refused instead of waiting.
 """
 
 import json
@@ -27,27 +28,28 @@ if TYPE_CHECKING:
 
 RESULT_FILE = "result.json"
 
-Tell = Callable[[str], None]
+Tell = Callable[[str], None]  # shows a note to the user
+# Which campaigns in the folder a new campaign may move aside.
 Displaces = Literal["any campaign", "the same campaign", "no campaign"]
 
 _WRITER_LOCK, _CAMPAIGN_LOCK = ".mcrsim-writer-lock", ".mcrsim-campaign-lock"
 _QUIET_WAIT_S = 5
-_RESULTS = re.compile(
+_RESULT_FILES = re.compile(
     r"result\.json|report\.html|(parts-count|vary-\d+)\.csv"
     r"|(lifetime|curves|ranking|vary-\d+|divergence(-of)?(-\d+)*)\.png"
     r"|(machine|timeline|by-board|by-chip|memory|latency)\.svg"
 )
-_CAMPAIGNS_OWN = re.compile(r"campaign\.sqlite(-wal|-shm|-journal|-lock)?|(experiments|fmea)\.csv")
+_CAMPAIGN_FILES = re.compile(r"campaign\.sqlite(-wal|-shm|-journal|-lock)?|(experiments|fmea)\.csv")
 
 
 def is_reserved_name(name: str) -> bool:
     """Whether a run may write a file of this name in its folder."""
     locks = _WRITER_LOCK, _CAMPAIGN_LOCK
-    return bool(_RESULTS.fullmatch(name) or _CAMPAIGNS_OWN.fullmatch(name)) or name in locks
+    return bool(_RESULT_FILES.fullmatch(name) or _CAMPAIGN_FILES.fullmatch(name)) or name in locks
 
 
 def turn_to_write(folder: Path, tell: Tell) -> AbstractContextManager[None]:
-    """Wait until no other command is writing results there. Raises OSError."""
+    """Take the writer's lock, waiting while another command holds it. Raises OSError."""
     tell_at: float | None = monotonic() + _QUIET_WAIT_S
 
     def wait() -> None:
@@ -74,7 +76,7 @@ def reserved_for_campaign(
         raise InputError(f"{folder / STORE_FILE}: another campaign is writing to it")
 
     with locked(folder / _CAMPAIGN_LOCK, refuse):
-        if is_being_written(folder / STORE_FILE):  # by 0.2.0, which locks only the store
+        if is_being_written(folder / STORE_FILE):  # mcrsim 0.2.0 locks only the store
             refuse()
         with turn_to_write(folder, tell):
             warnings = _make_room(folder / STORE_FILE, identity, displaces, resume, tell)
@@ -84,9 +86,9 @@ def reserved_for_campaign(
 def store_results(
     results: Results, scenario: Scenario, inputs: InputFiles, folder: Path
 ) -> list[str]:
-    """Write all that a report needs, in the caller's turn to write. Raises OSError.
+    """Write result.json and the copy of the inputs, from which a report can be made.
 
-    Returns what to tell the user.
+    The caller must hold `turn_to_write`. Returns notes for the user. Raises OSError.
     """
     origin = {"mcrsim": __version__, "scenario": as_in_a_file(scenario), "inputs": inputs.name}
     content = json.dumps(results.to_dict() | origin, indent=1).encode() + b"\n"
@@ -94,7 +96,7 @@ def store_results(
     inputs.write(folder)
     if has_content(path, content):
         return []
-    aside = _set_aside(folder, _RESULTS)
+    aside = _set_aside(folder, _RESULT_FILES)
     with whole_file(path) as file:
         file.write(content)
     return [_moved_to(aside)] if aside else []
@@ -107,13 +109,14 @@ def _make_room(
     if store.exists():
         if resume:
             if not (began_by := _other_release_of(store, wanted)):
-                return ()  # the store itself refuses a campaign that is not its own
+                return ()  # the store itself refuses to resume a different campaign
         elif displaces == "no campaign":
             raise InputError(f"{store}: holds results already; use --resume, or another folder")
         elif displaces == "the same campaign" and not _is_same(_identity_of(store), wanted):
             raise InputError(f"{store}: holds a different campaign; choose another --out")
-    # Other results go too, or they would be taken for this campaign's if it were interrupted.
-    aside = _set_aside(store.parent, _CAMPAIGNS_OWN, _RESULTS)
+    # The other results are moved too. If this campaign were interrupted, they would otherwise be
+    # mistaken for its own.
+    aside = _set_aside(store.parent, _CAMPAIGN_FILES, _RESULT_FILES)
     if aside:
         tell(_moved_to(aside))
     if not began_by:
@@ -135,14 +138,18 @@ def _other_release_of(store: Path, wanted: "Identity") -> str | None:
     """The version of mcrsim that stored this same campaign, unless it is the present one."""
     try:
         stored = _identity_of(store)
-    except InputError:  # resuming will start an empty store, and say what is wrong with any other
+    except InputError:  # resuming will fill an empty store, or report why this one is unusable
         return None
     is_other = stored.version != wanted.version and _is_same(stored, wanted)
     return stored.version if is_other else None
 
 
 def _is_same(stored: "Identity", wanted: "Identity") -> bool:
-    """A fingerprint includes the release, so across releases the scenarios are compared."""
+    """Whether two campaigns are the same.
+
+    A fingerprint includes the release, so campaigns of different releases are compared by their
+    scenarios instead.
+    """
     if stored.version == wanted.version:
         return stored.fingerprint == wanted.fingerprint
     try:
@@ -152,7 +159,10 @@ def _is_same(stored: "Identity", wanted: "Identity") -> bool:
 
 
 def _deciding_keys(document: str) -> object:
-    """With their defaults, and without the names of files, which may have moved since."""
+    """The keys of a scenario that decide a campaign's results, with defaults filled in.
+
+    The names of files are left out, because the files may have moved since.
+    """
     given = dict(json.loads(document))
     tables = {"seed", "machine", "traffic", "rates", "campaign"}
     scenario = Scenario.model_validate({key: given[key] for key in tables & given.keys()})
@@ -161,13 +171,13 @@ def _deciding_keys(document: str) -> object:
 
 
 def _set_aside(folder: Path, *kinds: re.Pattern[str]) -> Path | None:
-    """Returns the new folder of the files with such names, if there were any."""
+    """Move the files whose names match into a new folder. Returns it, or None if none matched."""
     earlier = [path for path in folder.iterdir() if any(k.fullmatch(path.name) for k in kinds)]
     if not earlier:
         return None
     aside = next(path for n in count(1) if not os.path.lexists(path := folder / f"earlier-{n}"))
     aside.mkdir()
-    # If this is cut short, what stays behind must not pass for a whole result.
+    # result.json goes first, so that an interruption cannot leave what looks like a whole result.
     for path in sorted(earlier, key=lambda path: (path.name != RESULT_FILE, path.name)):
         path.rename(aside / path.name)
     return aside

@@ -1,6 +1,7 @@
 """A copy of a run's scenario and of the files that it names, so that it can be run again.
 
-Each copy is named by its content and is never moved, so the command on an old page stays true.
+Each copy is in a folder that is named by a hash of its content. The folder is never moved, so the
+command that an old report gives for running it again keeps working.
 """
 
 import os
@@ -20,17 +21,17 @@ from mcrsim.files import as_in_a_file, read_bytes, read_text, shipped_folder, to
 from mcrsim.scenario import FILE_KEYS, Scenario
 
 INPUTS_FOLDER, _SCENARIO_FILE = "inputs", "rerun.toml"
-_DIGITS = 8
+_DIGITS = 8  # of each hash that goes into a name
 
 
 @dataclass(frozen=True)
 class InputFiles:
-    name: str
+    name: str  # of the copy's folder
     files: dict[str, bytes]
-    originals: tuple[Path, ...] = ()
+    originals: tuple[Path, ...] = ()  # the files that were copied
 
     def write(self, folder: Path) -> Path:
-        """Into a folder of results. Returns the scenario's path. Raises OSError."""
+        """Write the copy into a folder of results. Returns its scenario's path. Raises OSError."""
         home = folder / INPUTS_FOLDER / self.name
         for name, content in self.files.items():
             (home / name).parent.mkdir(parents=True, exist_ok=True)
@@ -43,8 +44,12 @@ class InputFiles:
 
 
 def copy_inputs(scenario: Scenario, fingerprint: str = "") -> InputFiles:
-    """Read them now, as they may change during the run. `fingerprint` is its campaign's."""
-    # Only a variant's file names are still relative to the scenario's file.
+    """Read the scenario's files into memory. Call this first, as they may change during the run.
+
+    `fingerprint` is that of the scenario's campaign, if it has one.
+    """
+    # File names in `vary` and `analysis.design` are still relative to the scenario's file. All
+    # others were resolved when it was loaded.
     variants = [*(scenario.vary or ()), *(scenario.analysis.design if scenario.analysis else ())]
     home = variants[0].folder if variants else Path()
     files: dict[str, bytes] = {}
@@ -57,9 +62,10 @@ def copy_inputs(scenario: Scenario, fingerprint: str = "") -> InputFiles:
             return name
         try:
             content, read = _with_includes(path) if is_source else (read_bytes(path), {path})
-        except InputError:  # the run does not need it, or will say what is wrong
+        except InputError:  # either the run does not need the file, or it will report this
             return name
-        # A sweep's results carry the names that it gives, so they change only if they must.
+        # A sweep's results are labelled with its files' names, so a file keeps its name unless that
+        # would lead out of the copy's folder or clash with the scenario.
         if given.is_absolute() or ".." in given.parts or given == Path(_SCENARIO_FILE):
             name = f"{key}-{sha256(content).hexdigest()[:_DIGITS]}{path.suffix}"
         files[name] = content
@@ -73,15 +79,15 @@ def copy_inputs(scenario: Scenario, fingerprint: str = "") -> InputFiles:
 def inputs_of(
     document: dict[str, Any], files: dict[str, bytes], fingerprint: str = ""
 ) -> InputFiles:
-    """From a scenario's keys, and whichever of its files are at hand."""
+    """Make a copy from a scenario's keys and whichever of its files are available."""
     files = {**files, _SCENARIO_FILE: _as_toml({"format": 1, **document}).encode(errors="replace")}
     digest = sha256(repr(sorted(files.items())).encode()).hexdigest()
     return InputFiles(fingerprint[:_DIGITS] + digest[:_DIGITS], files)
 
 
 def _with_files_renamed(value: Any, rename: Callable[[str, str], str], key: str = "") -> Any:
-    """A scenario's keys, with what `rename` makes of each key and name of a file."""
-    if key in ("vary", "analysis.design"):  # their keys are those of a scenario
+    """A copy of a scenario's keys, in which each file name is replaced by `rename(key, name)`."""
+    if key in ("vary", "analysis.design"):  # these tables repeat a scenario's top-level keys
         key = ""
     if isinstance(value, dict):
         return {
@@ -94,9 +100,9 @@ def _with_files_renamed(value: Any, rename: Callable[[str, str], str], key: str 
 
 
 def _with_includes(source: Path) -> tuple[bytes, set[Path]]:
-    """One file of source, and the files that went into it.
+    """Returns the source with its INCLUDEs expanded, and the files that went into it.
 
-    It is not an image, as a campaign needs the labels.
+    The copy is kept as source and not as a ROM image, because a campaign needs the labels.
     """
     rows, files = [], {source}
     for line in assemble(source, [shipped_folder("firmware_models")]).lines:
@@ -108,7 +114,10 @@ def _with_includes(source: Path) -> tuple[bytes, set[Path]]:
 
 
 def _as_toml(document: dict[str, Any]) -> str:
-    """tomli_w would put a sweep's ranges after its lists, and so reorder its points."""
+    """Write each `[[vary]]` table key by key, and leave the rest to tomli_w.
+
+    tomli_w would put a sweep's ranges after its lists, which would reorder the sweep's points.
+    """
     text = tomli_w.dumps({key: value for key, value in document.items() if key != "vary"})
     for sweep in document.get("vary", ()):
         text += "\n[[vary]]\n" + "".join(f"{pair}\n" for pair in toml_pairs(sweep))
@@ -116,7 +125,7 @@ def _as_toml(document: dict[str, Any]) -> str:
 
 
 def find_inputs(folder: Path, name: str = "", fingerprint: str = "") -> Path | None:
-    """The scenario of the copy with this name, or else of the latest one for this campaign."""
+    """The scenario in the copy of this name, or else in the latest copy with this fingerprint."""
     pattern = name or fingerprint[:_DIGITS] + "?" * _DIGITS
     if not (name or fingerprint).isalnum():
         return None
@@ -129,7 +138,7 @@ def find_inputs(folder: Path, name: str = "", fingerprint: str = "") -> Path | N
 
 
 def uncopied_files(scenario_file: Path) -> list[str]:
-    """Those that a copied scenario needs, and that were not copied with it. Raises InputError."""
+    """The files that a copied scenario names but that were not copied. Raises InputError."""
     names: list[str] = []
 
     def note(key: str, name: str) -> str:

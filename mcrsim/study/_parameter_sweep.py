@@ -31,7 +31,8 @@ class ParameterSweep:
         self._section = section
         self._tasks = []
         for values, point in section.points(scenario):
-            # Varying lifetime.mttr is a question for the prediction, and asks for no simulation.
+            # Varying a key such as lifetime.mttr gives the point a [lifetime] table. That changes
+            # the prediction, but lifetimes are simulated only if the scenario itself has the table.
             asked = point if scenario.lifetime else point.model_copy(update={"lifetime": None})
             simulate = section.simulate and (is_scripted(asked) or asked.campaign or asked.lifetime)
             try:
@@ -61,7 +62,9 @@ class ParameterSweep:
         else:
             from mcrsim._workers import in_parallel
 
-            alone = partial(_solve, folder=folder, jobs=1, scheduler=None, progress=_unreported)
+            alone = partial(
+                _solve, folder=folder, jobs=1, scheduler=None, progress=_ignore_progress
+            )
             solved = in_parallel(alone, [(task,) for task in self._tasks], jobs)
         for point in solved:
             points.append(point)
@@ -75,7 +78,7 @@ class ParameterSweep:
 
 
 def sweep_warnings(sweep: SweepResult) -> Iterator[str]:
-    """Each warning once, with the first point that it concerns, unless it concerns them all."""
+    """Yield each warning once. Unless it concerns every point, name the first that it does."""
     for warning in dict.fromkeys(each for point in sweep.points for each in point.warnings):
         first, *others = (point for point in sweep.points if warning in point.warnings)
         if len(others) + 1 == len(sweep.points):
@@ -85,7 +88,7 @@ def sweep_warnings(sweep: SweepResult) -> Iterator[str]:
             yield f"where {describe_point(first.values)}{more}: {warning}"
 
 
-def _unreported(stage: str, done: float) -> None:
+def _ignore_progress(stage: str, done: float) -> None:
     pass
 
 
@@ -100,8 +103,8 @@ def _solve(
     if not task.simulations:
         return point
     if campaign := task.simulations.campaign:
-        # Named by what decides its results, a campaign can always be resumed, and the points that
-        # differ only in their maintenance share one.
+        # The folder is named by the campaign's fingerprint. So it can always be resumed, and points
+        # that differ only in their maintenance share one campaign.
         place = f"{CAMPAIGNS}/{campaign.identity.fingerprint[:12]}"
         point, folder = replace(point, campaign_folder=place), folder / place
     results = task.simulations.run(folder, True, jobs, scheduler, progress)
@@ -121,6 +124,7 @@ def _solve(
 
 
 def _positions(values: Sequence[Any]) -> tuple[tuple[float, ...] | None, str]:
+    """Returns the `positions` and the `unit` of an axis with these values."""
     if all(type(value) in (int, float) for value in values):
         return tuple(map(float, values)), ""
     try:

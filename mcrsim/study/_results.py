@@ -8,12 +8,12 @@ from mcrsim.lifetime.prediction import Analysis, ApproximatePrediction, Predicti
 from mcrsim.lifetime.simulation import LifetimeResult
 from mcrsim.machine.service import RunResult
 
-JSON_FORMAT = 1
+JSON_FORMAT = 1  # the "format" of result.json and of all that --json prints
 
 
 @dataclass(frozen=True)
 class ExpectationCheck:
-    """One key of `[expect]`."""
+    """One key of `[expect]`, compared with what the run gave."""
 
     key: str
     expected: object
@@ -51,14 +51,14 @@ class SweepPoint:
 @dataclass(frozen=True)
 class SweepResult:
     title: str
-    held: dict[str, Any]
+    held: dict[str, Any]  # the keys that have one value at every point
     axes: tuple[SweepAxis, ...]
     points: tuple[SweepPoint, ...]  # the last axis changes fastest
 
 
 @dataclass(frozen=True)
 class Results:
-    """A part that the scenario did not ask for is None."""
+    """All that running a scenario gave. A part that the scenario did not ask for is None."""
 
     seed: int
     run: RunResult | None = None

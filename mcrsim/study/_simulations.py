@@ -16,7 +16,7 @@ from mcrsim.study._results import ExpectationCheck, Results
 
 Progress = Callable[[str, float], None]
 
-# A sound machine's queues overflow at a load of about 0.9, or at 3,400 frames a second.
+# A fault-free machine's queues overflow at a load of about 0.9, or at 3,400 frames a second.
 _HEAVY_LOAD, _MANY_FRAMES_A_SECOND = 0.85, 3000
 _FRAMING_BYTES = 6  # two flags, address, control and FCS
 # A time in [expect] may be off by the timeline's last digit, which is about three T-states.
@@ -32,7 +32,7 @@ def _is_overloaded(scenario: Scenario) -> bool:
 
 class Simulations:
     def __init__(self, scenario: Scenario) -> None:
-        """Raises InputError now for what would otherwise fail part-way."""
+        """Reads and checks the inputs, so that InputError is raised before any long work."""
         self._firmware_warnings = load_roms(scenario.firmware).warnings
         self._scenario = scenario
         self.campaign = None
@@ -83,17 +83,17 @@ class Simulations:
 
 
 def check_expectations(expect: Expectations, result: RunResult) -> tuple[ExpectationCheck, ...]:
-    """One for each key that the scenario gives."""
-    return tuple(_compare(expect.model_dump(exclude_unset=True), result))
+    """Returns a check for each key that the `[expect]` table gives."""
+    return tuple(_checks_of(expect.model_dump(exclude_unset=True), result))
 
 
-def _compare(
+def _checks_of(
     expected: dict[str, Any], result: object, prefix: str = ""
 ) -> Iterator[ExpectationCheck]:
     for key, value in expected.items():
         found = getattr(result, key)
         if isinstance(value, dict):
-            yield from _compare(value, found, f"{key}.")
+            yield from _checks_of(value, found, f"{key}.")
         elif isinstance(value, float) and found is not None:
             yield ExpectationCheck(prefix + key, value, found, abs(value - found) <= _TOLERANCE_S)
         else:

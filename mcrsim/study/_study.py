@@ -51,15 +51,15 @@ def run(
             return study.run(Path(scratch), resume, progress)
     folder, inputs = Path(out), study.copy_inputs()
     folder.mkdir(parents=True, exist_ok=True)  # before the work, in case it cannot be made
-    with study.using(folder, inputs, "no campaign", resume, _untold):
+    with study.using(folder, inputs, "no campaign", resume, _discard_note):
         results = study.run(folder, resume, progress)
-        with turn_to_write(folder, _untold):
+        with turn_to_write(folder, _discard_note):
             store_results(results, scenario, inputs, folder)
     return results
 
 
-def _untold(note: str) -> None:
-    """A library prints nothing."""
+def _discard_note(note: str) -> None:
+    """Notes are for the command line. Called as a library, mcrsim prints nothing."""
 
 
 class Study:
@@ -70,7 +70,7 @@ class Study:
         scheduler: str | None = None,
         only_vary: bool = False,
     ) -> None:
-        """Raises InputError now for what would otherwise fail part-way."""
+        """Reads and checks the inputs, so that InputError is raised before any long work."""
         check_is_scenario(scenario)
         jobs = without_numpy(jobs)
         if jobs is not None and not (type(jobs) is int and 1 <= jobs <= MOST_JOBS):
@@ -79,12 +79,12 @@ class Study:
         self._jobs = jobs
         self._scheduler = scheduler
         self._warnings: tuple[str, ...] = ()
-        self._own = None if only_vary else Simulations(scenario)
+        self._simulations = None if only_vary else Simulations(scenario)
         self._sweeps = [
             ParameterSweep(scenario, section, f"vary.{number}")
             for number, section in enumerate(scenario.vary or (), 1)
         ]
-        self.campaign = self._own.campaign if self._own else None
+        self.campaign = self._simulations.campaign if self._simulations else None
         self.has_campaigns = bool(self.campaign) or any(s.has_campaigns for s in self._sweeps)
         if scheduler and not self.has_campaigns:
             raise InputError("scheduler: only a [campaign] can use it, and this scenario has none")
@@ -97,26 +97,29 @@ class Study:
     def using(
         self, folder: Path, inputs: InputFiles, displaces: Displaces, resume: bool, tell: Tell
     ) -> Iterator[None]:
-        """Run and store the results within this. Raises InputError and OSError."""
+        """Reserve the folder for the scenario's campaign, if it has one.
+
+        Run the study and store its results inside this context. Raises InputError and OSError.
+        """
         if not self.campaign:
             yield
             return
         identity = self.campaign.identity
         with reserved_for_campaign(folder, identity, displaces, resume, tell) as self._warnings:
-            inputs.write(folder)  # now, so that it can be resumed however it ends
+            inputs.write(folder)  # first, so that even a killed campaign can be resumed
             yield
 
     def run(self, folder: Path, resume: bool, progress: Progress) -> Results:
-        """Only campaigns write in the folder."""
+        """Only campaigns write in the folder. The caller stores the other results."""
         scenario, jobs, scheduler = self._scenario, self._jobs, self._scheduler
         results = Results(scenario.seed)
-        if self._own:
-            results = self._own.run(folder, resume, jobs, scheduler, progress)
+        if self._simulations:
+            results = self._simulations.run(folder, resume, jobs, scheduler, progress)
         swept = tuple(
             sweep.run(folder, jobs, scheduler, partial(progress, sweep.name))
             for sweep in self._sweeps
         )
-        if self._own and scenario.analysis:
+        if self._simulations and scenario.analysis:
             from mcrsim.study._analysis import analyse
 
             analysis = analyse(scenario, scenario.analysis, partial(progress, "analysis"))

@@ -122,7 +122,7 @@ def test_a_lost_scheduler_is_reported_once(tmp_path, monkeypatch, caplog, fate):
     ):
         next(results)
         monkeypatch.setattr(_cluster, "SILENCE_S", 0.3)
-        monkeypatch.setattr(_cluster, "GOODBYE_S", 0.3)
+        monkeypatch.setattr(_cluster, "CLOSE_S", 0.3)
         running.scheduler.send_signal(fate)
         with pytest.raises(ConnectionError) as caught:
             list(results)

@@ -13,7 +13,7 @@ from mcrsim.campaign.store import FAULT_COLUMNS, RESULT_COLUMNS, TIME_COLUMNS
 from mcrsim.files import PlacedError, place_and_cause, read_rows
 from mcrsim.scenario import MOST_SCRIPTED, Fault
 
-_ZERO = re.compile(r"0([.,]0*)?")  # as in a scenario, it needs no unit
+_ZERO = re.compile(r"0([.,]0*)?")  # as in a scenario, a time of zero needs no unit
 # A spreadsheet may write 3 as 3.0. SQLite holds any number of 18 digits.
 _WHOLE = re.compile(r"([0-9]{1,18})([.,]0{0,2})?")
 _NO_ID = {"nan", "na", "n/a", "#n/a", "<na>", "null", "none"}  # as programs write an empty cell
@@ -66,7 +66,9 @@ def read_fault_list(path: Path, check: Callable[[Fault], None]) -> FaultList:
 def _ids(names: Iterable[str | int]) -> tuple[dict[str | int, int], list[str]]:
     """The id of each experiment, and the given ids that could not be kept.
 
-    A row that has no id is named by its line. It takes a number after all that are given.
+    `names` has the text of each id that was given, or the line number of a row without one. An
+    experiment whose id is missing, is no whole number or is taken gets the next number after the
+    highest id that was kept.
     """
     kept: dict[int, str | int] = {}
     others = []

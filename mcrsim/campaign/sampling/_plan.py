@@ -29,7 +29,7 @@ from mcrsim.scenario import (
     machine_sites,
 )
 
-LATEST_LISTED_S = 60  # each worker keeps checkpoints up to here
+LATEST_LISTED_S = 60  # limited because each worker keeps checkpoints up to the latest fault
 
 
 @dataclass(frozen=True)
@@ -37,13 +37,13 @@ class Plan:
     size: int
     experiments: Callable[[], Iterator[Experiment]]  # in order of id, the same every time
     latest_fault_s: float
-    source: str = ""  # the content of the file that it comes from
+    source: str = ""  # the content of the fault list or the assumptions, for the fingerprint
     fault_rate: float | None = None  # per hour, if each experiment is one fault drawn by its rate
     warnings: tuple[str, ...] = ()
 
 
 def make_plan(scenario: Scenario, campaign: CampaignSection) -> Plan:
-    """Raises InputError."""
+    """Reads and checks the files that the campaign names. Raises InputError."""
     if campaign.list:
         listed, warnings = read_fault_list(campaign.list, partial(_check_listed, scenario))
         for id, faults in listed.items():

@@ -19,7 +19,10 @@ RESULT_COLUMNS = [*Labels._fields, *_OBSERVED]
 
 
 def _columns_of_type(annotated: object) -> set[str]:
-    """The keys of Fault that have this type, known by its parser, however it is wrapped."""
+    """The keys of Fault that have this annotated type, even inside a union.
+
+    The type is recognised by its parser, which is its last annotation.
+    """
     parser = get_args(annotated)[-1]
 
     def uses_parser(hint: object) -> bool:
@@ -34,7 +37,7 @@ _ADDRESS_COLUMNS = _columns_of_type(Address)
 
 
 def export_experiments(records: Iterable[Record], path: Path) -> None:
-    """One row for each fault. The file is also a fault list. Raises OSError."""
+    """Write a row for each fault. The file can be read back as a fault list. Raises OSError."""
     rows = (row for record in records for row in _rows(record))
     write_csv(path, ["id", *FAULT_COLUMNS, *RESULT_COLUMNS], rows)
 
@@ -59,5 +62,5 @@ def _as_typed(key: str, value: object) -> object:
 def _listed(value: object) -> object:
     if isinstance(value, bool):
         return str(value).lower()
-    # An empty cell already means "not tried".
+    # An empty tuple is written as "none", because an empty cell means "not tried".
     return (", ".join(value) or "none") if isinstance(value, tuple) else value

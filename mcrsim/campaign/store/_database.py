@@ -1,4 +1,4 @@
-"""The SQLite file under a store: its format, its one writer, and what its failures mean."""
+"""A store's SQLite file: its format, the lock that allows one writer, and its error messages."""
 
 import errno
 import os
@@ -52,7 +52,8 @@ MIGRATIONS = [
     ],
 ]
 
-# SQLite says "full" only for ENOSPC. A quota or a limit on file size is a failed write.
+# SQLite reports SQLITE_FULL only for ENOSPC. It reports a quota or a limit on file size as an I/O
+# error.
 _NO_SPACE = {"SQLITE_FULL", "SQLITE_IOERR_WRITE", "SQLITE_IOERR_SHMOPEN", "SQLITE_IOERR_SHMSIZE"}
 _CORRUPT = "it fails SQLite's integrity check"
 
@@ -89,7 +90,8 @@ def connect(path: Path, options: str = "mode=rwc") -> sqlite3.Connection:
 
 
 def connect_to_read(path: Path) -> sqlite3.Connection:
-    # Not mode=ro, which would leave a log behind. SQLite falls back on it where it has to.
+    # mode=ro would leave a write-ahead log behind. With mode=rw, SQLite still opens a file that
+    # cannot be written, as read-only.
     connection = connect(path, "mode=rw")
     try:
         connection.execute("PRAGMA query_only = ON")
@@ -104,8 +106,8 @@ def connect_to_read(path: Path) -> sqlite3.Connection:
 
 
 def format_of(connection: sqlite3.Connection, path: Path) -> int:
-    """0 for an empty file. Raises InputError for a foreign, newer or damaged one."""
-    connection.execute("PRAGMA schema_version")  # any read undoes a creation that was cut short
+    """The file's format, or 0 if it is empty. Raises InputError if foreign, newer or damaged."""
+    connection.execute("PRAGMA schema_version")  # any read rolls back an interrupted creation
     if path.stat().st_size == 0:
         return 0
     (application,) = connection.execute("PRAGMA application_id").fetchone()
@@ -140,7 +142,10 @@ def transaction(connection: sqlite3.Connection) -> Iterator[None]:
 
 @contextmanager
 def write_ahead_log(connection: sqlite3.Connection) -> Iterator[None]:
-    """With a log, no reader can hold up the writer. Without one, the store is a single file."""
+    """Use a write-ahead log within this context, so that no reader can hold up the writer.
+
+    The log is merged at the end, which leaves the store as a single file.
+    """
     connection.execute("PRAGMA journal_mode = WAL")
     connection.execute("PRAGMA synchronous = FULL")
     try:

@@ -30,7 +30,10 @@ _LAST_ID = (1 << 63) - 1
 
 @dataclass(frozen=True)
 class Identity:
-    """The fingerprint alone decides whether two campaigns are the same. The rest says why not."""
+    """The fingerprint alone decides whether two campaigns are the same.
+
+    The other fields let a message say how they differ.
+    """
 
     scenario: str  # canonical JSON
     seed: int
@@ -40,7 +43,7 @@ class Identity:
 
 
 class Store:
-    """Whatever touches the file raises InputError if it is unfit, and OSError if the disk fails."""
+    """Every method raises InputError if the file is unusable, and OSError if the disk fails."""
 
     def __init__(self, path: Path, connection: sqlite3.Connection) -> None:
         self._path = path
@@ -96,14 +99,14 @@ class Store:
 
     @property
     def count(self) -> int:
-        """Of records, errors included."""
+        """The number of records, including those of crashed experiments."""
         return int(self._query("SELECT count(*) FROM experiments")[0][0])
 
     def has(self, id: int) -> bool:
         return bool(self._query("SELECT 1 FROM experiments WHERE id = ?", id))
 
     def add(self, records: Iterable[Record]) -> None:
-        """All are on the disk when this returns, or none. An id keeps its first record."""
+        """Write the records to disk in one transaction. An id that has a record keeps it."""
         self._change(_INSERT, [_as_row(record) for record in records])
 
     def discard_errors(self) -> None:
@@ -117,12 +120,12 @@ class Store:
         return self._as_record(rows[0])
 
     def records(self, most: int | None = None) -> Iterator[Record]:
-        """In order of id."""
+        """The first `most` records, or all of them, in order of id."""
         return map(self._as_record, islice(self._rows(), most))
 
     def _rows(self) -> Iterator[sqlite3.Row]:
         after = -1
-        # By pages, so that a slow consumer holds no lock.
+        # Rows are read a page at a time, so that a slow consumer holds no lock.
         while rows := self._query(f"{_SELECT} WHERE id > ? ORDER BY id LIMIT {_PAGE}", after):
             yield from rows
             after = rows[-1]["id"]
@@ -199,6 +202,6 @@ def _differences(stored: Identity, wanted: Identity) -> str:
 
 
 def _remove_if_empty(path: Path) -> None:
-    """A creation that failed must not look like results."""
+    """Remove the empty file that a failed creation leaves, so that it is not taken for results."""
     if path.is_file() and path.stat().st_size == 0:
         path.unlink()

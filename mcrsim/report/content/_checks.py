@@ -9,7 +9,7 @@ from mcrsim.study import Results
 
 
 class ListedCheck(NamedTuple):
-    group: str
+    group: str  # the scenario's table that asked for the check, such as "expect"
     name: str
     holds: bool | None  # None if it could not be decided
     detail: str

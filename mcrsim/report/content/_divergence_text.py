@@ -13,7 +13,7 @@ from mcrsim.chips import (
 from mcrsim.debug import Cycle, Divergence, Step, Symbols
 from mcrsim.kernel import seconds
 
-_KINDS = {  # the name in JSON, and the words
+_KINDS = {  # for each kind of cycle, its name in JSON and its description
     OPCODE_FETCH: ("fetch", "fetches {data} from {place}"),
     MEMORY_READ: ("read", "reads {data} from {place}"),
     MEMORY_WRITE: ("write", "writes {data} to {place}"),
@@ -50,10 +50,12 @@ def _words(cycle: Cycle | None, symbols: Symbols) -> str:
         place=f"{cycle.address:04X}H" + f" ({name})" * bool(name),
         port=f"{cycle.address & 0xFF:02X}H",
     )
-    return words + f", with {cycle.bus_address:04X}H on its address bus" * _is_astray(cycle)
+    return words + f", with {cycle.bus_address:04X}H on its address bus" * _has_wrong_bus_address(
+        cycle
+    )
 
 
-def _is_astray(cycle: Cycle) -> bool:
+def _has_wrong_bus_address(cycle: Cycle) -> bool:
     return cycle.bus_address != cycle.address
 
 

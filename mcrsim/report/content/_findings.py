@@ -1,4 +1,4 @@
-"""The verdict: what a run found, in plain words, with the most important first."""
+"""Puts what a run found into plain sentences, with the most important finding first."""
 
 from collections.abc import Iterator, Sequence
 from typing import Literal, NamedTuple
@@ -24,9 +24,9 @@ Tone = Literal["good", "bad", "plain"]
 
 
 class Finding(NamedTuple):
-    lead: str
+    lead: str  # one sentence that can stand as a headline
     detail: str
-    section: str  # of the page
+    section: str  # the id of the page's section that has the figures
     tone: Tone = "plain"
 
 
@@ -41,7 +41,7 @@ _LEADS: dict[Outcome, tuple[str, Tone]] = {
     "masked": ("The fault passed unnoticed, with no lasting harm.", "good"),
 }
 _NO_OUTPUT = "With no traffic, no output was judged."
-_A_YEAR = (
+_UNITS_IN_A_YEAR = (
     ("hours", HOURS_PER_YEAR),
     ("minutes", 60 * HOURS_PER_YEAR),
     ("seconds", 3600 * HOURS_PER_YEAR),
@@ -144,14 +144,18 @@ def _campaign(campaign: CampaignResult) -> Finding:
 
 def _lifetimes(rows: Sequence[LifetimeResult], condition: str) -> Finding:
     most = max(row.unavailability.measured or row.unavailability.predicted or 0 for row in rows)
-    unit, per_year = next(each for each in _A_YEAR if most * each[1] >= 0.1 or each == _A_YEAR[-1])
-    down = _span([row.unavailability for row in rows], per_year)
-    mttf = _span([row.mttf_h for row in rows], 1)
+    unit, per_year = next(
+        each for each in _UNITS_IN_A_YEAR if most * each[1] >= 0.1 or each == _UNITS_IN_A_YEAR[-1]
+    )
+    down = _range_of_comparisons([row.unavailability for row in rows], per_year)
+    mttf = _range_of_comparisons([row.mttf_h for row in rows], 1)
     if down is None or all(row.mttf_h.predicted is None and not row.outages for row in rows):
         lead = f"{condition}, no outage was seen, which does not prove that none can come."
         return Finding(lead, "The table gives what bounds there are.", "lifetimes")
     parts = [f"Its first outage comes after about {mttf} hours, on average."] if mttf else []
-    if stricter := _span([each for row in rows if (each := row.mttf_with_wrong_frames_h)], 1):
+    if stricter := _range_of_comparisons(
+        [each for row in rows if (each := row.mttf_with_wrong_frames_h)], 1
+    ):
         parts.append(f"Its first outage or wrong frame comes after about {stricter} hours.")
     if any(row.unavailability.measured is None or row.mttf_h.measured is None for row in rows):
         parts.append("Where too few outages were simulated, the figure is the predicted one.")
@@ -170,8 +174,12 @@ def _lifetimes(rows: Sequence[LifetimeResult], condition: str) -> Finding:
     return Finding(lead, " ".join(parts), "lifetimes")
 
 
-def _span(figures: Sequence[Comparison], scale: float) -> str | None:
-    """A prediction that the simulation confirms is used, or noise would pass for a difference."""
+def _range_of_comparisons(figures: Sequence[Comparison], scale: float) -> str | None:
+    """The range of the figures, as in "8.8 to 88", or None if none has a value.
+
+    Where the simulation confirms a prediction, the prediction is used. Otherwise sampling noise
+    would look like a difference between maintenance policies.
+    """
     best = [f.predicted if f.agrees or f.measured is None else f.measured for f in figures]
     values = sorted(value * scale for value in best if value is not None)
     ends = dict.fromkeys(rounded_text(value, 2) for value in values[:1] + values[-1:])
@@ -200,26 +208,26 @@ def _sweeps(sweeps: Sequence[SweepResult]) -> Finding:
     runs = [point.run for point in points if point.run]
     shares = [p.campaign.coverage.measured for p in points if p.campaign and p.campaign.coverage]
     if shares:
-        found = f"the machine handled {_ends(shares, 100)} % of the faults with an effect"
+        found = f"the machine handled {_range_text(shares, 100)} % of the faults with an effect"
         campaigns = [point.campaign for point in points if point.campaign]
         if out := [each.no_service.measured for each in campaigns if each.no_service]:
-            found += f", and {_ends(out, 100)} % of all faults left a line unserved"
+            found += f", and {_range_text(out, 100)} % of all faults left a line unserved"
     elif runs:
-        outcomes = dict.fromkeys(map(_ending, runs))
-        lost = _ends([run.frames.lost for run in runs])
+        outcomes = dict.fromkeys(map(_outcome_text, runs))
+        lost = _range_text([run.frames.lost for run in runs])
         found = f"the run ended {' or '.join(outcomes)}, and lost {lost} frames"
     else:
         down = [each.unavailability for point in points for each in point.predictions]
-        found = f"the predicted downtime is {_ends(down, HOURS_PER_YEAR)} hours a year"
+        found = f"the predicted downtime is {_range_text(down, HOURS_PER_YEAR)} hours a year"
         found += ", if every fault is handled"
     return Finding(f"{over}, {found}.", f"What was varied: {keys}.", "sweeps")
 
 
-def _ending(run: RunResult) -> str:
+def _outcome_text(run: RunResult) -> str:
     if run.outcome == "corruption" and run.service in HARMFUL_OUTCOMES:
         return f"{run.service} with corruption"
     return run.outcome or "without a fault"
 
 
-def _ends(values: Sequence[float], scale: float = 1) -> str:
+def _range_text(values: Sequence[float], scale: float = 1) -> str:
     return " to ".join(dict.fromkeys(rounded_text(end(values) * scale) for end in (min, max)))

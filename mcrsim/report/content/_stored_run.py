@@ -1,4 +1,4 @@
-"""What a report tells of, and how it is read back from a folder of results."""
+"""Reads a finished or unfinished run back from its folder of results, to report on it."""
 
 import json
 from dataclasses import dataclass
@@ -19,13 +19,13 @@ class StoredRun:
     results: Results
     scenario: Scenario
     version: str  # of the mcrsim that ran it
-    rerun: Path  # the copy of its scenario
+    rerun: Path  # the copy of its scenario, with which it can be run again
     finished: bool = True
-    planned: int | None = None  # the experiments that an unfinished campaign is to have
+    planned: int | None = None  # how many experiments an unfinished campaign will have, if known
 
 
 def read_stored_run(folder: Path) -> StoredRun:
-    """Results that have no copy of their scenario are given one. Raises InputError, OSError."""
+    """If the folder has no copy of the scenario, this writes one. Raises InputError and OSError."""
     check_results_folder(folder)
     return (
         _finished(folder / RESULT_FILE) if (folder / RESULT_FILE).is_file() else _unfinished(folder)
@@ -91,7 +91,10 @@ def _parsed(path: Path, text: str | bytes) -> dict[str, Any]:
 
 
 def _scenario(path: Path, document: object) -> Scenario:
-    """Variants may name files beside the original, and the page needs only their results."""
+    """The stored scenario, without its `vary` and `analysis` tables.
+
+    Those may name files beside the original scenario, and the page needs only their results.
+    """
     if isinstance(document, dict):
         document = {k: v for k, v in document.items() if k not in ("vary", "analysis")}
     try:
@@ -101,7 +104,10 @@ def _scenario(path: Path, document: object) -> Scenario:
 
 
 def _with_verdicts(document: dict[str, Any]) -> dict[str, Any]:
-    """The first release gave one verdict for both figures. If it was yes, it holds for each."""
+    """Give each lifetime figure its own `agrees`, where the file has only one for the whole row.
+
+    Files of the first release are like that. If the row agrees, so does each of its figures.
+    """
     rows = document.get("lifetime")
     for row in rows if isinstance(rows, list) else ():
         for key in ("mttf_h", "unavailability") if isinstance(row, dict) else ():

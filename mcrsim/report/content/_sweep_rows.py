@@ -1,4 +1,4 @@
-"""A parameter sweep as one flat table, which its CSV file, tables and plot all draw on."""
+"""Flattens a parameter sweep into the rows from which its CSV file, tables and plot are made."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -15,7 +15,7 @@ SweepRow = dict[str, Any]
 
 
 def sweep_rows(sweep: SweepResult) -> list[SweepRow]:
-    """One for each point, policy and coverage. The varied keys come first."""
+    """One row for each point, policy and coverage. The varied keys are its first columns."""
     return [
         {**point.values, **lifetime, **_simulated(point)}
         for point in sweep.points
@@ -24,14 +24,18 @@ def sweep_rows(sweep: SweepResult) -> list[SweepRow]:
 
 
 def sweep_as_csv(sweep: SweepResult) -> tuple[list[str], list[list[object]]]:
-    """The header and the rows."""
+    """Returns the header and the rows."""
     rows = sweep_rows(sweep)
     header = list(dict.fromkeys(column for row in rows for column in row))
     return header, [[_cell(row.get(column)) for column in header] for row in rows]
 
 
 def lifetimes_are_worth_showing(rows: list[SweepRow]) -> bool:
-    """False if a run or a campaign is the subject, and the predictions are the same throughout."""
+    """Whether the sweep's tables and plot should include MTTF and downtime.
+
+    Every point has a prediction, but a sweep of runs or campaigns shows it only if it changes
+    from point to point, or if lifetimes were simulated too.
+    """
     if any("agrees" in row for row in rows):
         return True
     figures = {

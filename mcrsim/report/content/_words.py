@@ -18,12 +18,12 @@ OUTCOME_MEANINGS: dict[Outcome, str] = {
 }
 HARMFUL_OUTCOMES: tuple[Outcome, ...] = ("corruption", "silent-outage", "outage")
 
-_ILLEGIBLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+_NOT_ALLOWED_IN_XML = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
 def escape_control_characters(text: str) -> str:
     """Spell out the characters that HTML and XML cannot hold."""
-    return _ILLEGIBLE.sub(lambda found: ascii(found[0])[1:-1], text)
+    return _NOT_ALLOWED_IN_XML.sub(lambda found: ascii(found[0])[1:-1], text)
 
 
 def counted(number: int, noun: str) -> str:
@@ -39,7 +39,7 @@ def outage_count_text(measures: Measures) -> str:
 
 
 def rounded_text(value: float, digits: int = 3) -> str:
-    """Rounded, with separators between thousands."""
+    """The value to so many significant digits, with commas between the thousands."""
     rounded = float(f"{value:.{digits}g}")
     return f"{rounded:,.0f}" if 1000 <= rounded < 1e12 else f"{rounded:g}"
 
@@ -52,12 +52,13 @@ def duration_text(seconds: float) -> str:
 
 
 def design_label(design: DesignFigures, designs: Sequence[DesignFigures]) -> str:
-    """With its policy, where the title alone would not tell it from another."""
+    """The design's title, followed by its maintenance policy if another has the same title."""
     alone = sum(other.title == design.title for other in designs) == 1
     return design.title if alone else f"{design.title}, {design.maintenance}"
 
 
 def value_as_text(value: object) -> str:
+    """An expected or found value of `[expect]`, in a form that is safe to print."""
     if isinstance(value, str) and not value.isprintable():
         return repr(value)
     return "none" if value is None else str(list(value) if isinstance(value, tuple) else value)

@@ -1,7 +1,7 @@
-"""The layout of the page's own charts, which shapes.svg draws without a plotting library.
+"""Lays out the page's charts, which shapes.svg then draws without a plotting library.
 
-Across a chart, places are per cents of its width, so that it fits any screen while its text keeps
-its size. Down it they are pixels.
+An x coordinate is a percentage of the chart's width, so that the chart fits any screen while its
+text keeps its size. A y coordinate is in pixels.
 """
 
 import math
@@ -17,14 +17,14 @@ from mcrsim.machine.service import RunResult
 from mcrsim.report.content import HARMFUL_OUTCOMES, OUTCOME_MEANINGS, duration_text
 from mcrsim.scenario import Outcome
 
-_ROW = 24
-_LETTER = 7  # pixels
+_ROW = 24  # the height of a row, in pixels
+_LETTER = 7  # the width of a letter, in pixels
 _EVENT_COLOURS = dict.fromkeys(("injection", "corruption", "hazard"), "silent-outage")
 _EVENT_COLOURS |= dict.fromkeys(("mismatch", "trap", "alarm", "watchdog"), "outage")
 _MEMORIES = {"eprom": EPROM, "ram": RAM}
 _COLUMNS, _STRIP, _STRIP_PITCH = 64, 36, 92
 _BINS_IN_A_DECADE, _TALLEST = 3, 160
-_SOONEST_S = 1e-7  # under one T-state
+_SOONEST_S = 1e-7  # less than one T-state; a latency of 0 has no place on a logarithmic axis
 
 _Counts = defaultdict[int, Counter[Outcome]]
 
@@ -34,8 +34,8 @@ class Box(NamedTuple):
     y: float
     width: float
     height: float
-    colour: str
-    tip: str = ""
+    colour: str  # a class in drawings.css
+    tip: str = ""  # the tooltip
 
 
 class Label(NamedTuple):
@@ -49,7 +49,7 @@ class Label(NamedTuple):
 class Chart:
     title: str
     height: float = 0
-    keyed: bool = True  # its colours are those of the outcomes
+    keyed: bool = True  # whether it needs the legend of the outcomes' colours
     rules: list[tuple[float, float, float, float]] = field(default_factory=list)
     boxes: list[Box] = field(default_factory=list)
     dots: list[Box] = field(default_factory=list)
@@ -60,7 +60,7 @@ class Chart:
         return 16 + _LETTER * max(map(len, texts), default=0)
 
     def add_axis(self, y: float, ticks: Mapping[float, str], name: str) -> None:
-        """Below all else, which ends at y."""
+        """Add the x axis at y, which is the bottom of the chart so far, and set the height."""
         self.rules += [(x, 0, x, y + 4) for x in ticks]
         self.labels += [Label(x, y + 18, text) for x, text in ticks.items()]
         self.labels.append(Label(50, y + 38, name))
@@ -68,7 +68,7 @@ class Chart:
 
 
 def round_steps(top: float, whole: bool = False) -> list[float]:
-    """From 0 to at most `top`, in three to six steps."""
+    """Round values for an axis's ticks, from 0 to at most `top` in three to six steps."""
     power = 10 ** math.floor(math.log10(top / 6))
     step = next(power * each for each in (1, 2, 5, 10) if top / (power * each) <= 6)
     step = max(step, 1) if whole else step
@@ -76,7 +76,7 @@ def round_steps(top: float, whole: bool = False) -> list[float]:
 
 
 def stacked(counts: Mapping[Outcome, int]) -> Iterator[tuple[Outcome, int, int]]:
-    """Each outcome that was seen, the worst first, with the count before it and its own."""
+    """The segments of a stacked bar, worst outcome first, as (outcome, start, length)."""
     before = 0
     for outcome in OUTCOME_MEANINGS:
         if count := counts.get(outcome, 0):
@@ -102,7 +102,7 @@ def timeline_chart(run: RunResult) -> Chart:
 
 
 def outcome_chart(title: str, groups: Mapping[str, Measures]) -> Chart:
-    """A bar for each group, with those that did most harm first."""
+    """A stacked bar for each group. The groups with the most harmful outcomes come first."""
 
     def harm(name: str) -> int:
         return sum(groups[name].outcomes.get(outcome, 0) for outcome in HARMFUL_OUTCOMES)
@@ -123,7 +123,10 @@ def outcome_chart(title: str, groups: Mapping[str, Measures]) -> Chart:
 
 
 def experiment_charts(records: Iterable[Record], zoom: bool) -> dict[str, Chart]:
-    """By name, without any that would be empty. `zoom` narrows the map to what was tried."""
+    """The map of memory and the histogram of latencies, by name. An empty chart is left out.
+
+    With `zoom`, the map shows only the block of each memory in which faults were injected.
+    """
     cells: defaultdict[tuple[str, str], _Counts] = defaultdict(lambda: defaultdict(Counter))
     latencies: _Counts = defaultdict(Counter)
     for record in records:
@@ -134,7 +137,7 @@ def experiment_charts(records: Iterable[Record], zoom: bool) -> dict[str, Chart]
             latencies[math.floor(_BINS_IN_A_DECADE * decades)][seen.outcome] += 1
         fault, *others = record.experiment.faults
         board, _, part = fault.site.partition(".")
-        # Only then can the outcome be laid at one address.
+        # An outcome belongs to one address only if there was a single fault, in a cell or a row.
         alone = not others and fault.extent != "chip"
         if alone and part in _MEMORIES and fault.address is not None:
             cells[role_of(board), part][fault.address][seen.outcome] += 1
@@ -167,7 +170,7 @@ def _memory_map(cells: dict[tuple[str, str], _Counts], zoom: bool) -> Chart:
 
 
 def _span(memory: range, addresses: Collection[int]) -> range:
-    """The smallest aligned block that has them all, so that a narrow sweep fills the map."""
+    """The smallest aligned block that holds all the addresses, so a narrow sweep fills the map."""
     first, last = min(addresses), max(addresses)
     size = max(_COLUMNS, 1 << (first ^ last).bit_length())
     start = first - first % size

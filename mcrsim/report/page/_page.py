@@ -1,4 +1,4 @@
-"""The report: one HTML page that needs nothing else, and a file for each of its plots."""
+"""Writes the report as one self-contained HTML page, and each of its drawings as an SVG file."""
 
 import os
 import shlex
@@ -49,7 +49,7 @@ _FOR_TEMPLATES = (
 def write_page(stored: StoredRun, folder: Path, plots: Mapping[str, bytes]) -> list[str]:
     """`plots` are PNG images, by name. Returns the names of the files written. Raises OSError."""
     results = stored.results
-    drawings = _own_drawings(stored, folder)
+    drawings = _svg_drawings(stored, folder)
     verdict = list(findings(results))
     if results.campaign and not stored.finished:
         verdict.insert(0, unfinished_finding(results.campaign, stored.planned))
@@ -73,8 +73,8 @@ def write_page(stored: StoredRun, folder: Path, plots: Mapping[str, bytes]) -> l
     return list(files)
 
 
-def _own_drawings(stored: StoredRun, folder: Path) -> dict[str, Chart | Diagram]:
-    """By name: those that need no plotting library."""
+def _svg_drawings(stored: StoredRun, folder: Path) -> dict[str, Chart | Diagram]:
+    """The drawings that the templates make as SVG, without matplotlib, by name."""
     drawings: dict[str, Chart | Diagram] = {}
     if run := stored.results.run:
         drawings["machine"] = machine_diagram(stored.scenario, run)
@@ -83,7 +83,7 @@ def _own_drawings(stored: StoredRun, folder: Path) -> dict[str, Chart | Diagram]
     if (campaign := stored.results.campaign) and campaign.experiments:
         drawings["by-board"] = outcome_chart("Outcomes by board", campaign.by_board)
         drawings["by-chip"] = outcome_chart("Outcomes by chip", campaign.by_chip)
-        drawings |= _from_the_store(campaign, stored.finished, folder)
+        drawings |= _charts_from_the_store(campaign, stored.finished, folder)
     return drawings
 
 
@@ -91,13 +91,16 @@ def as_svg(drawing: Chart | Diagram, chart_width: int = 800) -> str:
     return _render("drawing.svg", drawing=drawing, chart_width=chart_width)
 
 
-def _from_the_store(campaign: CampaignResult, finished: bool, folder: Path) -> dict[str, Chart]:
+def _charts_from_the_store(
+    campaign: CampaignResult, finished: bool, folder: Path
+) -> dict[str, Chart]:
     from mcrsim.campaign import STORE_FILE
     from mcrsim.campaign.store import Store
 
     if not (folder / STORE_FILE).exists():
         return {}
-    # A campaign that stopped at its width may have stored more than it counts.
+    # A campaign that stopped on reaching `campaign.width` may have stored a few more experiments
+    # than its result counts.
     counted_in = campaign.experiments + campaign.errors if finished else None
     with Store.read(folder / STORE_FILE) as store:
         return experiment_charts(store.records(counted_in), zoom=campaign.method != "random")

@@ -1,4 +1,4 @@
-"""The terminal's tables and notes as plain data, so that the page shows the same figures."""
+"""Converts the terminal's tables and notes to plain data, so that the page can show them too."""
 
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
@@ -12,7 +12,7 @@ _TONES = {"red": "bad", "yellow": "caution", "green": "good", "dim": "note"}
 
 class StyledText(NamedTuple):
     text: str
-    tone: str = ""  # or "heading", or one of _TONES
+    tone: str = ""  # "heading", or a CSS class from _TONES, or "" for ordinary text
 
 
 class PlainTable(NamedTuple):

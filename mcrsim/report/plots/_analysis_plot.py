@@ -43,7 +43,7 @@ def draw_curves(analysis: Analysis) -> Figure:
 
 
 def draw_rankings(analysis: Analysis) -> Figure:
-    """A panel for each design, with its largest parts."""
+    """A panel for each design, with the parts that cause most of its downtime."""
     designs = analysis.designs
     columns = min(2, len(designs))
     rows = math.ceil(len(designs) / columns)

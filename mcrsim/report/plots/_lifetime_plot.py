@@ -13,7 +13,7 @@ from matplotlib.ticker import LogLocator, NullFormatter
 
 from mcrsim.design import HOURS_PER_YEAR
 from mcrsim.lifetime.simulation import Comparison, LifetimeResult, Survival
-from mcrsim.report.plots._plot_style import BLUE, VERMILION, is_wide, new_figure, tidy
+from mcrsim.report.plots._plot_style import BLUE, VERMILION, needs_log_scale, new_figure, tidy
 
 _MEASURED, _PREDICTED = BLUE, VERMILION
 _SURVIVAL_COLUMNS = 2
@@ -24,7 +24,7 @@ _OFFSET = 0.14  # in rows, so that a short interval is not hidden by its predict
 
 
 def draw_lifetimes(results: Sequence[LifetimeResult]) -> Figure:
-    """A row for each result, over the survival curves. Raises ValueError if there are none."""
+    """Draw a row for each result, above the survival curves. Raises ValueError for no results."""
     if not results:
         raise ValueError("there are no lifetime results to plot")
     curves = [result for result in results if result.survival]
@@ -85,7 +85,7 @@ def _draw_panel(axes: Axes, comparisons: Sequence[Comparison], unit: str, scale:
         for value in (each.measured, each.low, each.high, each.predicted)
         if value
     ]
-    if is_wide(drawn):
+    if needs_log_scale(drawn):
         axes.set(xscale="log", xlabel=f"{unit} (log scale)")
         span = max(drawn) / min(drawn)
         in_each_decade = (1, 2, 5) if span < 30 else (1, 3) if span < 1000 else (1,)
@@ -119,7 +119,8 @@ def _draw_row(axes: Axes, row: int, comparison: Comparison, scale: float) -> Non
         )
         _write_value(axes, measured, upper, points_up=10)
         return
-    # With no simulated value, a campaign still sets bounds. Each points to the side it allows.
+    # Even with no simulated value, the campaign's sampling error gives bounds. Each is drawn as
+    # an arrowhead that points to the values that it allows.
     for bound, marker, sign in (low, ">", "≥ "), (high, "<", "≤ "):
         if bound:
             axes.plot(bound, upper, marker, color=_MEASURED, markersize=5)

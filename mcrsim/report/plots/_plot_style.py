@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import LogLocator, NullFormatter
 
-# Okabe and Ito's, which stay apart for colour-blind readers. Shapes and dashes differ too.
+# Okabe and Ito's palette, which colour-blind readers can tell apart. Markers and dashes differ too.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 BLUE, VERMILION = COLOURS[:2]
 _MARKERS = "osD^v"
@@ -33,7 +33,7 @@ def style(series: int, **changes: object) -> dict[str, Any]:
 
 
 def literal(text: str) -> str:
-    """Users' text, cut to fit, and never read as a formula."""
+    """Shorten a user's text to fit, and escape it so that matplotlib sees no formula in it."""
     return (text if len(text) <= 100 else f"{text[:99]}…").replace("$", r"\$")
 
 
@@ -43,7 +43,7 @@ def tidy(axes: Axes) -> None:
     axes.spines[["top", "right"]].set_visible(False)
 
 
-def is_wide(values: Sequence[float]) -> bool:
+def needs_log_scale(values: Sequence[float]) -> bool:
     return bool(values) and 0 < _WIDEST_LINEAR * min(values) < max(values)
 
 

@@ -18,9 +18,9 @@ from mcrsim.report.content import (
 )
 from mcrsim.report.plots._plot_style import (
     add_legend,
-    is_wide,
     label_log_ticks,
     literal,
+    needs_log_scale,
     new_figure,
     style,
     tidy,
@@ -30,14 +30,14 @@ from mcrsim.study import SweepAxis, SweepResult
 
 MOST_SERIES = 14
 _MOST_MARKERS = 30
-_DODGE = 0.03  # in inches, so that one series' bars do not hide another's
+_DODGE = 0.03  # inches by which each series is shifted, so that error bars do not overlap
 
 
 class _Panel(NamedTuple):
     title: str
     unit: str
     joined: str | None  # the column that is drawn as a line
-    with_bars: str | None  # the column that has an interval
+    with_bars: str | None  # the column that is drawn as points with error bars
     scale: float = 1
 
 
@@ -129,16 +129,17 @@ def _draw_panel(axes: Axes, panel: _Panel, across: SweepAxis, series: list[list[
             )
             axes.vlines(x, low, high, color=look["color"], transform=axes.transData + aside)
             axes.plot(x, y, **style(number, linestyle="none", transform=axes.transData + aside))
-            axes.plot(x * 2, low + high, linestyle="none")  # what is shifted sets no limits
+            # Shifted artists do not count towards the axes' limits, so add invisible points.
+            axes.plot(x * 2, low + high, linestyle="none")
         if panel.joined:
-            if across.positions is None:  # nothing lies between two names
+            if across.positions is None:  # the values are names, so no line joins them
                 look |= {"linestyle": "none"}
                 look |= {"marker": "_", "markersize": 14} if has_bars else {"markersize": 6}
             elif has_bars or len(rows) > _MOST_MARKERS:
                 look |= {"marker": "none"}
             axes.plot(x, values(rows, panel.joined), **look)
     axes.set(title=panel.title, ylabel=panel.unit)
-    if panel in _LIFETIMES and is_wide(drawn):
+    if panel in _LIFETIMES and needs_log_scale(drawn):
         axes.set(yscale="log", ylabel=f"{panel.unit} (log scale)")
         label_log_ticks(axes.yaxis, drawn)
     else:

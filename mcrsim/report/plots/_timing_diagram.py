@@ -1,4 +1,4 @@
-"""The timing diagram of the moment at which the Supervisors part."""
+"""The timing diagram around the bus cycle on which the Supervisors first differ."""
 
 import io
 from collections.abc import Iterator, Sequence
@@ -18,20 +18,22 @@ from mcrsim.report.plots._plot_style import BLUE, VERMILION
 # Blue, green and vermilion stay apart for colour-blind readers, and every row has its name.
 _COLOURS = {"sv1": BLUE, "sv2": "#007A5A", "arbiter": "#222222"}
 _MARK = VERMILION
-_SPAN = range(-24, 33)  # T-states from the cycle
+_SPAN = range(-24, 33)  # in T-states from the start of that cycle
 _ARBITER = ("mismatch", "trap", "habsv1", "habsv2", "state")
-_HALF_HEIGHT, _SLOPE, _GAP = 0.32, 0.15, 0.6  # rows, T-states, rows
+_HALF_HEIGHT, _SLOPE, _GAP = 0.32, 0.15, 0.6  # in rows, T-states and rows
 _CHARACTERS_PER_T_STATE = 3
 
 
 class _Stretch(NamedTuple):
+    """A time for which a signal keeps one level."""
+
     start: int
     stop: int
     level: Level
 
 
 def save_timing_diagram(divergence: Divergence, path: Path) -> Path:
-    """If another picture has that name, add a number. Returns the name. Raises OSError."""
+    """Returns the path, which gains a number if another picture has that name. Raises OSError."""
     picture = io.BytesIO()
     draw_timing_diagram(divergence).savefig(picture, format="png", dpi=130)
     return write_under_free_name(path, picture.getvalue())
@@ -77,7 +79,7 @@ def draw_timing_diagram(divergence: Divergence) -> Figure:
 
 
 def _signals_to_draw(divergence: Divergence, board: str) -> list[Signal]:
-    """Without the strobes that neither board uses just then."""
+    """The board's buses, and those strobes that any of the boards asserts within the diagram."""
     used = {
         signal.name
         for name in divergence.steps

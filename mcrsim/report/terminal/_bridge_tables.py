@@ -1,4 +1,4 @@
-"""A bridge as a terminal shows it, while it runs and when it has ended."""
+"""The terminal's view of a real-time bridge session, while it runs and after it has ended."""
 
 from collections.abc import Iterator
 
@@ -9,7 +9,7 @@ from mcrsim import __version__
 from mcrsim.bridge import BridgeCounts, BridgeStatus, ConsoleCounts, LineCounts, ReplayVerdict
 from mcrsim.report.terminal._tables import heading, table
 
-_TROUBLES = {
+_ERRORS = {
     "bad_fcs": "with a bad FCS",
     "too_short": "too short",
     "too_long": "too long",
@@ -83,15 +83,15 @@ def _ports(counts: BridgeCounts) -> Iterator[RenderableType]:
 
 
 def _row(role: str, end: LineCounts | ConsoleCounts, unit: str, *flows: int) -> list[str | Text]:
-    return [role, end.port, *(_counted(flow, unit) for flow in flows), _troubles(end)]
+    return [role, end.port, *(_counted(flow, unit) for flow in flows), _errors(end)]
 
 
 def _counted(count: int, noun: str) -> str:
     return f"{count} {noun}" + "s" * (count != 1)
 
 
-def _troubles(end: LineCounts | ConsoleCounts) -> Text:
-    found = [f"{count} {text}" for key, text in _TROUBLES.items() if (count := vars(end).get(key))]
+def _errors(end: LineCounts | ConsoleCounts) -> Text:
+    found = [f"{count} {text}" for key, text in _ERRORS.items() if (count := vars(end).get(key))]
     if end.disconnections:
         found.append(_counted(end.disconnections, "disconnection"))
     if not end.connected:

@@ -83,7 +83,8 @@ def _lines(row: LifetimeResult) -> Iterator[Sequence[str | Text]]:
         return Text("-") if approximation else _VERDICTS[agrees]
 
     mttf_h, down = row.mttf_h, row.unavailability
-    # An outage that the model rules out is a disagreement even with no estimate.
+    # If the model predicts no outage at all, a simulated one is a disagreement even though the
+    # MTTF has no estimate. Only the row's own verdict records that.
     mttf_agrees = row.agrees if mttf_h.predicted is None else mttf_h.agrees
     yield (
         row.maintenance,

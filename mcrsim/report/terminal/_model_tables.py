@@ -22,7 +22,10 @@ def solution_tables(
     clean: _Clean,
     points: Sequence[Solution] = (),
 ) -> Iterator[RenderableType]:
-    """`clean` makes the user's own names safe to print. `points` has each of several times."""
+    """`clean` makes the user's own names safe to print.
+
+    If several times were asked for, `points` has the solution at each of them.
+    """
     if model.title:
         yield Text(clean(model.title), "bold")
     simulated = solution.method == "simulated"
@@ -100,12 +103,12 @@ def _figures(
 def _rows(
     solution: Solution, name: str, title: str, opposite: str = ""
 ) -> Iterator[tuple[str, ...]]:
-    """A figure, and under it the same with repair if that is different."""
+    """The row of one figure, or two rows if its value differs with and without repair."""
     versions: list[tuple[str, Solution | WithRepair]] = [(title, solution)]
     if solution.with_repair and getattr(solution.with_repair, name, None) is not None:
         key = opposite or name
-        without, mended = getattr(solution, key), getattr(solution.with_repair, key)
-        if without is not None and not math.isclose(without, mended, rel_tol=1e-8):
+        without, repaired = getattr(solution, key), getattr(solution.with_repair, key)
+        if without is not None and not math.isclose(without, repaired, rel_tol=1e-8):
             versions = [
                 (f"{title}, repair ignored", solution),
                 (f"{title}, with repair", solution.with_repair),

@@ -1,4 +1,4 @@
-"""The two Supervisors' instructions where they part, for the terminal and for --json."""
+"""Lists each Supervisor's instructions side by side, around the cycle on which they differ."""
 
 from collections.abc import Iterator, Sequence
 from itertools import groupby
@@ -38,18 +38,20 @@ def _listings(divergence: Divergence) -> Table:
         if any(tick in each for each in labels):
             cells = [cell for each in labels for cell in ("", each.get(tick, ""), "")]
             rows.append([Text(cell, "cyan") for cell in ("", "", *cells)])
-        pair = [steps.get(tick) for steps in by_tick]
-        if any(cycle.tick == divergence.tick for step in pair if step for cycle in step.cycles):
+        together = [steps.get(tick) for steps in by_tick]
+        if any(cycle.tick == divergence.tick for step in together if step for cycle in step.cycles):
             mark, style = ">", "bold red"
         else:
-            mark, style = ("", "") if pair[0] == pair[1] else ("*", "yellow")
-        cells = [mark, str(tick - divergence.tick), *(c for step in pair for c in _cells(step))]
+            mark, style = (
+                ("", "") if all(step == together[0] for step in together) else ("*", "yellow")
+            )
+        cells = [mark, str(tick - divergence.tick), *(c for step in together for c in _cells(step))]
         rows.append([Text(cell, style) for cell in cells])
     return table(["", ">T", *(c for name in divergence.steps for c in (name, "", ""))], rows)
 
 
 def _labels(steps: Sequence[Step]) -> Iterator[tuple[int, str]]:
-    """As in source, a label has a row of its own. There is one wherever it changes."""
+    """The tick and the text of a label row, for each step that is under a new label."""
     for _, run in groupby(steps, lambda step: step.symbol.partition("+")[0]):
         first = next(run)
         if first.symbol:

@@ -8,7 +8,7 @@ from rich.text import Text
 
 
 def table(columns: Sequence[str], rows: Iterable[Sequence[str | Text]]) -> Table:
-    """A column whose name starts with ">" holds numbers. No text is read as markup."""
+    """A column whose name starts with ">" is aligned right. No text is read as rich's markup."""
     grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for name in columns:
         numeric = name.startswith(">")
@@ -24,7 +24,7 @@ def heading(text: str) -> Text:
 
 
 def figure(value: float, digits: int = 4) -> str:
-    """To so many significant digits, but with no exponent for thousands or millions."""
+    """Format to so many significant digits, but write thousands and millions out in full."""
     if 10 ** (digits - 1) - 0.5 <= value < 1e9:
         return f"{value:.0f}"
     return f"{value:#.{digits}g}"

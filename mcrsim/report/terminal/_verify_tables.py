@@ -47,7 +47,7 @@ def trace_check_document(
 
 
 def _what_was_judged(checked: CheckedTrace) -> str:
-    """The scope of most channels, and each channel that is elsewhere or has another name."""
+    """Name the scope that holds most channels, and any channel with another scope or name."""
     scope = mode(map(scope_of, checked.channels.values()))
     signals = [
         name.upper()
