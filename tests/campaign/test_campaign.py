@@ -8,12 +8,13 @@ import shutil
 import signal
 import subprocess
 import sys
-from contextlib import contextmanager, suppress
+from contextlib import chdir, contextmanager, suppress
 from pathlib import Path
 from types import SimpleNamespace
 
 import psutil
 import pytest
+from support import command_line
 from support import toy_campaign as toy
 from support.campaigns import small
 from support.loopback_cluster import cluster  # noqa: F401
@@ -69,13 +70,20 @@ def ended(process):
     return process.returncode, output, errors
 
 
-def command(folder, *arguments, **options):
+def in_new_process(folder, *arguments, **options):
     with started(folder, *arguments, **options) as process:
         return ended(process)
 
 
-def document(folder, *arguments):
-    status, output, errors = command(folder, *arguments)
+def command(folder, *arguments):
+    """In the tests' own process, which saves starting Python and importing the libraries."""
+    with chdir(folder):
+        ending = command_line.mcrsim(*arguments)
+    return ending.status, ending.out, ending.err
+
+
+def document(folder, *arguments, run=command):
+    status, output, errors = run(folder, *arguments)
     assert status == 0, errors or output
     return json.loads(output)
 
@@ -105,7 +113,7 @@ def plain(tmp_path_factory):
     """The campaign in one process, undisturbed."""
     folder = tmp_path_factory.mktemp("plain")
     (folder / "mine.toml").write_text(SCENARIO)
-    status, output, errors = command(folder, *RUN, "--jobs", 1)
+    status, output, errors = in_new_process(folder, *RUN, "--jobs", 1)
     assert status == 0, errors
     assert json.loads(output)["campaign"]["experiments"] == SIZE
     rows = list(csv.DictReader((folder / "out" / TABLES[0]).read_text().splitlines()))
@@ -151,7 +159,9 @@ def test_it_resumes_after_a_full_disk_an_interrupt_and_a_kill(plain, here):
         Store.create_or_resume(here / STORE, store.identity, store.files),
     ):
         pass
-    status, output, errors = command(here, *RUN, "--resume", "--jobs", 1, largest_file=1 << 15)
+    status, output, errors = in_new_process(
+        here, *RUN, "--resume", "--jobs", 1, largest_file=1 << 15
+    )
     assert (status, output) == (3, "")
     assert errors == f"{HOW_TO_GO_ON}mcrsim: {STORE}: No space left on device\n"
     assert 0 < stored(here) < SIZE
@@ -177,7 +187,7 @@ def test_a_second_writer_is_refused(plain, here):
     with Store.read(here / STORE) as store:
         identity = store.identity
     with Store.create_or_resume(here / STORE, identity, {}):
-        ending = command(here, *RUN)
+        ending = in_new_process(here, *RUN)
     assert ending == (2, "", f"mcrsim: {STORE}: another campaign is writing to it\n")
     assert stored(here) == SIZE
 
@@ -214,7 +224,9 @@ def test_the_exported_table_is_a_list_of_the_same_experiments(plain, here):
 
 
 def replay_and_rerun(results, folder, row):
-    replayed = document(folder, "replay", results, row["id"], "--scenario", "case.toml", "--json")
+    # A new process has nothing cached from the campaign, so it can rely only on the store.
+    replay = ("replay", results, row["id"], "--scenario", "case.toml", "--json")
+    replayed = document(folder, *replay, run=in_new_process)
     assert replayed["run"]["outcome"] == row["outcome"]
     assert replayed["run"]["frames"]["lost"] == int(row["frames_lost"])
     rerun = document(folder, "run", "case.toml", "--json")

@@ -51,13 +51,14 @@ def runner(name="redundant", shortcuts=True):
 def chosen(site, kind, *more, id=1, at=1.2345, **keys):
     """The default time is within the injection span of every small machine."""
     fault = Fault(at=at, site=site, kind=kind, **keys)
-    passing = "transient" if kind == "flip" or fault.duration else "permanent"
-    persistence = "intermittent" if fault.period else passing
+    persistence = "transient" if kind == "flip" or fault.duration else "permanent"
+    if fault.period:
+        persistence = "intermittent"
     return Experiment(id, (fault, *more), *site.split("."), kind, persistence)
 
 
 def made_up(id, outcome, site="pe1.ram", kind="stuck-at-0", **seen):
-    """With no outcome, an experiment that crashed."""
+    """A record with this outcome. If the outcome is None, the experiment crashed."""
     experiment = chosen(site, kind, id=id)
     if outcome is None:
         return Record(experiment, None, "it crashed")

@@ -50,7 +50,7 @@ class LoopbackCluster:
         self.workers = self.add_workers(*workers)
 
     def add_workers(self, *threads, version="ours"):
-        """Their processes, once they have joined. With the version "none", mcrsim is missing."""
+        """Returns their processes once they have joined. With version "none" they lack mcrsim."""
         workers = [self._spawn("worker", self.url, str(each), version) for each in threads]
         for worker in workers:
             self._address(worker)

@@ -55,7 +55,10 @@ def in_order(lists):
 
 @dataclass(eq=False)
 class Job:
-    """What goes wrong, by experiment. A file in `folder` says which process began which."""
+    """The ids of the experiments that go wrong, in each way.
+
+    Files in `folder` record which process began which experiment.
+    """
 
     folder: Path
     segfault: tuple = ()

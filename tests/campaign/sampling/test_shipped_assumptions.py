@@ -20,9 +20,9 @@ def test_the_rates_of_the_gates_and_of_the_seven_signals():
     # Each board at the sum of its rows, so that nothing is scaled. The printed totals differ.
     scenario = scenario_of(rates={"arbiter": 19.0033, "switch": 16.305})
     every = causes(scenario, load_assumptions(None))
-    lasting = [cause for cause in every if cause.persistence != "transient"]
+    non_transient = [cause for cause in every if cause.persistence != "transient"]
     rates = {
-        start: 1e6 * sum(cause.rate for cause in lasting if cause.site.name.startswith(start))
+        start: 1e6 * sum(cause.rate for cause in non_transient if cause.site.name.startswith(start))
         for start in by_hand
     }
     assert rates == pytest.approx(by_hand, rel=1e-4)

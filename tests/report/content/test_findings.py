@@ -4,8 +4,6 @@ from dataclasses import replace
 from typing import get_args
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from support.report_page import released
 
 from mcrsim import Results, Scenario
@@ -13,7 +11,6 @@ from mcrsim.lifetime.simulation._result import Comparison
 from mcrsim.report.content._checks import list_checks
 from mcrsim.report.content._findings import findings
 from mcrsim.report.content._stored_run import read_stored_run
-from mcrsim.report.page._charts import outcome_chart, round_steps
 from mcrsim.report.page._machine_diagram import machine_diagram
 from mcrsim.scenario._script import Outcome
 
@@ -102,19 +99,3 @@ def test_the_diagram_tells_lasting_passing_and_repaired_faults_apart(results):
         "spare": "standby",
         "line1": "unserved",
     }
-
-
-def test_each_bar_of_outcomes_is_whole(results):
-    widths = {}
-    for box in outcome_chart("", results.campaign.by_board).boxes:
-        assert box.x == pytest.approx(widths.get(box.y, 0))
-        widths[box.y] = box.x + box.width
-    assert list(widths.values()) == pytest.approx([100] * len(results.campaign.by_board))
-
-
-@settings(derandomize=True, deadline=None, database=None, max_examples=50)
-@given(st.floats(1e-6, 1e6))
-def test_an_axis_has_a_few_ticks_within_its_range(top):
-    steps = round_steps(top)
-    assert 3 <= len(steps) <= 7
-    assert steps[-1] <= top * (1 + 1e-9)

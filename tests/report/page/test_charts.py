@@ -1,8 +1,12 @@
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from support.report_page import released
 
 from mcrsim import Fault
 from mcrsim.campaign.experiment._record import Experiment, Observation, Record
-from mcrsim.report.page._charts import experiment_charts
+from mcrsim.report.content._stored_run import read_stored_run
+from mcrsim.report.page._charts import experiment_charts, outcome_chart, round_steps
 
 
 def record(site, outcome, detected_after_s=None, **keys):
@@ -55,3 +59,20 @@ def test_a_detection_in_the_instant_of_the_fault_and_a_crash_are_no_trouble():
     instant = record("sv1.cpu", "recovered", 0.0)
     (chart,) = experiment_charts([instant, Record(instant.experiment, None, "x")], False).values()
     assert len(marks(chart)) == 1
+
+
+def test_each_bar_of_outcomes_is_whole(tmp_path):
+    results = read_stored_run(released(tmp_path)).results
+    widths = {}
+    for box in outcome_chart("", results.campaign.by_board).boxes:
+        assert box.x == pytest.approx(widths.get(box.y, 0))
+        widths[box.y] = box.x + box.width
+    assert list(widths.values()) == pytest.approx([100] * len(results.campaign.by_board))
+
+
+@settings(derandomize=True, deadline=None, database=None, max_examples=50)
+@given(st.floats(1e-6, 1e6))
+def test_an_axis_has_a_few_ticks_within_its_range(top):
+    steps = round_steps(top)
+    assert 3 <= len(steps) <= 7
+    assert steps[-1] <= top * (1 + 1e-9)
