@@ -11,11 +11,10 @@ from simpy.events import ProcessGenerator
 
 import mcrsim
 from mcrsim.design._upkeep import Design, Maintenance
-from mcrsim.lifetime.prediction._ideal import predict
-from mcrsim.lifetime.simulation import _shortcut
-from mcrsim.lifetime.simulation._estimate import estimate
-from mcrsim.lifetime.simulation._evidence import CYCLES_TO_STOP, Evidence, Measurement
-from mcrsim.lifetime.simulation._excursions import Hardware
+from mcrsim.lifetime.prediction._predict import predict_ideal
+from mcrsim.lifetime.simulation._batches import SystemArrays, plain_sampling
+from mcrsim.lifetime.simulation._estimate import simulate_lifetime
+from mcrsim.lifetime.simulation._statistics import CYCLES_TO_STOP, Evidence, LifetimeEstimates
 from mcrsim.study._lifetimes import lifetime_design
 
 SPEED_PRECISION, SPEED_FLOOR = 0.01, 10
@@ -43,13 +42,13 @@ class PlainModel:
         for kind, rate in [*boards, ("core", design.arbiter_rate), ("core", design.switch_rate)]:
             self._env.process(self._board(kind, rate))
 
-    def run(self, precision: float) -> Measurement:
+    def run(self, precision: float) -> LifetimeEstimates:
         evidence = Evidence(precision, self._design.upkeep)
         while evidence.gathered() < 1:
             self._env.run(until=self._env.now + 2e6)
             evidence.add_cycles(*np.array(self._cycles).T)
             self._cycles.clear()
-        return evidence.measurement()
+        return evidence.estimates()
 
     def _board(self, kind: str, rate: float) -> ProcessGenerator:
         while True:
@@ -77,46 +76,48 @@ class PlainModel:
             self._began, self._down, self._first_outage = now, 0.0, None
 
 
-def _timed(design: Design, run: Callable[[], Measurement]) -> float:
+def _timed(design: Design, run: Callable[[], LifetimeEstimates]) -> float:
     start = time.process_time()
-    measurement = run()
+    estimates = run()
     seconds = time.process_time() - start
-    _check(design, measurement)
+    _check(design, estimates)
     return seconds
 
 
-def _check(design: Design, measurement: Measurement) -> None:
+def _check(design: Design, estimates: LifetimeEstimates) -> None:
     """A fast wrong answer is worth nothing."""
-    exact = predict(design, POLICY)
-    pairs = (measurement.mttf_h, exact.mttf_h), (measurement.unavailability, exact.unavailability)
+    exact = predict_ideal(design, POLICY)
+    pairs = (estimates.mttf_h, exact.mttf_h), (estimates.unavailability, exact.unavailability)
     for measured, predicted in pairs:
         low, high = measured.interval(0.99999) if measured else (0, 0)
         if not low <= predicted <= high:
-            sys.exit(f"{measurement.method}: {measured} does not fit the exact {predicted}")
+            sys.exit(f"{estimates.method}: {measured} does not fit the exact {predicted}")
 
 
 def speed_ratio(seed: int) -> float:
     """CPU time to 1 % on the thesis's machine with one technician."""
     design = lifetime_design(mcrsim.Scenario())
     plain = _timed(design, lambda: PlainModel(design, seed).run(SPEED_PRECISION))
-    quick = _timed(design, lambda: estimate(design, POLICY, SPEED_PRECISION, seed, shortcuts=True))
+    quick = _timed(
+        design, lambda: simulate_lifetime(design, POLICY, SPEED_PRECISION, seed, shortcuts=True)
+    )
     return plain / quick
 
 
 def work_ratio(seed: int) -> float:
     """Plain sampling runs to 400 outages, and its work is scaled by the square of its precision."""
     design = lifetime_design(mcrsim.load("rare-outages"))
-    hastened = estimate(design, POLICY, RARE_PRECISION, seed, shortcuts=True)
-    _check(design, hastened)
-    if not hastened.precision_reached:
+    biased = simulate_lifetime(design, POLICY, RARE_PRECISION, seed, shortcuts=True)
+    _check(design, biased)
+    if not biased.precision_reached:
         sys.exit("importance sampling did not reach its precision")
 
     evidence = Evidence(RARE_PRECISION, design.upkeep)
     rng = np.random.default_rng([seed, 1])
-    for _ in _shortcut.plain(Hardware(design, POLICY), rng, evidence, sys.maxsize):
+    for _ in plain_sampling(SystemArrays(design, POLICY), rng, evidence, sys.maxsize):
         if evidence.mttf.outages >= CYCLES_TO_STOP:
             break
-    _check(design, evidence.measurement())
+    _check(design, evidence.estimates())
     width = evidence.unavailability.ratio.estimate()
     error = 1.96 * width.standard_error / width.value
-    return evidence.failures * (error / RARE_PRECISION) ** 2 / hastened.failures
+    return evidence.failures * (error / RARE_PRECISION) ** 2 / biased.failures

@@ -79,9 +79,9 @@ def with_mcrsim(case: Case) -> Timing:
     began = time.process_time()
     transitions = {}
     for place, rate in zip(FAILED, case.rates(), strict=True):
-        failing, mending = f"{rate} * ({UNITS} - {place})", f"{REPAIR_RATE} * {place} / {SHARE}"
+        failing, repairing = f"{rate} * ({UNITS} - {place})", f"{REPAIR_RATE} * {place} / {SHARE}"
         transitions[f"fail_{place}"] = Transition(rate=failing, outputs=place)
-        transitions[f"mend_{place}"] = Transition(rate=mending, inputs=place)
+        transitions[f"repair_{place}"] = Transition(rate=repairing, inputs=place)
     down = f"max({', '.join(FAILED)}) > {case.tolerated}"
     net = PetriNet(places=dict.fromkeys(FAILED, 0), transitions=transitions, down=down)
     chain = assemble(net, seed=1)
@@ -93,9 +93,9 @@ def with_mcrsim(case: Case) -> Timing:
 def with_storm(case: Case) -> Timing:
     lines = ["ctmc", "module machine", *(f"{place} : [0..{UNITS}] init 0;" for place in FAILED)]
     for place, rate in zip(FAILED, case.rates(), strict=True):
-        failing, mending = f"{rate} * ({UNITS} - {place})", f"{REPAIR_RATE} * {place} / {SHARE}"
+        failing, repairing = f"{rate} * ({UNITS} - {place})", f"{REPAIR_RATE} * {place} / {SHARE}"
         lines.append(f"<> {place} < {UNITS} -> {failing} : ({place}' = {place} + 1);")
-        lines.append(f"<> {place} > 0 -> {mending} : ({place}' = {place} - 1);")
+        lines.append(f"<> {place} > 0 -> {repairing} : ({place}' = {place} - 1);")
     lines += ["endmodule", f'label "down" = max({", ".join(FAILED)}) > {case.tolerated};']
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "machine.prism"

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from mcrsim._faces import on_first_use
 
 if TYPE_CHECKING:
-    from mcrsim.design._coverage import Coverage, Effect, Role, Tally
+    from mcrsim.design._coverage import Coverage, Effect, EffectTally, Role
     from mcrsim.design._upkeep import (
         DAYS_PER_WEEK,
         EXPONENTIAL,

@@ -19,7 +19,7 @@ Effect = Literal[
 
 
 @dataclass(frozen=True)
-class Tally:
+class EffectTally:
     faults: int
     interruption_h: float  # the mean time without service of those that left every line served
     corrupting: int = 0  # how many of the faults also made a wrong frame
@@ -30,6 +30,6 @@ class Coverage:
     """A sample of the faults of the whole machine, each drawn in proportion to its rate."""
 
     fault_rate: float  # per hour, of all boards together, with transients
-    tallies: Mapping[tuple[Role, Effect], Tally]  # those not seen are left out
+    tallies: Mapping[tuple[Role, Effect], EffectTally]  # those not seen are left out
     notice_h: float  # the mean time until someone notices a silent outage
     arbiter_has_lamp: bool = False  # then ("arbiter", "isolated") calls for the arbiter's repair

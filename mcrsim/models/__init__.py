@@ -8,11 +8,11 @@
 Each block takes the keys of its table in a model file; docs/models.md lists them.
 """
 
+from mcrsim.models._basic_blocks import Component, MarkovChain, Standby
 from mcrsim.models._fields import Block
-from mcrsim.models._file import load
 from mcrsim.models._model import Model
+from mcrsim.models._model_file import load
 from mcrsim.models._nets import PetriNet, Transition
-from mcrsim.models._parts import Component, MarkovChain, Standby
 from mcrsim.models._solution import Solution
 from mcrsim.models._structures import (
     NMR,

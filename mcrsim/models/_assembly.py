@@ -5,10 +5,16 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 
 from mcrsim._errors import InputError
+from mcrsim.models._basic_blocks import BasicBlock
 from mcrsim.models._fields import MAX_PARTS, Block, Copies
-from mcrsim.models._parts import Part
 from mcrsim.models._structures import Structure
-from mcrsim.solvers import Behaviour, Diagram, Failure, Logic, conditions
+from mcrsim.solvers import (
+    Behaviour,
+    BlockDiagram,
+    FailureConditions,
+    StructureLogic,
+    decision_diagrams,
+)
 
 MAX_NESTING = 60
 MAX_BLOCKS = 10 * MAX_PARTS
@@ -34,7 +40,7 @@ class Catalogue:
 
     def warnings(self) -> list[str]:
         blocks = list(self._blocks.values())  # at one stroke, as another thread may add to them
-        found = [doubt for block in blocks for doubt in block._doubts]
+        found = [warning for block in blocks for warning in block._unit_warnings]
         for key, behaviour in self._behaviours.items():
             block = self._blocks[key]
             found += [f"{self.title(block)}: {each}" for each in behaviour.warnings()]
@@ -43,7 +49,7 @@ class Catalogue:
     def meet(self, block: Block) -> None:
         self._blocks[id(block)] = block
 
-    def behaviour(self, part: Part) -> Behaviour:
+    def behaviour(self, part: BasicBlock) -> Behaviour:
         if id(part) not in self._behaviours:
             self.meet(part)
             try:
@@ -67,9 +73,9 @@ class Assembly:
 
     def __init__(self, catalogue: Catalogue) -> None:
         self.catalogue = catalogue
-        self.logic = Logic()
+        self.logic = StructureLogic()
         self._copies: Counter[tuple[Within, int]] = Counter()
-        self._failures: dict[tuple[Within, int], Failure] = {}
+        self._failures: dict[tuple[Within, int], FailureConditions] = {}
         self._names: list[str] = []
         self._parts: list[Behaviour] = []
         self._owned: defaultdict[Within, list[int]] = defaultdict(list)  # the parts of each copy
@@ -78,7 +84,7 @@ class Assembly:
     def whole(self, top: Block, within: Within = ()) -> Behaviour:
         """Raises InputError. It can be called only once."""
         try:
-            if isinstance(top, Part):
+            if isinstance(top, BasicBlock):
                 return self.behaviour(top)
             return self._diagram(top, within)
         except InputError as error:
@@ -88,14 +94,16 @@ class Assembly:
         finally:
             del self.logic, self._failures
 
-    def behaviour(self, part: Part) -> Behaviour:
+    def behaviour(self, part: BasicBlock) -> Behaviour:
         return self.catalogue.behaviour(part)
 
-    def _diagram(self, top: Block, within: Within) -> Diagram:
-        down, unsafe = conditions(self.failure(top, within, 0))
-        return Diagram(self._names, self._parts, down, unsafe, self._alike)
+    def _diagram(self, top: Block, within: Within) -> BlockDiagram:
+        down, unsafe = decision_diagrams(self.failure(top, within, 0))
+        return BlockDiagram(self._names, self._parts, down, unsafe, self._alike)
 
-    def failure(self, block: Block, within: Within, depth: int, copy: bool = False) -> Failure:
+    def failure(
+        self, block: Block, within: Within, depth: int, copy: bool = False
+    ) -> FailureConditions:
         if depth > MAX_NESTING:
             raise InputError(f"blocks are nested deeper than the limit of {MAX_NESTING}")
         if len(self._failures) > MAX_BLOCKS:
@@ -105,7 +113,7 @@ class Assembly:
             if isinstance(block, Structure):
                 self.catalogue.meet(block)
                 found = self.structure(block, within, depth)
-            elif isinstance(block, Part):
+            elif isinstance(block, BasicBlock):
                 path = within if copy else (*within, self.catalogue.title(block))
                 found = self.part(self.behaviour(block), path, within)
             else:
@@ -113,10 +121,12 @@ class Assembly:
             self._failures[within, id(block)] = found
         return self._failures[within, id(block)]
 
-    def structure(self, block: Structure, within: Within, depth: int) -> Failure:
+    def structure(self, block: Structure, within: Within, depth: int) -> FailureConditions:
         return block._failure(self.logic, list(self.inputs(block._inputs(), within, depth + 1)))
 
-    def inputs(self, of: Iterable[Block | Copies], within: Within, depth: int) -> Iterator[Failure]:
+    def inputs(
+        self, of: Iterable[Block | Copies], within: Within, depth: int
+    ) -> Iterator[FailureConditions]:
         for each in of:
             if not isinstance(each, Copies):
                 yield self.failure(each, within, depth)
@@ -130,7 +140,7 @@ class Assembly:
                 owned.append(self._owned[copy])
             self._alike.append(owned)
 
-    def part(self, behaviour: Behaviour, path: Within, within: Within) -> Failure:
+    def part(self, behaviour: Behaviour, path: Within, within: Within) -> FailureConditions:
         number = len(self._parts)
         if number == MAX_PARTS:
             raise InputError(f"with its copies it has more than the limit of {MAX_PARTS:,} parts")

@@ -41,7 +41,7 @@ class Reading(NamedTuple):
     unwritten: bool = False  # it gives a number whichever dimension is missing
     # Each "a/b unit" that it rests on, and whether it reads that as a fraction of the unit.
     fractions: frozenset[tuple[object, bool]] = frozenset()
-    doubt: str = ""  # a warning, if it rests on a guess
+    warning: str = ""  # a warning, if it rests on a guess
     changes: tuple[tuple[int, Step], ...] = ()  # to the steps, so that they give this value
 
     @property
@@ -68,9 +68,9 @@ class Quantity(NamedTuple):
         """As a parameter, which is likelier to have a dimension than a factor written beside it."""
 
         def own(reading: Reading) -> Reading:
-            if self.plain and reading.doubt and reading.dimension == TIME:
-                doubt = f"the parameter {name} has no unit and is taken as {reading.value:g} h"
-                return reading._replace(doubt=doubt, cost=reading.cost - 1)
+            if self.plain and reading.warning and reading.dimension == TIME:
+                warning = f"the parameter {name} has no unit and is taken as {reading.value:g} h"
+                return reading._replace(warning=warning, cost=reading.cost - 1)
             if self.plain and reading.dimension == RATE:
                 return reading._replace(cost=min(reading.cost, _AS_RATE + reading.strained))
             return reading
@@ -153,8 +153,8 @@ def _with_guesses(readings: Iterable[Reading], quoted: str) -> Iterator[Reading]
         cost = each.cost + (_AS_PART_OF_AN_HOUR if abs(each.value) < 1 else _AS_HOURS)
         cost += FAR_FETCHED * is_small
         number = f"{each.value:g}" if known else "a number"
-        doubt = each.doubt or f"in {quoted}, {number} has no unit and is taken as hours"
-        yield each._replace(dimension=TIME, assumed=TIME, cost=cost, strained=True, doubt=doubt)
+        warning = each.warning or f"in {quoted}, {number} has no unit and is taken as hours"
+        yield each._replace(dimension=TIME, assumed=TIME, cost=cost, strained=True, warning=warning)
 
 
 def _with_unit(number: Quantity, index: int, unit: Unit, quoted: str) -> Iterator[Reading]:
@@ -172,8 +172,8 @@ def _with_unit(number: Quantity, index: int, unit: Unit, quoted: str) -> Iterato
     reading = Reading(RATE, pure.value * flipped.hours, fractions=pure.fractions | {(this, True)})
     reading = reading._replace(changes=(*pure.changes, (index, flipped)))
     if unit.fraction != "usual":
-        doubt = f"in {quoted}, a quotient that looks like a rate is taken as a time, as in 1/2 d"
-        reading = reading._replace(cost=_AS_UNUSUAL, doubt=doubt)
+        warning = f"in {quoted}, a quotient that looks like a rate is taken as a time, as in 1/2 d"
+        reading = reading._replace(cost=_AS_UNUSUAL, warning=warning)
     yield reading
 
 
@@ -199,7 +199,7 @@ def _operate(
             small_factor=any(each.small_factor for each in chosen),
             unwritten=any(each.unwritten for each in chosen),
             fractions=fractions,
-            doubt=next((each.doubt for each in chosen if each.doubt), ""),
+            warning=next((each.warning for each in chosen if each.warning), ""),
             changes=(*(change for each in chosen for change in each.changes), *changes),
         )
         first, last = chosen[0], chosen[-1]
@@ -248,7 +248,7 @@ def _results(
     first, last = chosen[0], chosen[-1]
     in_hours = merged._replace(
         cost=merged.cost + _AS_UNUSUAL,
-        doubt=f"in {quoted}, a time or a rate is taken as a pure number, counted in hours",
+        warning=f"in {quoted}, a time or a rate is taken as a pure number, counted in hours",
     )
     if name in ("*", "/", "^", "sqrt") and _ANY in (first.dimension, last.dimension):
         yield merged._replace(dimension=_ANY)

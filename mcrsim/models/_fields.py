@@ -23,7 +23,7 @@ MAX_PARTS = 2000
 SMALLEST, LARGEST = 1e-100, 1e100  # for a rate or a time, so that no product of them overflows
 
 # The warnings of the table being validated. Tables made in Python have no context to hold them.
-_DOUBTS: ContextVar[list[str]] = ContextVar("doubts")
+_UNIT_WARNINGS: ContextVar[list[str]] = ContextVar("doubts")
 
 
 class Scope(NamedTuple):
@@ -39,7 +39,7 @@ def parameters_in(info: ValidationInfo) -> Parameters:
 
 def expression_for(text: str, dimension: int | None, info: ValidationInfo) -> Expression:
     """Read for a key of this dimension, with values for the parameters. Raises ValueError."""
-    return parameters_in(info).read(text, dimension, _DOUBTS.get().append)
+    return parameters_in(info).read(text, dimension, _UNIT_WARNINGS.get().append)
 
 
 def whole_if_near(number: float) -> float:
@@ -113,22 +113,22 @@ else:
     _Keyed = PublicSection
 
 
-class Table(_Keyed):
+class ModelTable(_Keyed):
     """A table of a model file, or the same thing made in Python."""
 
-    _doubts: tuple[str, ...] = PrivateAttr(())  # warnings about how its units were read
+    _unit_warnings: tuple[str, ...] = PrivateAttr(())  # warnings about how its units were read
 
     @model_validator(mode="wrap")
     @classmethod
-    def _keep_doubts(cls, keys: object, validate: Callable[[object], Self]) -> Self:
-        doubts: list[str] = []
-        token = _DOUBTS.set(doubts)
+    def _keep_unit_warnings(cls, keys: object, validate: Callable[[object], Self]) -> Self:
+        warnings: list[str] = []
+        token = _UNIT_WARNINGS.set(warnings)
         try:
             table = validate(keys)
         finally:
-            _DOUBTS.reset(token)
-        if doubts:
-            table._doubts += tuple(dict.fromkeys(doubts))
+            _UNIT_WARNINGS.reset(token)
+        if warnings:
+            table._unit_warnings += tuple(dict.fromkeys(warnings))
         return table
 
     def _check_one_of(self, *keys: str, optional: bool = False) -> None:
@@ -139,7 +139,7 @@ class Table(_Keyed):
             raise ValueError(f"needs one of {', '.join(keys)}")
 
 
-class Block(Table):
+class Block(ModelTable):
     """Anything that is up or down. Used twice it is one shared part; `3 * block` is three."""
 
     name: str | None = None

@@ -12,7 +12,7 @@ import numpy as np
 from mcrsim._errors import InputError
 from mcrsim.models._assembly import Assembly, Catalogue
 from mcrsim.models._fields import Block
-from mcrsim.models._repair import CURVES_IGNORE_REPAIR, Repair, importance_warnings
+from mcrsim.models._repair import CURVES_IGNORE_REPAIR, RepairInMission, importance_warnings
 from mcrsim.models._solution import Solution, solve
 from mcrsim.solvers import Behaviour, LabelledChain, prism_text
 
@@ -34,7 +34,7 @@ class Curves:
 class _Assembled(NamedTuple):
     whole: Behaviour
     catalogue: Catalogue
-    repair: Repair
+    repair: RepairInMission
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ class Model:
         if type(cut_sets) is not int or not 0 <= cut_sets <= MAX_CUT_SETS:
             raise InputError(f"the number of cut sets must be from 0 to {MAX_CUT_SETS:,}")
         hours = None if hours is None else _checked(hours)
-        return self._solve(hours, reliability, cut_sets, lasting=True)
+        return self._solve(hours, reliability, cut_sets, with_long_run=True)
 
     def curves(self, hours: Iterable[float]) -> Curves:
         """R(t), S(t) and A(t). A solver that does not converge raises InputError."""
@@ -97,10 +97,10 @@ class Model:
             return prism_text(whole)
 
     def _solve(
-        self, hours: float | None, target: float | None, most: int, lasting: bool
+        self, hours: float | None, target: float | None, most: int, with_long_run: bool
     ) -> Solution:
         with self._solving() as (whole, catalogue, repair):
-            solution = solve(whole, hours, target, most, lasting)
+            solution = solve(whole, hours, target, most, with_long_run)
             with_repair, ignored = repair.figures(solution, target)
         warnings = (*catalogue.warnings(), *ignored, *importance_warnings(solution))
         return replace(solution, with_repair=with_repair, warnings=warnings)
@@ -108,7 +108,7 @@ class Model:
     def _assemble(self) -> _Assembled:
         catalogue = Catalogue(self.seed)
         whole = Assembly(catalogue).whole(self.top)
-        return _Assembled(whole, catalogue, Repair(self.top, whole, catalogue))
+        return _Assembled(whole, catalogue, RepairInMission(self.top, whole, catalogue))
 
     @contextmanager
     def _solving(self) -> Iterator[_Assembled]:
@@ -123,7 +123,7 @@ class Model:
 
 def solve_at(model: Model, hours: float) -> Solution:
     """Only the figures that depend on the time. Raises InputError."""
-    return model._solve(_checked(hours), None, 0, lasting=False)
+    return model._solve(_checked(hours), None, 0, with_long_run=False)
 
 
 def warnings_of(model: Model) -> list[str]:

@@ -8,29 +8,29 @@ import numpy as np
 from pydantic import BeforeValidator, Field, PlainValidator, ValidationInfo, model_validator
 
 from mcrsim.files import KeyPath, Named, PlacedError
+from mcrsim.models._basic_blocks import BasicBlock
 from mcrsim.models._dimensions import PURE, RATE, TIME
 from mcrsim.models._expressions import NAME, Expression, unknown
 from mcrsim.models._fields import (
     LARGEST,
     Count,
-    Table,
+    ModelTable,
     check_has_unit,
     expression_for,
     parameters_in,
     whole_if_near,
 )
-from mcrsim.models._parts import Part
 from mcrsim.solvers import (
     MAX_TOKENS,
-    MIN_RUNS,
+    MIN_NET_RUNS,
     Behaviour,
-    Firing,
-    Quantity,
-    Samples,
+    MarkingFunction,
+    NetSampler,
+    NetTransition,
     SimulatedNet,
-    chain_of,
+    SolvableNet,
+    chain_of_net,
 )
-from mcrsim.solvers import PetriNet as SolvableNet
 
 MAX_PLACES = 500
 MAX_NET_TRANSITIONS = 500
@@ -93,7 +93,7 @@ Arcs = Annotated[
 ]
 
 
-class Transition(Table):
+class Transition(ModelTable):
     """Exponential with a `rate`, deterministic with a `delay`, or immediate with a `weight`."""
 
     rate: Annotated[float | Expression, PlainValidator(_rate)] | None = None
@@ -118,7 +118,7 @@ class Transition(Table):
             for place, count in getattr(self, key).items():
                 yield from (((key,), name) for name in (place, *_names(count)))
 
-    def _firing(self, name: str, rows: Mapping[str, int]) -> Firing:
+    def _solvable(self, name: str, rows: Mapping[str, int]) -> NetTransition:
         kind: Literal["rate", "weight", "delay"]
         kind = "rate" if self.rate is not None else "delay" if self.weight is None else "weight"
         arcs = (
@@ -126,10 +126,10 @@ class Transition(Table):
             for each in (self.inputs, self.outputs, self.inhibitors)
         )
         amount, guard = _quantity(getattr(self, kind), rows), _quantity(self.guard, rows)
-        return Firing(name, kind, amount, self.priority or 1, guard, *arcs)
+        return NetTransition(name, kind, amount, self.priority or 1, guard, *arcs)
 
 
-class PetriNet(Part):
+class PetriNet(BasicBlock):
     """`places` gives the first marking. It is simulated if a transition has a delay."""
 
     places: Annotated[Named[Count], Field(min_length=1, max_length=MAX_PLACES)]
@@ -139,7 +139,7 @@ class PetriNet(Part):
     down: Condition
     unsafe: Condition = 0.0  # such markings are down too
     simulate: bool = False  # even if it could be solved
-    runs: Annotated[Count, Field(ge=MIN_RUNS)] = 10_000
+    runs: Annotated[Count, Field(ge=MIN_NET_RUNS)] = 10_000
 
     @model_validator(mode="after")
     def _check(self, info: ValidationInfo) -> Self:
@@ -157,7 +157,9 @@ class PetriNet(Part):
             if name not in self.places:
                 known = [*self.places, *parameters_in(info).values]
                 raise PlacedError(where, unknown("place or parameter", name, known))
-        self._doubts += tuple(doubt for each in self.transitions.values() for doubt in each._doubts)
+        self._unit_warnings += tuple(
+            warning for each in self.transitions.values() for warning in each._unit_warnings
+        )
         return self
 
     def _behaviour(self, seed: tuple[int, ...]) -> Behaviour:
@@ -165,14 +167,14 @@ class PetriNet(Part):
         net = SolvableNet(
             list(self.places),
             np.array([[count] for count in self.places.values()], np.int32),
-            [each._firing(name, rows) for name, each in self.transitions.items()],
+            [each._solvable(name, rows) for name, each in self.transitions.items()],
             _quantity(self.down, rows),
             _quantity(self.unsafe, rows),
         )
         if self.simulate or any(each.kind == "delay" for each in net.transitions):
-            return SimulatedNet(Samples(net, self.runs, seed))
-        chain = chain_of(net)
-        chain.slips = chain.dead_end()
+            return SimulatedNet(NetSampler(net, self.runs, seed))
+        chain = chain_of_net(net)
+        chain.likely_mistakes = chain.dead_end()
         return chain
 
 
@@ -180,7 +182,7 @@ def _names(formula: float | Expression | None) -> list[str]:
     return formula.names if isinstance(formula, Expression) else []
 
 
-def _quantity(formula: float | Expression, rows: Mapping[str, int]) -> Quantity:
+def _quantity(formula: float | Expression, rows: Mapping[str, int]) -> MarkingFunction:
     if not isinstance(formula, Expression):
         return formula
     return lambda markings: formula.evaluate(lambda place: markings[rows[place]] * 1.0)

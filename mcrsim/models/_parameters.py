@@ -52,7 +52,7 @@ class Parameters:
                     quantity = Quantity((hours._replace(cost=0, assumed=0, strained=False),), False)
         self._quantities[name], self.values[name] = quantity, quantity.readings[0].value
 
-    def read(self, text: str, dimension: int | None, doubt: Callable[[str], None]) -> Expression:
+    def read(self, text: str, dimension: int | None, warning: Callable[[str], None]) -> Expression:
         """With values for the parameters. A `dimension` of None takes any."""
         expression = parse(text)
         named = [self._quantities[name] for name in expression.names if name in self.values]
@@ -61,7 +61,7 @@ class Parameters:
             return expression.given(self.values)
         quantity = analyse(expression, self._quantities)
         quoted = f"{text[:60]!r}"
-        reading = _chosen(self._fitting(quantity, dimension, quoted), quoted, doubt)
+        reading = _chosen(self._fitting(quantity, dimension, quoted), quoted, warning)
         self._check_consistent(expression, dimension)
         self._is_time.update(reading.fractions)
         steps = list(expression.steps)
@@ -108,7 +108,7 @@ def _rank(reading: Reading) -> tuple[int, int]:
     return reading.cost + _SMALL_AS_FACTOR * reading.small_factor, -times
 
 
-def _chosen(fitting: list[Reading], quoted: str, doubt: Callable[[str], None]) -> Reading:
+def _chosen(fitting: list[Reading], quoted: str, warning: Callable[[str], None]) -> Reading:
     """The likeliest of readings that differ in their fractions, with a warning if it is a guess."""
     best = min(fitting, key=_rank)
     rivals = [
@@ -120,19 +120,19 @@ def _chosen(fitting: list[Reading], quoted: str, doubt: Callable[[str], None]) -
         taken = " and another as ".join(
             describe(TIME if is_time else RATE) for is_time in sorted(differing)
         )
-        doubt(
+        warning(
             f"{quoted} has a fraction that could be a time or a rate, and is taken as "
             f"{taken}; {_UNAMBIGUOUS}"
         )
     elif best.unwritten:
-        doubt(
+        warning(
             f"{quoted} is {describe(best.dimension)} only if a number or parameter in it has a "
             "unit that is not written; that unit is assumed, with all times in hours"
         )
-    elif best.doubt:
-        doubt(best.doubt)
+    elif best.warning:
+        warning(best.warning)
     elif stated > 0 and (best.assumed < RATE or (best.assumed < 0 and best.strained)):
-        doubt(
+        warning(
             f"{quoted} is {describe(best.dimension)} only if numbers in it that have no unit "
             "are rates an hour, which they are taken to be"
         )

@@ -12,17 +12,17 @@ from typing import NamedTuple
 
 from mcrsim._errors import InputError
 from mcrsim.models._assembly import Assembly, Catalogue, Within
+from mcrsim.models._basic_blocks import BasicBlock
 from mcrsim.models._fields import Block, Copies
-from mcrsim.models._parts import Part
 from mcrsim.models._solution import Solution, WithRepair, mission_figures
 from mcrsim.models._structures import Or, Series, Structure
 from mcrsim.solvers import (
     Behaviour,
-    Diagram,
-    Exponential,
-    Failure,
+    BlockDiagram,
+    ConstantRates,
+    FailureConditions,
     LabelledChain,
-    OutOfReachError,
+    NoJointChainError,
     as_chain,
     joint_chain,
 )
@@ -39,14 +39,14 @@ _TITLES = {
 }
 
 
-class Repair:
+class RepairInMission:
     def __init__(self, top: Block, whole: Behaviour, catalogue: Catalogue) -> None:
         self._top, self._whole, self._catalogue = top, whole, catalogue
         self._assembled: dict[bool, Behaviour | str] = {}
-        parts = set(whole.parts) if isinstance(whole, Diagram) else {whole}
-        outlived = set(whole.outlives()) if isinstance(whole, Diagram) else set()
+        parts = set(whole.parts) if isinstance(whole, BlockDiagram) else {whole}
+        outlived = set(whole.outlives()) if isinstance(whole, BlockDiagram) else set()
         self._own_safety = (
-            whole.has_own_safety if isinstance(whole, Diagram) else whole.can_be_unsafe
+            whole.has_own_safety if isinstance(whole, BlockDiagram) else whole.can_be_unsafe
         )
         self._in_reliability = any(map(_stops_repair, parts)) or any(
             part.repaired for part in outlived
@@ -66,7 +66,7 @@ class Repair:
             return None, []
         try:
             found = self._solve(without, target)
-        except OutOfReachError as error:
+        except NoJointChainError as error:
             return None, [f"{_ignored_in(names)}; the figures with repair cannot be given: {error}"]
         values = asdict(found)
         names = [
@@ -81,20 +81,20 @@ class Repair:
         return found, [f"{_ignored_in(names)}; with repair, {given}"]
 
     def _solve(self, without: Solution, target: float | None) -> WithRepair:
-        hours, lasting = without.at_h, without.mttf_h is not None
+        hours, with_long_run = without.at_h, without.mttf_h is not None
         if self._own_safety and hours is not None:
             # Safety needs the states after a safe failure too, which may be far more.
-            with suppress(OutOfReachError):
-                return mission_figures(self._mended(True), hours, target, lasting)
-        found = mission_figures(self._mended(False), hours, target, lasting)
+            with suppress(NoJointChainError):
+                return mission_figures(self._repairable(True), hours, target, with_long_run)
+        found = mission_figures(self._repairable(False), hours, target, with_long_run)
         return replace(found, safety=None, unsafety=None) if self._own_safety else found
 
-    def _mended(self, safety: bool) -> Behaviour:
+    def _repairable(self, safety: bool) -> Behaviour:
         if safety not in self._assembled:
             self._assembled[safety] = self._assemble(safety)
         found = self._assembled[safety]
         if isinstance(found, str):
-            raise OutOfReachError(found)
+            raise NoJointChainError(found)
         return found
 
     def _assemble(self, safety: bool) -> Behaviour | str:
@@ -102,11 +102,11 @@ class Repair:
         if self._whole.simulated:
             return "a net in it is simulated"
         try:
-            whole = _MendingAssembly(self._catalogue, safety).whole(self._top)
+            whole = _AssemblyWithRepair(self._catalogue, safety).whole(self._top)
         except InputError as error:
             return str(error)
         if (
-            isinstance(whole, Diagram)
+            isinstance(whole, BlockDiagram)
             and len(whole.parts) == 1
             and not isinstance(self._top, Series | Or)
         ):
@@ -140,7 +140,7 @@ def _may_fail_again(part: Behaviour) -> bool:
     """Whether it can fail safely, be repaired and fail unsafely, which a mission leaves out."""
     if isinstance(part, LabelledChain):
         return part.in_mission is not None and part.can_be_unsafe
-    return isinstance(part, Exponential) and part.repaired and 0 < part.coverage < 1
+    return isinstance(part, ConstantRates) and part.repaired and 0 < part.coverage < 1
 
 
 def _ignored_in(names: Sequence[str]) -> str:
@@ -169,29 +169,29 @@ class _Contents(NamedTuple):
     repaired: bool
 
 
-class _MendingAssembly(Assembly):
+class _AssemblyWithRepair(Assembly):
     """Builds a diagram whose blocks that are repaired are all in series."""
 
     def __init__(self, catalogue: Catalogue, safety: bool) -> None:
         super().__init__(catalogue)
         self._safety = safety
         self._contents: dict[int, _Contents] = {}
-        self._mended: dict[object, Behaviour] = {}
+        self._repairable: dict[object, Behaviour] = {}
 
-    def behaviour(self, part: Part) -> Behaviour:
+    def behaviour(self, part: BasicBlock) -> Behaviour:
         own = super().behaviour(part)
         if not (_stops_repair(own) or _may_fail_again(own)):
             return own
-        if id(part) not in self._mended:
-            self._mended[id(part)] = as_chain(own)
-        return self._mended[id(part)]
+        if id(part) not in self._repairable:
+            self._repairable[id(part)] = as_chain(own)
+        return self._repairable[id(part)]
 
-    def structure(self, block: Structure, within: Within, depth: int) -> Failure:
+    def structure(self, block: Structure, within: Within, depth: int) -> FailureConditions:
         if not self._inside(block).repaired:
             return super().structure(block, within, depth)
         if not isinstance(block, Series | Or):
             return self._joint(block, id(block), within)
-        inputs: list[Failure] = []
+        inputs: list[FailureConditions] = []
         for number, group in enumerate(self._independent(block.of)):
             (first, *others) = group
             overlaps = others or (isinstance(first, Copies) and self._inside(first).shared)
@@ -201,13 +201,13 @@ class _MendingAssembly(Assembly):
                 inputs += self.inputs(group, within, depth + 1)
         return block._failure(self.logic, inputs)
 
-    def _joint(self, block: Structure, key: object, within: Within) -> Failure:
+    def _joint(self, block: Structure, key: object, within: Within) -> FailureConditions:
         key = key, bool(within)
-        if key not in self._mended:
+        if key not in self._repairable:
             diagram = Assembly(self.catalogue).whole(block, within)
-            assert isinstance(diagram, Diagram)
-            self._mended[key] = joint_chain(diagram, self._safety)
-        return self.part(self._mended[key], within, within)
+            assert isinstance(diagram, BlockDiagram)
+            self._repairable[key] = joint_chain(diagram, self._safety)
+        return self.part(self._repairable[key], within, within)
 
     def _independent(self, of: Sequence[Block | Copies]) -> Iterator[list[Block | Copies]]:
         """The inputs, in groups that have no block in common."""
@@ -230,7 +230,7 @@ class _MendingAssembly(Assembly):
             own = frozenset([id(block)]).union(*(each.own for each in found))
             shared = frozenset[int]().union(*(each.shared for each in found))
             repaired = any(each.repaired for each in found)
-            if isinstance(block, Part):
+            if isinstance(block, BasicBlock):
                 repaired = self.catalogue.behaviour(block).repaired
             self._contents[id(block)] = _Contents(
                 own, shared | own if block.shared else shared, repaired

@@ -10,10 +10,10 @@ from scipy.special import stdtrit
 
 from mcrsim._errors import InputError
 from mcrsim.solvers import (
-    AREA_TOLERANCE,
+    MTTF_TOLERANCE,
     Behaviour,
+    BlockDiagram,
     CutSet,
-    Diagram,
     Importance,
     LabelledChain,
     NotConvergedError,
@@ -70,20 +70,24 @@ class Solution:
 
 
 def solve(
-    whole: Behaviour, hours: float | None, target: float | None, most: int, lasting: bool = True
+    whole: Behaviour,
+    hours: float | None,
+    target: float | None,
+    most: int,
+    with_long_run: bool = True,
 ) -> Solution:
-    """Without `lasting`, only the figures that depend on `hours`."""
+    """Without `with_long_run`, only the figures that depend on `hours`."""
     if target is not None and not whole.timed:
         raise InputError("all its chances are fixed, so it has no mission time")
-    found = _Findings(whole)
+    found = _Results(whole)
     time = hours if whole.timed else 0.0
     if time is not None:
         found.add("reliability", lambda block: _mission(block, time))
     if hours is not None:
         found.add("point_availability", lambda block: _instant(block, hours, "point_"))
-    if lasting:
+    if with_long_run:
         found.add("availability", lambda block: _instant(block, math.inf, ""))
-    if lasting and whole.timed:
+    if with_long_run and whole.timed:
         found.attempt("mttf_h", found.mttf)
     if target is not None:
         found.add("mission_time_h", lambda block: {"mission_time_h": _mission_time(block, target)})
@@ -93,7 +97,7 @@ def solve(
             found.figures["steady_state"] = whole.means(math.inf)
         if hours is not None and "point_availability" in found.figures:
             found.figures["transient"] = whole.means(hours)
-    if isinstance(whole, Diagram) and most:
+    if isinstance(whole, BlockDiagram) and most:
         when = time if "reliability" in found.figures else None
         count, sets = whole.cut_sets(when, most)
         found.figures |= {"cut_set_count": count, "cut_sets": tuple(sets)}
@@ -106,20 +110,20 @@ def solve(
 
 
 def mission_figures(
-    whole: Behaviour, hours: float | None, target: float | None, lasting: bool
+    whole: Behaviour, hours: float | None, target: float | None, with_long_run: bool
 ) -> WithRepair:
     """Of a model that is not simulated. A figure that has not converged is None."""
-    found = _Findings(whole)
+    found = _Results(whole)
     if hours is not None:
         found.add("reliability", lambda block: _mission(block, hours))
-    if lasting:
+    if with_long_run:
         found.attempt("mttf_h", found.mttf)
     if target is not None:
         found.add("mission_time_h", lambda block: {"mission_time_h": _mission_time(block, target)})
     return WithRepair(**found.figures)
 
 
-class _Findings:
+class _Results:
     def __init__(self, whole: Behaviour) -> None:
         self._whole = whole
         self.figures: dict[str, Any] = {}
@@ -141,8 +145,8 @@ class _Findings:
             means = [self._whole.batch(index, _BATCHES).mttf() for index in range(_BATCHES)]
             reach = float(stdtrit(_BATCHES - 1, 1 - RISK / 2) * np.std(means, ddof=1))
             reach /= math.sqrt(_BATCHES)
-            if isinstance(self._whole, Diagram):
-                reach += AREA_TOLERANCE * mean  # the only error left if all the runs are alike
+            if isinstance(self._whole, BlockDiagram):
+                reach += MTTF_TOLERANCE * mean  # the only error left if all the runs are alike
             self.intervals["mttf_h"] = max(0.0, mean - reach), mean + reach
         return {"mttf_h": mean}
 

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 
 from mcrsim.files import PlacedError, Several
 from mcrsim.models._fields import Block, Copies, Count, Input, Positive
-from mcrsim.solvers import Failure, Logic
+from mcrsim.solvers import FailureConditions, StructureLogic
 
 
 class Structure(Block):
@@ -36,25 +36,33 @@ class Structure(Block):
     def _inputs(self) -> Sequence[Block | Copies]:
         return self.of
 
-    def _failure(self, logic: Logic, inputs: Sequence[Failure]) -> Failure:
+    def _failure(
+        self, logic: StructureLogic, inputs: Sequence[FailureConditions]
+    ) -> FailureConditions:
         raise NotImplementedError
 
 
-def _needing(count: int, logic: Logic, inputs: Sequence[Failure]) -> Failure:
+def _needing(
+    count: int, logic: StructureLogic, inputs: Sequence[FailureConditions]
+) -> FailureConditions:
     return logic.capacity(inputs, [1] * len(inputs), count)
 
 
 class Series(Structure):
     """Up while all its inputs are."""
 
-    def _failure(self, logic: Logic, inputs: Sequence[Failure]) -> Failure:
+    def _failure(
+        self, logic: StructureLogic, inputs: Sequence[FailureConditions]
+    ) -> FailureConditions:
         return _needing(len(inputs), logic, inputs)
 
 
 class Parallel(Structure):
     """Up while any of its inputs is."""
 
-    def _failure(self, logic: Logic, inputs: Sequence[Failure]) -> Failure:
+    def _failure(
+        self, logic: StructureLogic, inputs: Sequence[FailureConditions]
+    ) -> FailureConditions:
         return _needing(1, logic, inputs)
 
 
@@ -68,7 +76,9 @@ class KOfN(Structure):
         self._check_k(self.k)
         return self
 
-    def _failure(self, logic: Logic, inputs: Sequence[Failure]) -> Failure:
+    def _failure(
+        self, logic: StructureLogic, inputs: Sequence[FailureConditions]
+    ) -> FailureConditions:
         return _needing(self.k, logic, inputs)
 
 
@@ -91,7 +101,9 @@ class Capacity(Structure):
         pairs = zip(self.sizes, counts, strict=True)
         return [_decimal(size) for size, count in pairs for _ in range(count)]
 
-    def _failure(self, logic: Logic, inputs: Sequence[Failure]) -> Failure:
+    def _failure(
+        self, logic: StructureLogic, inputs: Sequence[FailureConditions]
+    ) -> FailureConditions:
         return logic.capacity(inputs, self._sizes(), _decimal(self.needed))
 
 
@@ -114,7 +126,9 @@ class NMR(Structure):
     def _inputs(self) -> Sequence[Block | Copies]:
         return (*self.of, self.voter) if self.voter else self.of
 
-    def _failure(self, logic: Logic, inputs: Sequence[Failure]) -> Failure:
+    def _failure(
+        self, logic: StructureLogic, inputs: Sequence[FailureConditions]
+    ) -> FailureConditions:
         size = self._size()
         majority = _needing(size // 2 + 1, logic, inputs[:size])
         return _needing(2, logic, [majority, inputs[size]]) if self.voter else majority
@@ -123,7 +137,9 @@ class NMR(Structure):
 class FluxSumming(Structure):
     """Up while the good inputs outnumber those that have failed unsafely, and so undetected."""
 
-    def _failure(self, logic: Logic, inputs: Sequence[Failure]) -> Failure:
+    def _failure(
+        self, logic: StructureLogic, inputs: Sequence[FailureConditions]
+    ) -> FailureConditions:
         return logic.flux_summing(inputs)
 
 
@@ -132,21 +148,27 @@ class Gate(Structure):
 
     safe: bool = False
 
-    def _occurs(self, count: int, logic: Logic, inputs: Sequence[Failure]) -> Failure:
+    def _occurs(
+        self, count: int, logic: StructureLogic, inputs: Sequence[FailureConditions]
+    ) -> FailureConditions:
         return logic.declared(_needing(len(inputs) - count + 1, logic, inputs), self.safe)
 
 
 class And(Gate):
     """Occurs when all its inputs have."""
 
-    def _failure(self, logic: Logic, inputs: Sequence[Failure]) -> Failure:
+    def _failure(
+        self, logic: StructureLogic, inputs: Sequence[FailureConditions]
+    ) -> FailureConditions:
         return self._occurs(len(inputs), logic, inputs)
 
 
 class Or(Gate):
     """Occurs when any of its inputs has."""
 
-    def _failure(self, logic: Logic, inputs: Sequence[Failure]) -> Failure:
+    def _failure(
+        self, logic: StructureLogic, inputs: Sequence[FailureConditions]
+    ) -> FailureConditions:
         return self._occurs(1, logic, inputs)
 
 
@@ -160,5 +182,7 @@ class AtLeast(Gate):
         self._check_k(self.k)
         return self
 
-    def _failure(self, logic: Logic, inputs: Sequence[Failure]) -> Failure:
+    def _failure(
+        self, logic: StructureLogic, inputs: Sequence[FailureConditions]
+    ) -> FailureConditions:
         return self._occurs(self.k, logic, inputs)

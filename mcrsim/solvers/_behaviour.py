@@ -10,7 +10,7 @@ import numpy as np
 from mcrsim.solvers._sparse import Vector
 
 
-class Odds(NamedTuple):
+class Probabilities(NamedTuple):
     """Probabilities, one for each time. `up` and `down` are both kept, for their digits."""
 
     up: Vector
@@ -40,11 +40,11 @@ class Behaviour(ABC):
         return []
 
     @abstractmethod
-    def mission(self, times: Vector, safety: bool = True) -> Odds:
+    def mission(self, times: Vector, safety: bool = True) -> Probabilities:
         """Never down, ever down and ever unsafe, by each time. The last only if `safety`."""
 
     @abstractmethod
-    def instant(self, times: Vector, safety: bool = True) -> Odds:
+    def instant(self, times: Vector, safety: bool = True) -> Probabilities:
         """Up, down and unsafe at each time, with repair. The last only if `safety`."""
 
     @abstractmethod
@@ -64,31 +64,31 @@ class Behaviour(ABC):
         return self
 
 
-class Fixed(Behaviour):
+class FixedChance(Behaviour):
     """A part that is known only by the chance that it fails."""
 
     timed = False
 
     def __init__(self, up: float, down: float, coverage: float) -> None:
-        self._odds = up, down, down * (1 - coverage)
+        self._probabilities = up, down, down * (1 - coverage)
         self.can_be_unsafe = coverage < 1
 
     @property
     def certainty(self) -> bool | None:
-        up, down, _ = self._odds
+        up, down, _ = self._probabilities
         return None if up and down else not up
 
-    def mission(self, times: Vector, safety: bool = True) -> Odds:
-        return Odds(*(np.full(len(times), chance) for chance in self._odds))
+    def mission(self, times: Vector, safety: bool = True) -> Probabilities:
+        return Probabilities(*(np.full(len(times), chance) for chance in self._probabilities))
 
     instant = mission
 
     def mttf(self) -> float:
-        return math.inf if self._odds[0] else 0.0
+        return math.inf if self._probabilities[0] else 0.0
 
 
 @dataclass(eq=False)
-class Exponential(Behaviour):
+class ConstantRates(Behaviour):
     """A part with constant rates of failure and repair."""
 
     rate: float
@@ -106,21 +106,21 @@ class Exponential(Behaviour):
     def certainty(self) -> bool | None:
         return None if self.rate else False
 
-    def mission(self, times: Vector, safety: bool = True) -> Odds:
-        return self._odds(times, 0)
+    def mission(self, times: Vector, safety: bool = True) -> Probabilities:
+        return self._probabilities(times, 0)
 
-    def instant(self, times: Vector, safety: bool = True) -> Odds:
-        return self._odds(times, self.repair_rate)
+    def instant(self, times: Vector, safety: bool = True) -> Probabilities:
+        return self._probabilities(times, self.repair_rate)
 
     def mttf(self) -> float:
         return 1 / self.rate if self.rate else math.inf
 
-    def _odds(self, times: Vector, repair_rate: float) -> Odds:
+    def _probabilities(self, times: Vector, repair_rate: float) -> Probabilities:
         if self.rate == 0:
-            return Odds(np.ones(len(times)), np.zeros(len(times)), np.zeros(len(times)))
+            return Probabilities(np.ones(len(times)), np.zeros(len(times)), np.zeros(len(times)))
         both = self.rate + repair_rate
         with np.errstate(over="ignore"):
             exponent = -both * times
         down = -self.rate / both * np.expm1(exponent)
         up = (repair_rate + self.rate * np.exp(exponent)) / both
-        return Odds(up, down, down * (1 - self.coverage))
+        return Probabilities(up, down, down * (1 - self.coverage))

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.sparse import diags_array, eye_array, tril, triu
 from scipy.sparse.linalg import LinearOperator, gmres, splu
 
-from mcrsim.solvers._sparse import UNDERFLOW, Rates, Vector, certainly, exit_rates
+from mcrsim.solvers._sparse import UNDERFLOW, RateMatrix, Vector, exit_rates, point_mass
 
 TOLERANCE = 1e-7  # on the bound; the error itself is usually near 1e-13
 MAX_SWEEPS = 5000
@@ -26,10 +26,10 @@ _RESIDUAL = 1e-14
 _ROUNDING = 4 * float(np.finfo(np.float64).eps)  # allowed for in computing a residual
 
 
-def by_iteration(rates: Rates, patient: bool = False) -> Vector | None:
+def by_iteration(rates: RateMatrix, thorough: bool = False) -> Vector | None:
     """The steady state of an irreducible chain, or None if its error cannot be bounded."""
     leaving = exit_rates(rates)
-    sweeps = min(MAX_SWEEPS, int(MAX_WORK / rates.nnz)) if patient else _QUICK_SWEEPS
+    sweeps = min(MAX_SWEEPS, int(MAX_WORK / rates.nnz)) if thorough else _QUICK_SWEEPS
     balance = _Balance((diags_array(1 / leaving) @ rates).T.tocsr(), sweeps)
     with np.errstate(all="ignore"):
         visits, residual = balance.visits()
@@ -39,7 +39,7 @@ def by_iteration(rates: Rates, patient: bool = False) -> Vector | None:
     return shares / float(shares.sum())
 
 
-def _substitution(triangle: Rates) -> Callable[[Vector], Vector]:
+def _substitution(triangle: RateMatrix) -> Callable[[Vector], Vector]:
     """Solves x = b + triangle x. Nothing needs factoring; SuperLU only does it quickly."""
     matrix = (eye_array(triangle.shape[0]) - triangle).tocsc()
     return splu(matrix, "NATURAL", diag_pivot_thresh=0, relax=1, panel_size=1).solve
@@ -48,7 +48,7 @@ def _substitution(triangle: Rates) -> Callable[[Vector], Vector]:
 class _Balance:
     """Visits equal arrivals. Solved by GMRES, preconditioned by Gauss-Seidel both ways."""
 
-    def __init__(self, arrivals: Rates, sweeps: int) -> None:
+    def __init__(self, arrivals: RateMatrix, sweeps: int) -> None:
         self._arrivals, self._sweeps = arrivals, sweeps
         self._earlier, self._later = tril(arrivals, format="csr"), triu(arrivals, format="csr")
         self._forward, self._backward = _substitution(self._earlier), _substitution(self._later)
@@ -63,7 +63,7 @@ class _Balance:
             residual = np.where(x > UNDERFLOW, self._arrivals @ x - x, 0)
             return x, residual, float(np.abs(residual / x).max())
 
-        start = self._forward(certainly(0, self._arrivals.shape[0]))
+        start = self._forward(point_mass(0, self._arrivals.shape[0]))
         return self._solve(start, 0, tidy, judge, _RESIDUAL)
 
     def error_bound(self, x: Vector, residual: float) -> float:
@@ -104,10 +104,10 @@ class _Balance:
             scale, residual, worst = judge(x)
             if not worst > enough or left < 0:
                 return x, worst
-            leap = x + self._correction(scale, residual, max(1e-10, enough / worst / 1e4))
-            leap = tidy(self._sweep(np.where(leap > 0, leap, x / 1000), b))
-            if judge(leap)[2] < worst / 2:
-                x, sweeps = leap, 0
+            proposal = x + self._correction(scale, residual, max(1e-10, enough / worst / 1e4))
+            proposal = tidy(self._sweep(np.where(proposal > 0, proposal, x / 1000), b))
+            if judge(proposal)[2] < worst / 2:
+                x, sweeps = proposal, 0
             else:
                 sweeps = min(left, max(_KRYLOV_STEPS, 2 * sweeps))
 

@@ -10,10 +10,10 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from mcrsim._errors import InputError
-from mcrsim.solvers._behaviour import Behaviour, Exponential, Fixed
-from mcrsim.solvers._chain import LabelledChain
-from mcrsim.solvers._diagram import Diagram
-from mcrsim.solvers._sparse import certainly, edges, from_edges
+from mcrsim.solvers._behaviour import Behaviour, ConstantRates, FixedChance
+from mcrsim.solvers._block_diagram import BlockDiagram
+from mcrsim.solvers._labelled_chain import LabelledChain
+from mcrsim.solvers._sparse import edges, from_edges, point_mass
 
 MAX_STATES = 1024  # the figures are not asked for, so even a stiff chain must not take minutes
 MAX_WORK = 4e6  # moves times parts: a second or two
@@ -24,7 +24,7 @@ _State = tuple[int, ...]
 _UP_SAFE_UNSAFE = np.array([False, True, True]), np.array([False, False, True])
 
 
-class OutOfReachError(InputError):
+class NoJointChainError(InputError):
     """The joint chain cannot be built."""
 
 
@@ -32,27 +32,27 @@ def as_chain(part: Behaviour) -> LabelledChain:
     """With its repairs going on during a mission. Raises OutOfReachError."""
     if isinstance(part, LabelledChain):
         return replace(part, in_mission=None)
-    if isinstance(part, Exponential):
+    if isinstance(part, ConstantRates):
         safe, unsafe, repair = (
             part.rate * part.coverage,
             part.rate * (1 - part.coverage),
             part.repair_rate,
         )
         rates = csr_array([[0, safe, unsafe], [repair, 0, 0], [repair, 0, 0]], dtype=np.float64)
-        return LabelledChain(rates, certainly(0, 3), *_UP_SAFE_UNSAFE, str)
-    if isinstance(part, Fixed):
-        up, down, astray = part.mission(np.zeros(1))
-        start = np.concatenate([up, down - astray, astray])
+        return LabelledChain(rates, point_mass(0, 3), *_UP_SAFE_UNSAFE, str)
+    if isinstance(part, FixedChance):
+        up, down, down_unsafely = part.mission(np.zeros(1))
+        start = np.concatenate([up, down - down_unsafely, down_unsafely])
         return LabelledChain(csr_array((3, 3)), start, *_UP_SAFE_UNSAFE, str)
-    raise OutOfReachError("a net in it is simulated")
+    raise NoJointChainError("a net in it is simulated")
 
 
-def joint_chain(diagram: Diagram, safety: bool) -> LabelledChain:
+def joint_chain(diagram: BlockDiagram, safety: bool) -> LabelledChain:
     """It ends at the first failure, or unsafe failure if `safety`. Raises OutOfReachError."""
     return _Explorer(diagram, safety).chain()
 
 
-class _Part:
+class _PartMoves:
     def __init__(self, behaviour: Behaviour, kind_matters: bool) -> None:
         chain = as_chain(behaviour)
         if len(chain.start) > MAX_STATES:
@@ -72,11 +72,11 @@ class _Part:
 
 
 class _Explorer:
-    def __init__(self, diagram: Diagram, safety: bool) -> None:
+    def __init__(self, diagram: BlockDiagram, safety: bool) -> None:
         self._diagram = diagram
         self._goes_on = safety and diagram.has_own_safety
         kind_matters = self._goes_on or any(variable % 2 for variable in diagram.down.variables)
-        parts = {each: _Part(each, kind_matters) for each in dict.fromkeys(diagram.parts)}
+        parts = {each: _PartMoves(each, kind_matters) for each in dict.fromkeys(diagram.parts)}
         self._parts = [parts[each] for each in diagram.parts]
         self._copies = [group for group in diagram.copies if len(group) > 1]
         self._numbers: dict[_State, int] = {}
@@ -144,7 +144,7 @@ class _Explorer:
         return len(self._states) - 1
 
 
-def _too_large() -> OutOfReachError:
-    return OutOfReachError(
+def _too_large() -> NoJointChainError:
+    return NoJointChainError(
         f"its joint Markov chain is past the limit of {MAX_STATES:,} states, fewer with many parts"
     )

@@ -1,15 +1,58 @@
 """Where any chain ends up, and how long it takes to be absorbed. Both are steady states."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
-from mcrsim.solvers._markov import shares_of
-from mcrsim.solvers._sparse import Indices, Mask, Rates, Vector, edges, from_edges
+from mcrsim.solvers._iteration import by_iteration
+from mcrsim.solvers._markov import by_small_reduction
+from mcrsim.solvers._reduction import by_reduction
+from mcrsim.solvers._sparse import (
+    Indices,
+    Mask,
+    NotConvergedError,
+    RateMatrix,
+    Vector,
+    edges,
+    from_edges,
+)
+
+_SMALL = 12  # states of a matrix, up to which lists are quicker
+_ALWAYS_REDUCED = 3000  # states; reduction needs no check, but its cost can grow with the cube
+_THIN = 3.5  # transitions for each state, below which reduction fills in little
 
 
-def classes(rates: Rates) -> tuple[Indices, Mask]:
+def stationary_distribution(rates: RateMatrix) -> Vector:
+    """The steady state of a chain in which every state leads to every other.
+
+    Raises NotConvergedError.
+    """
+    size = rates.shape[0]
+    if 1 < size <= _SMALL and 1e-12 < rates.data.min() <= rates.data.max() < 1e12:  # no overflow
+        rows = enumerate(rates.toarray().tolist())
+        chain = {state: {to: rate for to, rate in enumerate(row) if rate} for state, row in rows}
+        return np.array(list(by_small_reduction(chain).values()))
+    easy = size <= _ALWAYS_REDUCED or rates.nnz <= _THIN * size
+    solvers: list[Callable[[RateMatrix], Vector | None]]
+    solvers = [by_iteration, by_reduction, lambda rates: by_iteration(rates, thorough=True)]
+    for solver in solvers[1:] if easy else solvers:
+        shares = solver(rates)
+        if shares is not None:
+            return shares
+    raise NotConvergedError(
+        f"the solution of {size:,} states has not converged: iteration cannot bound its error, "
+        "and state reduction is past its limits; split the model into blocks"
+    )
+
+
+def is_irreducible(rates: RateMatrix) -> bool:
+    """Whether every state leads to every other."""
+    return connected_components(rates, connection="strong")[0] == 1
+
+
+def communicating_classes(rates: RateMatrix) -> tuple[Indices, Mask]:
     """The group of states that lead to each other, for each state; and which groups are closed."""
     count, group = connected_components(rates, connection="strong")
     sources, targets, _ = edges(rates)
@@ -18,20 +61,20 @@ def classes(rates: Rates) -> tuple[Indices, Mask]:
     return group.astype(np.intp), closed
 
 
-def dead_ends(rates: Rates, down: Mask) -> Mask:
+def dead_ends(rates: RateMatrix, down: Mask) -> Mask:
     """The states of closed groups that are never down."""
-    group, closed = classes(rates)
+    group, closed = communicating_classes(rates)
     closed[group[down]] = False
     return closed[group]
 
 
-def long_run(rates: Rates, start: Vector) -> Vector:
+def limiting_distribution(rates: RateMatrix, start: Vector) -> Vector:
     """The long-run probability of each state. Raises NotConvergedError."""
     size = len(start)
-    group, closed = classes(rates)
+    group, closed = communicating_classes(rates)
     count = len(closed)
     if count == 1:
-        return shares_of(rates)
+        return stationary_distribution(rates)
     # A closed group is stood for by its first member, where the chain is made to start again.
     first = np.unique(group, return_index=True)[1]
     stand_in = np.where(closed[group], first[group], np.arange(size))
@@ -43,11 +86,11 @@ def long_run(rates: Rates, start: Vector) -> Vector:
     shares: Vector = weight[group] / weight.sum()
     for several in np.flatnonzero((weight > 0) & (np.bincount(group) > 1)):
         members = np.flatnonzero(group == several)
-        shares[members] *= shares_of(rates[members][:, members])
+        shares[members] *= stationary_distribution(rates[members][:, members])
     return shares
 
 
-def mean_time_to(rates: Rates, start: Vector, absorbs: Mask) -> float:
+def mean_time_to(rates: RateMatrix, start: Vector, absorbs: Mask) -> float:
     """Infinite if absorption may never come. Raises NotConvergedError."""
     if not absorbs.any():
         return math.inf
@@ -57,25 +100,25 @@ def mean_time_to(rates: Rates, start: Vector, absorbs: Mask) -> float:
     return float(shares[~absorbs].sum()) / inside if inside else math.inf
 
 
-def lasting_shape(rates: Rates, start: Vector, absorbs: Mask) -> Vector:
+def occupancy_before_absorption(rates: RateMatrix, start: Vector, absorbs: Mask) -> Vector:
     """Each state's share of all the time before absorption, if that may come, or else for ever.
 
     It equals `start` only if time does not change the shape of `start`. Raises NotConvergedError.
     """
     if not rates[:, absorbs].nnz:
-        return long_run(rates, start)
+        return limiting_distribution(rates, start)
     stand_in = np.where(absorbs, absorbs.argmax(), np.arange(len(start)))
     shares = np.where(absorbs, 0, _restarting(rates, start, absorbs, stand_in))
     return shares / (float(shares.sum()) or 1.0)
 
 
-def stopped(rates: Rates, absorbs: Mask) -> Rates:
+def stopped(rates: RateMatrix, absorbs: Mask) -> RateMatrix:
     """The same chain, with no way out of a state that `absorbs`."""
     sources, targets, values = edges(rates)
     return from_edges(sources, targets, np.where(absorbs[sources], 0, values), len(absorbs))
 
 
-def _restarting(rates: Rates, start: Vector, absorbs: Mask, stand_in: Indices) -> Vector:
+def _restarting(rates: RateMatrix, start: Vector, absorbs: Mask, stand_in: Indices) -> Vector:
     """The steady state if each absorption lasts one unit of time, and leads back to the start.
 
     All zeros if absorption may never come.
@@ -92,6 +135,6 @@ def _restarting(rates: Rates, start: Vector, absorbs: Mask, stand_in: Indices) -
     reached = breadth_first_order(looped, hub, return_predecessors=False)
     looped = looped[reached][:, reached]
     shares = np.zeros(hub + 1)
-    if connected_components(looped, connection="strong")[0] == 1:
-        shares[reached] = shares_of(looped)
+    if is_irreducible(looped):
+        shares[reached] = stationary_distribution(looped)
     return shares[:hub]

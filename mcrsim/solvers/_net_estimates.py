@@ -8,14 +8,14 @@ from functools import cached_property
 import numpy as np
 from scipy.special import betaincinv, stdtrit
 
-from mcrsim.solvers._behaviour import Behaviour, Odds
-from mcrsim.solvers._chain import dead_end_warning
-from mcrsim.solvers._net import PetriNet
-from mcrsim.solvers._net_fates import MAX_MARKINGS, Fates, fates_of
-from mcrsim.solvers._net_runs import SAME_TIME, Runs, Stay
+from mcrsim.solvers._behaviour import Behaviour, Probabilities
+from mcrsim.solvers._labelled_chain import dead_end_warning
+from mcrsim.solvers._marking_analysis import MAX_MARKINGS, MarkingAnalysis, analyse_markings
+from mcrsim.solvers._net_runs import SAME_TIME, NetRuns, Sojourn
+from mcrsim.solvers._petri_net import SolvableNet
 from mcrsim.solvers._sparse import Indices, Mask, NotConvergedError, Vector
 
-MIN_RUNS = 200
+MIN_NET_RUNS = 200
 MAX_FIRINGS = 20_000  # in one of the first MIN_RUNS runs
 FIRINGS_PER_RUN = 1000  # on average; if they need more, there are fewer runs
 
@@ -29,17 +29,17 @@ _OFTEN_ENABLED = 0.01  # of the time
 class _Activity:
     """How long each transition has been enabled, and how often it has fired, over all runs."""
 
-    def __init__(self, net: PetriNet) -> None:
+    def __init__(self, net: SolvableNet) -> None:
         self._transitions = net.transitions
         self._hours = 0.0
         self._enabled = np.zeros(len(net.transitions))
         self._firings = np.zeros(len(net.transitions) + 1)
 
-    def add(self, stay: Stay, horizon: float) -> None:
-        hours = np.minimum(stay.until, horizon) - np.minimum(stay.since, horizon)
+    def add(self, sojourn: Sojourn, horizon: float) -> None:
+        hours = np.minimum(sojourn.until, horizon) - np.minimum(sojourn.since, horizon)
         self._hours += float(hours.sum())
-        self._enabled += ((stay.amounts > 0) * hours).sum(axis=1)
-        self._firings += np.bincount(stay.fired, minlength=len(self._firings))
+        self._enabled += ((sojourn.amounts > 0) * hours).sum(axis=1)
+        self._firings += np.bincount(sojourn.fired, minlength=len(self._firings))
 
     def hardly_fired(self) -> list[str]:
         """Exponential transitions that must fire in the end, with effects the runs cannot show."""
@@ -53,25 +53,25 @@ class _Activity:
         ]
 
 
-class Samples:
+class NetSampler:
     """Simulates on demand. Each kind of sample has a random stream of its own."""
 
-    def __init__(self, net: PetriNet, runs: int, seed: tuple[int, ...]) -> None:
+    def __init__(self, net: SolvableNet, runs: int, seed: tuple[int, ...]) -> None:
         self.net, self._runs, self._seed = net, runs, seed
         self._passages: dict[tuple[bool, float], Vector] = {}
         self._snapshots: dict[bytes, Vector] = {}
         self._dead_end: str | None = None  # an up marking in which a run has stopped
-        self._long_run_doubts: list[str] = []
+        self._long_run_warnings: list[str] = []
 
     @cached_property
-    def fates(self) -> Fates | None:
-        return fates_of(self.net)
+    def analysis(self) -> MarkingAnalysis | None:
+        return analyse_markings(self.net)
 
     def warnings(self) -> list[str]:
-        found = self.fates.dead_end if self.fates else None
+        found = self.analysis.dead_end if self.analysis else None
         if self._dead_end is not None:
             found = self._dead_end, True
-        return [*([dead_end_warning(*found)] if found else []), *self._long_run_doubts]
+        return [*([dead_end_warning(*found)] if found else []), *self._long_run_warnings]
 
     def first_time(self, unsafe: bool, horizon: float) -> Vector:
         """When each run is first down, or unsafe; infinite if not by the horizon."""
@@ -79,10 +79,10 @@ class Samples:
         if known:
             return self._passages[min(known)]
 
-        def watch(stay: Stay, found: Vector) -> Mask:
-            hit = stay.unsafe if unsafe else stay.down
-            found[stay.runs[hit]] = stay.since[hit]
-            return hit | (stay.until > horizon) | np.isinf(stay.until)
+        def watch(sojourn: Sojourn, found: Vector) -> Mask:
+            hit = sojourn.unsafe if unsafe else sojourn.down
+            found[sojourn.runs[hit]] = sojourn.since[hit]
+            return hit | (sojourn.until > horizon) | np.isinf(sojourn.until)
 
         goal = f"reach {horizon:g} h" if horizon < math.inf else "fail"
         self._passages[unsafe, horizon] = self._sample(0, (), math.inf, watch, goal)
@@ -91,12 +91,12 @@ class Samples:
     def snapshots(self, times: Vector) -> Vector:
         """Whether each run is down, and unsafe, at each time."""
 
-        def watch(stay: Stay, found: Vector) -> Mask:
-            (down,) = stay.down.nonzero()
-            during = (stay.since[down, None] <= times) & (times < stay.until[down, None])
-            found[stay.runs[down], 0] += during
-            found[stay.runs[down], 1] += during & stay.unsafe[down, None]
-            return np.asarray(stay.until > times[-1])
+        def watch(sojourn: Sojourn, found: Vector) -> Mask:
+            (down,) = sojourn.down.nonzero()
+            during = (sojourn.since[down, None] <= times) & (times < sojourn.until[down, None])
+            found[sojourn.runs[down], 0] += during
+            found[sojourn.runs[down], 1] += during & sojourn.unsafe[down, None]
+            return np.asarray(sojourn.until > times[-1])
 
         if times.tobytes() not in self._snapshots:
             goal = f"reach {times[-1]:g} h"
@@ -109,45 +109,47 @@ class Samples:
         span, activity = self._typical_span(), _Activity(self.net)
         # Timers keep the runs in step, so windows that were all alike would cut every run's cycle
         # at the same point: an error that no spread would show.
-        shifts = self._random(4, 0).triangular(-0.1, 0, 0.1, (max(self._runs, MIN_RUNS), 3))
+        shifts = self._random(4, 0).triangular(-0.1, 0, 0.1, (max(self._runs, MIN_NET_RUNS), 3))
         windows = span * (np.array([0.2, 0.6, 1.0]) + shifts)
 
-        def watch(stay: Stay, found: Vector) -> Mask:
-            activity.add(stay, span)
-            (down,) = stay.down.nonzero()
-            marks = windows[stay.runs[down]]
-            since, until = stay.since[down, None], stay.until[down, None]
+        def watch(sojourn: Sojourn, found: Vector) -> Mask:
+            activity.add(sojourn, span)
+            (down,) = sojourn.down.nonzero()
+            marks = windows[sojourn.runs[down]]
+            since, until = sojourn.since[down, None], sojourn.until[down, None]
             shares = np.diff(np.clip(marks, since, until)) / np.diff(marks)
-            found[stay.runs[down], 0] += shares
-            found[stay.runs[down], 1] += shares * stay.unsafe[down, None]
-            over = np.asarray(stay.until > windows[stay.runs, -1])
-            if self.fates and over.any():
-                found[stay.runs[over], 2] = self.fates.passing(stay.markings[:, over])
+            found[sojourn.runs[down], 0] += shares
+            found[sojourn.runs[down], 1] += shares * sojourn.unsafe[down, None]
+            over = np.asarray(sojourn.until > windows[sojourn.runs, -1])
+            if self.analysis and over.any():
+                found[sojourn.runs[over], 2] = self.analysis.transience(sojourn.markings[:, over])
             return over
 
         found = self._sample(2, (3, 2), 0, watch, f"reach {span:g} h")
         halves, (must_leave, may_leave) = found[:, :2], found[:, 2].mean(axis=0)
         drift = halves[:, 0, 1] - halves[:, 0, 0]
         noise = 4 * drift.std(ddof=1) / math.sqrt(len(drift))
-        unsettled = f"the simulation has not settled after {span:.3g} h"
+        not_steady = f"the simulation has not settled after {span:.3g} h"
         if abs(drift.mean()) > max(noise, 0.01 * halves[:, 0].mean()):
-            raise NotConvergedError(unsettled)
+            raise NotConvergedError(not_steady)
         if slow := activity.hardly_fired():
-            raise NotConvergedError(f"{unsettled}: other transitions far outpace {', '.join(slow)}")
+            raise NotConvergedError(
+                f"{not_steady}: other transitions far outpace {', '.join(slow)}"
+            )
         shares = halves.mean(axis=2)
         # Runs that are not yet in a closed group of markings can shift the mean by their share.
         error = shares[:, 0].std(ddof=1) / math.sqrt(len(shares))
         if must_leave > error:
             raise NotConvergedError(
-                f"{unsettled}: {must_leave:.1%} of the runs are still in markings "
+                f"{not_steady}: {must_leave:.1%} of the runs are still in markings "
                 "that the net must leave for good"
             )
-        self._long_run_doubts = list(self._doubts(span, may_leave > error))
+        self._long_run_warnings = list(self._warnings_for(span, may_leave > error))
         return np.where(shares > 1 - 1e-12, 1, shares)  # many pieces of a whole add up roughly
 
-    def _doubts(self, span: float, may_leave: bool) -> Iterator[str]:
+    def _warnings_for(self, span: float, may_leave: bool) -> Iterator[str]:
         runs = f"the long-run availability is that of runs of {span:.3g} h"
-        if self.fates is None:
+        if self.analysis is None:
             yield (
                 f"{runs}; a rare failure that is never repaired would be missed, as the net's "
                 f"markings could not all be listed (the limit is {MAX_MARKINGS:,})"
@@ -155,18 +157,18 @@ class Samples:
             return
         if may_leave:
             yield f"{runs}; it would change for good if a race of timers ever ended another way"
-        if slow := self.fates.outlasting(span):
+        if slow := self.analysis.outlasting(span):
             yield f"{runs}, which are too short to weigh the long stays in the marking {slow}"
 
     def _typical_span(self) -> float:
         """Time for most runs to fire many times and outlast any timer, or well past their end."""
-        runs, latest, delay = Runs(self.net, MIN_RUNS, self._random(3, 0)), 1.0, 0.0
+        runs, latest, delay = NetRuns(self.net, MIN_NET_RUNS, self._random(3, 0)), 1.0, 0.0
         timers = [each.kind == "delay" for each in self.net.transitions]
         for _ in range(_LONG_RUN_FIRINGS):
-            stay = runs.step()
-            latest = max(latest, float(stay.since.max()))
-            delay = max(delay, float(stay.amounts[timers].max(initial=0)))
-            runs.end(np.isinf(stay.until))
+            sojourn = runs.step()
+            latest = max(latest, float(sojourn.since.max()))
+            delay = max(delay, float(sojourn.amounts[timers].max(initial=0)))
+            runs.end(np.isinf(sojourn.until))
             if not len(runs.active):
                 return 100 * latest
         return max(float(np.median(runs.now)) or latest, _LONG_RUN_DELAYS * delay)
@@ -176,29 +178,29 @@ class Samples:
         stream: int,
         shape: tuple[int, ...],
         blank: float,
-        watch: Callable[[Stay, Vector], Mask],
+        watch: Callable[[Sojourn, Vector], Mask],
         goal: str,
     ) -> Vector:
         """A row for each run, which `watch` fills in until it says that the run is over."""
 
         def simulate(stage: int, count: int, limit: int) -> tuple[Vector, int]:
             found = np.full((count, *shape), blank, np.float64)
-            runs, firings = Runs(self.net, count, self._random(stream, stage)), 0
+            runs, firings = NetRuns(self.net, count, self._random(stream, stage)), 0
             for _ in range(limit):
                 firings += len(runs.active)
-                stay = runs.step()
-                stuck = np.isinf(stay.until) & ~stay.down
+                sojourn = runs.step()
+                stuck = np.isinf(sojourn.until) & ~sojourn.down
                 if self._dead_end is None and stuck.any():
-                    self._dead_end = self.net.describe(stay.markings[:, stuck.argmax()])
-                runs.end(watch(stay, found))
+                    self._dead_end = self.net.describe(sojourn.markings[:, stuck.argmax()])
+                runs.end(watch(sojourn, found))
                 if not len(runs.active):
                     return found, firings
             raise NotConvergedError(f"a simulated run did not {goal} within {limit:,} firings")
 
         # The trial only sets the number of runs. Keeping it would tie that number to the result.
-        _, firings = simulate(0, MIN_RUNS, MAX_FIRINGS)
-        affordable = self._runs * FIRINGS_PER_RUN * MIN_RUNS // firings
-        return simulate(1, max(MIN_RUNS, min(self._runs, affordable)), 5 * MAX_FIRINGS)[0]
+        _, firings = simulate(0, MIN_NET_RUNS, MAX_FIRINGS)
+        affordable = self._runs * FIRINGS_PER_RUN * MIN_NET_RUNS // firings
+        return simulate(1, max(MIN_NET_RUNS, min(self._runs, affordable)), 5 * MAX_FIRINGS)[0]
 
     def _random(self, stream: int, stage: int) -> np.random.Generator:
         return np.random.default_rng([*self._seed, stream, stage])
@@ -206,7 +208,7 @@ class Samples:
 
 @dataclass(eq=False)
 class SimulatedNet(Behaviour):
-    samples: Samples
+    samples: NetSampler
     risk: float | None = None  # if it stands for one end of an interval
     worst: bool = False
     share: tuple[int, int] = (0, 1)  # which batch, of how many
@@ -217,16 +219,16 @@ class SimulatedNet(Behaviour):
 
     @property
     def repaired(self) -> bool:
-        return self.samples.fates is None or self.samples.fates.repaired
+        return self.samples.analysis is None or self.samples.analysis.repaired
 
     @property
     def certainty(self) -> bool | None:
-        return False if self.samples.fates and not self.samples.fates.can_fail else None
+        return False if self.samples.analysis and not self.samples.analysis.can_fail else None
 
     def warnings(self) -> list[str]:
         return self.samples.warnings()
 
-    def mission(self, times: Vector, safety: bool = True) -> Odds:
+    def mission(self, times: Vector, safety: bool = True) -> Probabilities:
         times = _just_after(times)
 
         def ever(unsafe: bool) -> Vector:
@@ -236,9 +238,9 @@ class SimulatedNet(Behaviour):
 
         down = ever(False)
         unsafe = ever(True) if safety and self.can_be_unsafe else np.zeros_like(down)
-        return Odds(1 - down, down, np.minimum(unsafe, down))
+        return Probabilities(1 - down, down, np.minimum(unsafe, down))
 
-    def instant(self, times: Vector, safety: bool = True) -> Odds:
+    def instant(self, times: Vector, safety: bool = True) -> Probabilities:
         endless = np.isinf(times)
         found = np.zeros((2, len(times)))
         if not endless.all():
@@ -246,10 +248,10 @@ class SimulatedNet(Behaviour):
             found[:, ~endless] = self._proportion(seen.sum(axis=0), len(seen))
         if endless.any():
             found[:, endless] = [[self._long_run(0)], [self._long_run(1) if safety else 0.0]]
-        return Odds(1 - found[0], found[0], np.minimum(*found) * self.can_be_unsafe)
+        return Probabilities(1 - found[0], found[0], np.minimum(*found) * self.can_be_unsafe)
 
     def mttf(self) -> float:
-        if self.samples.fates and self.samples.fates.may_never_fail:
+        if self.samples.analysis and self.samples.analysis.may_never_fail:
             return math.inf
         return float(self._lifetimes(False, math.inf).mean())
 
@@ -266,8 +268,8 @@ class SimulatedNet(Behaviour):
 
     def _long_run(self, column: int) -> float:
         """The share of the time that is down (0) or unsafe (1), from the graph if it can be."""
-        fates = self.samples.fates
-        if fates and (certain := fates.in_the_end[column]) is not None:
+        analysis = self.samples.analysis
+        if analysis and (certain := analysis.in_the_end[column]) is not None:
             return float(certain)
         return self._mean(self.samples.long_run[:, column])
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcrsim.solvers._net import Markings, PetriNet
+from mcrsim.solvers._petri_net import Markings, SolvableNet
 from mcrsim.solvers._reachability import endless_loop
 from mcrsim.solvers._sparse import Indices, Mask, Vector
 
@@ -15,7 +15,7 @@ SAME_TIME = 1e-12
 _ROUNDING = float(np.finfo(np.float64).eps)
 
 
-class Stay(NamedTuple):
+class Sojourn(NamedTuple):
     """The time that each run has just spent in one marking; none, if the marking vanishes."""
 
     runs: Indices
@@ -28,13 +28,13 @@ class Stay(NamedTuple):
     fired: Indices  # at the end of the stay; one past the last transition if none did
 
 
-class Runs:
+class NetRuns:
     """A deterministic transition keeps its timer for as long as it stays enabled.
 
     A timer holds the time that it has left, so its precision does not fall as the clock grows.
     """
 
-    def __init__(self, net: PetriNet, count: int, random: np.random.Generator) -> None:
+    def __init__(self, net: SolvableNet, count: int, random: np.random.Generator) -> None:
         self._net, self._random = net, random
         self._timers = np.flatnonzero([each.kind == "delay" for each in net.transitions])
         self._markings = np.repeat(net.initial, count, axis=1)
@@ -46,7 +46,7 @@ class Runs:
         self._lost = np.zeros(count)  # to rounding, in adding up the clock
         self.active = np.arange(count)
 
-    def step(self) -> Stay:
+    def step(self) -> Sojourn:
         """Raises InputError."""
         net, count, since = self._net, len(self.active), self.now
         amounts, chosen, vanishing = net.enabled(self._markings)
@@ -63,10 +63,10 @@ class Runs:
         wait[vanishing] = 0
         if len(self._timers):
             self._run_timers(vanishing, wait, fired)
-        passing = np.where(wait > 0, wait + self._lost, 0)
-        until = since + passing
+        elapsed = np.where(wait > 0, wait + self._lost, 0)
+        until = since + elapsed
         with np.errstate(invalid="ignore"):
-            self._lost = np.where(wait > 0, np.nan_to_num(passing - (until - since)), self._lost)
+            self._lost = np.where(wait > 0, np.nan_to_num(elapsed - (until - since)), self._lost)
         self._watch_for_loops(vanishing, fired)
 
         before = self._markings.copy()
@@ -77,7 +77,9 @@ class Runs:
             self._markings[:, these] = net.fire(net.transitions[each], self._markings[:, these])
         self.now = until
         lasts = ~vanishing
-        return Stay(self.active, since, until, before, down & lasts, unsafe & lasts, amounts, fired)
+        return Sojourn(
+            self.active, since, until, before, down & lasts, unsafe & lasts, amounts, fired
+        )
 
     def end(self, over: Mask) -> None:
         if over.any():
@@ -89,14 +91,14 @@ class Runs:
     def _run_timers(self, vanishing: Mask, wait: Vector, fired: Indices) -> None:
         """Where a timer comes first, it replaces the entries of `wait` and `fired`."""
         soonest = self._left.min(axis=0)
-        rung = ~vanishing & (soonest < wait)
-        wait[rung] = soonest[rung]
-        due = rung & (self._left - self._slack <= (self._left + self._slack).min(axis=0))
+        expired = ~vanishing & (soonest < wait)
+        wait[expired] = soonest[expired]
+        due = expired & (self._left - self._slack <= (self._left + self._slack).min(axis=0))
         running = np.isfinite(self._left)
         self._slack += _ROUNDING * np.where(running, self._left, 0)
         np.subtract(self._left, wait, out=self._left, where=running)
         self._left[due] = 0
-        (runs,) = rung.nonzero()
+        (runs,) = expired.nonzero()
         timer = due[:, runs].argmax(axis=0)  # of two at once, the one written first
         fired[runs] = self._timers[timer]
         self._left[timer, runs] = np.inf

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from mcrsim._errors import InputError
-from mcrsim.solvers._chain import LabelledChain
+from mcrsim.solvers._labelled_chain import LabelledChain
 from mcrsim.solvers._sparse import Mask
 
 

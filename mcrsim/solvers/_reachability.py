@@ -6,11 +6,11 @@ from itertools import compress
 import numpy as np
 
 from mcrsim._errors import InputError
-from mcrsim.solvers._chain import LabelledChain
-from mcrsim.solvers._long_run import classes
-from mcrsim.solvers._net import MAX_TOKENS, Markings, PetriNet
+from mcrsim.solvers._labelled_chain import LabelledChain
+from mcrsim.solvers._long_run import communicating_classes
+from mcrsim.solvers._petri_net import MAX_TOKENS, Markings, SolvableNet
 from mcrsim.solvers._reduction import MAX_TRANSITIONS, take_out
-from mcrsim.solvers._sparse import Indices, Mask, Rates, Vector, certainly, from_edges
+from mcrsim.solvers._sparse import Indices, Mask, RateMatrix, Vector, from_edges, point_mass
 
 MAX_MARKINGS = 500_000
 MAX_CELLS = 50_000_000  # markings times places
@@ -21,13 +21,13 @@ _SHORT_PATH = 4  # if they move them
 _LONG_QUEUE = 64
 
 
-def chain_of(net: PetriNet) -> LabelledChain:
+def chain_of_net(net: SolvableNet) -> LabelledChain:
     """Raises InputError if the net is unbounded or too large, or if time can stop in it."""
-    graph = Graph(net, MAX_MARKINGS)
+    graph = ReachabilityGraph(net, MAX_MARKINGS)
     markings, vanishing = graph.markings, np.concatenate(graph.vanishing)
     sources, targets, fired, amounts = map(np.concatenate, zip(*graph.edges, strict=True))
     rates = from_edges(sources, targets, amounts, len(vanishing))
-    start = certainly(0, len(vanishing))
+    start = point_mass(0, len(vanishing))
     if vanishing.any():
         trapped = _trapped(rates, vanishing)
         if trapped.any():
@@ -40,8 +40,8 @@ def chain_of(net: PetriNet) -> LabelledChain:
         start,
         *net.health(markings),
         describe=lambda state: net.describe(markings[:, state]),
-        gauges=net.places,
-        readings=markings.T.astype(np.float64),
+        reward_names=net.places,
+        rewards=markings.T.astype(np.float64),
     )
 
 
@@ -52,14 +52,14 @@ def endless_loop(names: list[str], marking: str) -> InputError:
     )
 
 
-def _trapped(rates: Rates, vanishing: Mask) -> Mask:
+def _trapped(rates: RateMatrix, vanishing: Mask) -> Mask:
     """One group of vanishing markings that lead only to each other, if there is any."""
-    group, trap = classes(rates)
+    group, trap = communicating_classes(rates)
     trap[group[~vanishing]] = False
     return np.asarray(trap[group] & (group == trap.argmax()))
 
 
-def _without(vanishing: Mask, rates: Rates, start: Vector) -> tuple[Rates, Vector]:
+def _without(vanishing: Mask, rates: RateMatrix, start: Vector) -> tuple[RateMatrix, Vector]:
     while vanishing.any():
         done = take_out(rates, vanishing)
         if done is None or done.rates.nnz > MAX_TRANSITIONS:
@@ -73,10 +73,10 @@ def _too_many(limit: int, things: str) -> InputError:
     return InputError(f"the net has more than the limit of {limit:,} {things}")
 
 
-class Graph:
+class ReachabilityGraph:
     """Every marking that can be reached, mostly nearest first. A timer may win any race."""
 
-    def __init__(self, net: PetriNet, limit: int) -> None:
+    def __init__(self, net: SolvableNet, limit: int) -> None:
         self._net = net
         self._limit = min(limit, MAX_CELLS // len(net.places))
         self._store = np.empty((self._limit, len(net.places)), np.int32)  # untouched pages are free

@@ -4,13 +4,22 @@ While the matrix is sparse, each round takes out many states that are not neighb
 the fewest transitions first. What is left when it has filled in goes to `_band`.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import diags_array
+from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-from mcrsim.solvers._band import by_band
-from mcrsim.solvers._sparse import UNDERFLOW, Mask, Rates, Vector, edges, exit_rates, from_edges
+from mcrsim.solvers._sparse import (
+    UNDERFLOW,
+    Mask,
+    RateMatrix,
+    Vector,
+    edges,
+    exit_rates,
+    from_edges,
+)
 
 MAX_TRANSITIONS = 12_000_000  # at any stage
 MAX_WORK = 2e8  # transitions handled, over all rounds
@@ -18,18 +27,23 @@ MAX_WORK = 2e8  # transitions handled, over all rounds
 _SPARSE = 6  # transitions for each state, up to which a round is the quicker way
 _ROUNDS_BETWEEN_LOOKS = 8
 
+MAX_MULTIPLICATIONS = 5e10
+MAX_STORED = 6e7  # numbers
 
-class Round(NamedTuple):
+_PANEL = 48
+
+
+class ReductionRound(NamedTuple):
     """Some states taken out, with their arrivals sent on to where they led."""
 
     gone: Mask
-    rates: Rates  # among the others
-    into: Rates  # from the others to those gone
-    onward: Rates  # the probability of each way out of those gone
+    rates: RateMatrix  # among the others
+    into: RateMatrix  # from the others to those gone
+    onward: RateMatrix  # the probability of each way out of those gone
     leaving: Vector  # the total rate out of those gone
 
 
-def take_out(rates: Rates, removable: Mask) -> Round | None:
+def take_out(rates: RateMatrix, removable: Mask) -> ReductionRound | None:
     """Take out some of the removable states. None if none can go, or too many rates would come."""
     size = len(removable)
     sources, targets, _ = edges(rates)
@@ -50,12 +64,12 @@ def take_out(rates: Rates, removable: Mask) -> Round | None:
     into = staying[:, gone]
     onward = (diags_array(1 / leaving[gone]) @ rates[gone][:, ~gone]).tocsr()
     reduced = from_edges(*edges(staying[:, ~gone] + into @ onward), size - int(gone.sum()))
-    return Round(gone, reduced, into, onward, leaving[gone])
+    return ReductionRound(gone, reduced, into, onward, leaving[gone])
 
 
-def by_reduction(rates: Rates) -> Vector | None:
+def by_reduction(rates: RateMatrix) -> Vector | None:
     """The steady state of an irreducible chain, or None if that is too much work."""
-    rounds: list[tuple[Mask, Rates, Vector]] = []
+    rounds: list[tuple[Mask, RateMatrix, Vector]] = []
     work, look_at = 0, 0
     with np.errstate(all="ignore"):
         shares = np.ones(1)
@@ -76,3 +90,58 @@ def by_reduction(rates: Rates) -> Vector | None:
             wider[~gone], wider[gone] = shares, np.asarray(shares @ into) / leaving
             shares = wider / wider.sum()
     return shares if np.isfinite(shares).all() else None
+
+
+def by_band(rates: RateMatrix) -> Vector | None:
+    """The steady state of an irreducible chain, or None if the window would be too wide."""
+    size = rates.shape[0]
+    order = reverse_cuthill_mckee((rates + rates.T).tocsr(), symmetric_mode=True)[::-1]
+    rates = rates[order][:, order]
+    sources, targets, _ = edges(rates)
+    reach = np.arange(size)  # the first state that this one, or any later, has to do with
+    np.minimum.at(reach, np.maximum(sources, targets), np.minimum(sources, targets))
+    reach = np.minimum.accumulate(reach[::-1])[::-1]
+    widths = np.arange(size, dtype=np.float64) - reach
+    if widths.sum() > MAX_STORED or widths @ widths > MAX_MULTIPLICATIONS:
+        return None
+
+    panels: list[tuple[int, Vector]] = []
+    added = np.zeros((0, 0))  # what the states taken out have added to the last of the others
+    for high in range(size, 1, -_PANEL):
+        low = max(1, high - _PANEL)
+        first, count = int(reach[low]), high - low
+        window = rates[first:high, first:high].toarray()
+        window[len(window) - len(added) :, len(window) - len(added) :] += added
+        _reduce(window, count)
+        panels.append((first, window[:, -count:].T.copy()))
+        # The rest of the window waits for this one product, which is where the speed comes from.
+        carried, kept = added[:-count, :-count], len(window) - count
+        added = window[:kept, kept:] @ window[kept:, :kept]
+        added[kept - len(carried) :, kept - len(carried) :] += carried
+    return _put_back(panels[::-1], size)[np.argsort(order)]
+
+
+def _reduce(window: Vector, count: int) -> None:
+    """Take out the last states, leaving in each one's column the shares that feed it."""
+    for last in range(len(window) - 1, len(window) - 1 - count, -1):
+        window[last, :last] += window[last, last + 1 :] @ window[last + 1 :, :last]
+        window[:last, last] += window[:last, last + 1 :] @ window[last + 1 :, last]
+        window[:last, last] /= window[last, :last].sum()
+
+
+def _put_back(panels: list[tuple[int, Vector]], size: int) -> Vector:
+    """The window has a power of two of its own, since the weights may span more than a float."""
+    weights, powers = np.ones(size), np.zeros(size, np.int64)
+    state = power = 0
+    for first, feeders in panels:
+        for shares in feeders:
+            state += 1
+            weights[state] = weight = weights[first:state] @ shares[: state - first]
+            powers[state] = power
+            if not 1e-30 < weight < 1e30:
+                window = slice(first, state + 1)
+                shift = math.frexp(weights[window].max())[1]
+                weights[window] = np.ldexp(weights[window], -shift)
+                powers[window] = power = power + shift
+    weights = np.ldexp(weights, powers - powers.max())
+    return np.asarray(weights / weights.sum())

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from mcrsim.solvers._chain import LabelledChain, label
-from mcrsim.solvers._markov import explore
+from mcrsim.solvers._labelled_chain import LabelledChain, labelled_chain
+from mcrsim.solvers._markov import explore_chain
 
 
 class _State(NamedTuple):
@@ -33,9 +33,11 @@ class StandbyRules:
     crews: int
 
     def block(self, repair_in_mission: bool) -> LabelledChain:
-        chain = explore(_State(self.active + self.spares), self._moves)
-        block = label(chain, lambda state: state.good < self.active, lambda state: state.uncovered)
-        block.readings = None  # the states are ours, not the user's
+        chain = explore_chain(_State(self.active + self.spares), self._moves)
+        block = labelled_chain(
+            chain, lambda state: state.good < self.active, lambda state: state.uncovered
+        )
+        block.rewards = None  # the states are ours, not the user's
         if self.repair_rate and not repair_in_mission:
             block.in_mission = replace(self, repair_rate=0).block(True)
         return block
@@ -47,8 +49,8 @@ class StandbyRules:
             return
         failed = self.active + self.spares - good
         if failed:  # the units that were switched out are mended first
-            mended = _State(good + 1, min(dead, failed - 1))
-            yield mended, min(failed, self.crews) * self.repair_rate
+            repaired = _State(good + 1, min(dead, failed - 1))
+            yield repaired, min(failed, self.crews) * self.repair_rate
         if good < self.active:
             return  # nothing fails while the block is down
         waiting = good - self.active

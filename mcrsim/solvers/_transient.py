@@ -6,14 +6,24 @@ until its shape no longer changes and a direct solution confirms that it never w
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import cast
 
 import numpy as np
 from scipy.sparse import diags_array
 
-from mcrsim.solvers._long_run import lasting_shape
-from mcrsim.solvers._sparse import UNDERFLOW, Mask, NotConvergedError, Rates, Vector, exit_rates
+from mcrsim.solvers._long_run import occupancy_before_absorption
+from mcrsim.solvers._markov import Chain, State, Transitions, explore_chain
+from mcrsim.solvers._sparse import (
+    UNDERFLOW,
+    Mask,
+    NotConvergedError,
+    RateMatrix,
+    Vector,
+    exit_rates,
+    point_mass,
+    rate_matrix,
+)
 
 MAX_DENSE_STATES = 2000
 MAX_WORK = 2e10  # multiplications by a sparse matrix's entries: about half a minute
@@ -23,12 +33,14 @@ _DENSE_SPEED_UP = 20  # of a dense product over a sparse one, for each multiplic
 _CALL_COST = 5000  # of one call to numpy, in multiplications
 _NEGLIGIBLE = 1e-60  # of the likeliest number of steps
 _DEVIATIONS = 17  # below its mean, where a Poisson count has become negligible
-_SETTLED = 1e-13  # the spread among the states of their change in one step
+_STATIONARY = 1e-13  # the spread among the states of their change in one step
 _CONFIRMED = 1e-8  # the relative error of a shape that counts as settled
 _CHECK_EVERY = 32
 
 
-def distributions(rates: Rates, start: Vector, times: Sequence[float]) -> Iterator[Vector]:
+def transient_distributions(
+    rates: RateMatrix, start: Vector, times: Sequence[float]
+) -> Iterator[Vector]:
     """The probability of each state at each of `times`, which must not decrease.
 
     Raises NotConvergedError.
@@ -43,7 +55,7 @@ def distributions(rates: Rates, start: Vector, times: Sequence[float]) -> Iterat
         return
     if steps[-1] == math.inf:
         raise NotConvergedError(f"a time of {times[-1]:g} h is too long for the chain's rates")
-    step = one_step(rates, pace).T.tocsr()
+    step = uniformized(rates, pace).T.tocsr()
     size = len(start)
     if size > MAX_DENSE_STATES:
         yield from _Stepper(rates, step, MAX_WORK).visit(start, steps)
@@ -55,9 +67,9 @@ def distributions(rates: Rates, start: Vector, times: Sequence[float]) -> Iterat
         yield from _by_squaring(step.toarray(), start, steps)
 
 
-def one_step(rates: Rates, pace: float) -> Rates:
+def uniformized(rates: RateMatrix, pace: float) -> RateMatrix:
     """The chance of each move, or of staying, at one tick of a clock that outpaces every state."""
-    return cast("Rates", (rates / pace + diags_array(1 - exit_rates(rates) / pace)).tocsr())
+    return cast("RateMatrix", (rates / pace + diags_array(1 - exit_rates(rates) / pace)).tocsr())
 
 
 def _by_squaring(step: Vector, start: Vector, steps: Sequence[float]) -> Vector:
@@ -88,7 +100,7 @@ def _exponential(step: Vector, steps: Vector | float, columns: Vector) -> Vector
 
 
 class _Stepper:
-    def __init__(self, rates: Rates, step: Rates, work: float) -> None:
+    def __init__(self, rates: RateMatrix, step: RateMatrix, work: float) -> None:
         self._rates, self._step = rates, step
         self._live = exit_rates(rates) > 0  # the states that do not absorb
         self._confirmed = False
@@ -105,9 +117,9 @@ class _Stepper:
         skipped = max(0, int(mean - _DEVIATIONS * math.sqrt(mean)))
         for taken in range(skipped):
             if taken % _CHECK_EVERY == 0:
-                settled = self._extrapolate(vector, taken, mean)
-                if settled is not None:
-                    return settled
+                extrapolated = self._extrapolate(vector, taken, mean)
+                if extrapolated is not None:
+                    return extrapolated
             vector = self._take(vector)
         mixture = np.zeros_like(vector)
         for weight in _poisson(mean, skipped):
@@ -131,9 +143,9 @@ class _Stepper:
         counted = self._live & (np.maximum(live, following) > UNDERFLOW)
         if not counted.any():
             return vector
-        if not live[counted].all() or np.ptp(following[counted] / live[counted]) > _SETTLED:
+        if not live[counted].all() or np.ptp(following[counted] / live[counted]) > _STATIONARY:
             return None
-        if _SETTLED * (mean - taken) > _CONFIRMED and not self._stays(live, counted):
+        if _STATIONARY * (mean - taken) > _CONFIRMED and not self._stays(live, counted):
             return None
         absorbed = np.where(self._live, 0, following)
         leak = float(absorbed.sum() / live.sum())
@@ -152,7 +164,9 @@ class _Stepper:
             self._next_try = 2 * taken
             (kept,) = np.nonzero(counted | ~self._live)
             shape = live[kept] / live.sum()
-            final = lasting_shape(self._rates[kept][:, kept], shape, ~self._live[kept])
+            final = occupancy_before_absorption(
+                self._rates[kept][:, kept], shape, ~self._live[kept]
+            )
             self._confirmed = np.allclose(shape, final, rtol=_CONFIRMED, atol=UNDERFLOW**0.8)
         return self._confirmed
 
@@ -167,3 +181,49 @@ def _poisson(mean: float, first: int) -> list[float]:
         last += 1
         above.append(above[-1] * mean / last)
     return below[::-1] + above[1:]
+
+
+def transient(chain: Chain[State], times: Sequence[float]) -> list[dict[State, float]]:
+    """The probability of each state at each time, from the start state. Rates are plain numbers.
+
+    Raises NotConvergedError.
+    """
+    start = point_mass(0, len(chain))
+    in_order = sorted(set(times))
+    found = dict(
+        zip(in_order, transient_distributions(rate_matrix(chain), start, in_order), strict=True)
+    )
+    return [dict(zip(chain, found[time].tolist(), strict=True)) for time in times]
+
+
+def chance_at(
+    start: State,
+    transitions: Transitions[State],
+    holds: Callable[[State], bool],
+    times: Sequence[float],
+) -> list[float]:
+    """The probability that the state `holds` at each time: A(t) if it picks the up states.
+
+    To keep the digits of an unavailability, pick the down states; do not subtract from 1.
+    """
+    chain = explore_chain(start, transitions)
+    picked = [state for state in chain if holds(state)]
+    return [min(1.0, math.fsum(row[state] for state in picked)) for row in transient(chain, times)]
+
+
+def survival_at(
+    start: State,
+    transitions: Transitions[State],
+    absorbs: Callable[[State], bool],
+    times: Sequence[float],
+) -> list[float]:
+    """R(t): the probability that no state that `absorbs` has come by each time."""
+    stopped = stopping_at(absorbs, transitions)
+    return chance_at(start, stopped, lambda state: not absorbs(state), times)
+
+
+def stopping_at(
+    absorbs: Callable[[State], bool], transitions: Transitions[State]
+) -> Transitions[State]:
+    """The same rule, but with no way out of a state that `absorbs`."""
+    return lambda state: () if absorbs(state) else transitions(state)

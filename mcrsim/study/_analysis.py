@@ -13,7 +13,7 @@ from mcrsim.lifetime.prediction import (
     IdealModel,
     Prediction,
     Ranking,
-    Rates,
+    RatesByKind,
     count_parts,
     rank_boards,
     rank_parts,
@@ -100,7 +100,7 @@ def _ranking(
     design = lifetime_design(scenario)
     model = IdealModel(design, prediction.maintenance)
 
-    def unavailability(rates: Rates) -> float:
+    def unavailability(rates: RatesByKind) -> float:
         changed = replace(
             design,
             supervisor_rate=rates["supervisor"] * 1e-6,

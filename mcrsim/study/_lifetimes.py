@@ -5,8 +5,7 @@ from dataclasses import replace
 
 from mcrsim._errors import InputError
 from mcrsim.design import Coverage, Design
-from mcrsim.lifetime.prediction import CurvePoint, Prediction
-from mcrsim.lifetime.prediction import predict as predict_ideal
+from mcrsim.lifetime.prediction import CurvePoint, Prediction, predict_ideal
 from mcrsim.lifetime.simulation import LifetimeResult
 from mcrsim.scenario import LifetimeSection, Scenario, check_is_scenario, design_of, logic_of
 

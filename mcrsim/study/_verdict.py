@@ -5,25 +5,25 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
-from mcrsim.design import Coverage, Design, Maintenance, Tally
+from mcrsim.design import Coverage, Design, EffectTally, Maintenance
 from mcrsim.lifetime.prediction import (
-    Answer,
     ApproximatePrediction,
-    Bounds,
     IdealModel,
+    LabelledFigure,
     MeasuredModel,
     Prediction,
+    SamplingBounds,
 )
 from mcrsim.lifetime.simulation import (
-    SOLVER_ONLY,
-    WORK_LIMIT,
+    LIFETIME_WORK_LIMIT,
+    MEASURED_COVERAGE_CAVEAT,
     Comparison,
     Estimate,
+    LifetimeEstimates,
     LifetimeResult,
-    Measurement,
     Survival,
     SurvivalSample,
-    estimate,
+    simulate_lifetime,
 )
 
 SHOWN_LEVEL = 0.95
@@ -33,9 +33,9 @@ _WORK_IF_NO_OUTAGE_IS_PREDICTED = 50_000  # such a run can only look for a contr
 
 
 class _Mttf(NamedTuple):
-    run: Measurement
+    run: LifetimeEstimates
     prediction: Prediction
-    campaign: Bounds
+    campaign: SamplingBounds
 
 
 def check_lifetime(
@@ -54,10 +54,12 @@ def check_lifetime(
     ValueError if the coverage is empty or does not fit the design.
     """
 
-    def simulate(prediction: Prediction, faults: Coverage | None) -> Measurement:
-        work = WORK_LIMIT if prediction.mttf_h < math.inf else _WORK_IF_NO_OUTAGE_IS_PREDICTED
+    def simulate(prediction: Prediction, faults: Coverage | None) -> LifetimeEstimates:
+        work = (
+            LIFETIME_WORK_LIMIT if prediction.mttf_h < math.inf else _WORK_IF_NO_OUTAGE_IS_PREDICTED
+        )
         told = progress if faults is coverage else None
-        return estimate(
+        return simulate_lifetime(
             design, maintenance, precision, seed, told, faults, work_limit=work, shortcuts=shortcuts
         )
 
@@ -79,7 +81,7 @@ def check_lifetime(
                 simulate(other.prediction, stricter), other.prediction, bounds
             )
     curve = model.reliability(run.survival.hours) if run.survival else None
-    return judge(run, model.prediction, curve, campaign, with_wrong_frames)
+    return compare_lifetimes(run, model.prediction, curve, campaign, with_wrong_frames)
 
 
 def _failing_at_a_wrong_frame(coverage: Coverage) -> Coverage:
@@ -88,20 +90,20 @@ def _failing_at_a_wrong_frame(coverage: Coverage) -> Coverage:
     Only its time to the first failure means anything, since no repair follows a wrong frame.
     """
     tallies = {
-        kind: Tally(tally.faults - tally.corrupting, tally.interruption_h)
+        kind: EffectTally(tally.faults - tally.corrupting, tally.interruption_h)
         for kind, tally in coverage.tallies.items()
     }
     for (role, _), tally in coverage.tallies.items():
-        outages = tallies.get((role, "outage"), Tally(0, 0)).faults
-        tallies[role, "outage"] = Tally(outages + tally.corrupting, 0)
+        outages = tallies.get((role, "outage"), EffectTally(0, 0)).faults
+        tallies[role, "outage"] = EffectTally(outages + tally.corrupting, 0)
     return replace(coverage, tallies={kind: each for kind, each in tallies.items() if each.faults})
 
 
-def judge(
-    run: Measurement,
+def compare_lifetimes(
+    run: LifetimeEstimates,
     prediction: Prediction,
-    curve: Answer[list[float]] | None = None,
-    campaign: tuple[Bounds, Bounds] | None = None,
+    curve: LabelledFigure[list[float]] | None = None,
+    campaign: tuple[SamplingBounds, SamplingBounds] | None = None,
     with_wrong_frames: _Mttf | None = None,
 ) -> LifetimeResult:
     """Set a measurement beside a prediction. A sound pair disagrees about once in 1,000.
@@ -113,7 +115,7 @@ def judge(
     level = 1 - (1 - VERDICT_LEVEL) / (2 + bool(curve) + bool(with_wrong_frames))
 
     def compare(
-        name: str, run: Measurement, prediction: Prediction, bounds: Bounds | None
+        name: str, run: LifetimeEstimates, prediction: Prediction, bounds: SamplingBounds | None
     ) -> Comparison:
         labels = prediction.approximations if isinstance(prediction, ApproximatePrediction) else {}
         measured, predicted = getattr(run, name), getattr(prediction, name)
@@ -141,7 +143,7 @@ def judge(
         method=run.method,
         survival=survival,
         mttf_with_wrong_frames_h=stricter_mttf_h,
-        caveat=SOLVER_ONLY if campaign else None,
+        caveat=MEASURED_COVERAGE_CAVEAT if campaign else None,
     )
 
 
@@ -150,7 +152,7 @@ def _compare(
     predicted: float,
     approximation: str | None,
     level: float,
-    campaign: Bounds | None,
+    campaign: SamplingBounds | None,
 ) -> Comparison:
     if measured is None:
         if campaign is None:
@@ -167,7 +169,9 @@ def _compare(
     return Comparison(measured.value, low, high, _finite(predicted), approximation, verdict)
 
 
-def _compare_curves(sample: SurvivalSample, curve: Answer[list[float]], level: float) -> Survival:
+def _compare_curves(
+    sample: SurvivalSample, curve: LabelledFigure[list[float]], level: float
+) -> Survival:
     band = sample.band(level)
     gap = max(abs(a - b) for a, b in zip(sample.surviving, curve.value, strict=True))
     return Survival(

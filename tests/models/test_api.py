@@ -15,7 +15,7 @@ from support.models import close, refusal, solve
 import mcrsim
 from mcrsim import models
 from mcrsim.scenario._loader import model_examples, scenario_examples
-from mcrsim.solvers import _net_estimates, _structure
+from mcrsim.solvers import _decision_diagram, _net_estimates
 
 # Fernandes prints eight decimals from an iterative solver, whose last one or two are often off.
 PUBLISHED = [
@@ -161,7 +161,7 @@ def test_a_solved_model_can_be_pickled_and_used_by_other_threads(name):
 
 @pytest.mark.filterwarnings("error")
 def test_a_refusal_can_be_handled_by_another_thread(monkeypatch):
-    monkeypatch.setattr(_structure, "MAX_NODES", 20)
+    monkeypatch.setattr(_decision_diagram, "MAX_NODES", 20)
     model = models.Model(models.KOfN(k=4, of=8 * models.Component(rate=1)))
     with ThreadPoolExecutor(1) as pool:
         assert "grows past the limit" in str(pool.submit(model.solve).exception())

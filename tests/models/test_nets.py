@@ -6,7 +6,7 @@ from support.models import close, refusal, solve
 
 from mcrsim.models import Component, Model, Parallel, PetriNet, Series
 from mcrsim.models import Transition as Fires
-from mcrsim.solvers import _net_estimates, _net_fates, _net_runs, _reachability
+from mcrsim.solvers import _marking_analysis, _net_estimates, _net_runs, _reachability
 
 
 def net(places, down, *, options=None, **transitions):
@@ -302,7 +302,7 @@ class TestSimulation:
         assert warning.endswith("too short to weigh the long stays in the marking lost=1")
 
     def test_a_net_with_too_many_markings_to_search_says_so(self, monkeypatch):
-        monkeypatch.setattr(_net_fates, "MAX_MARKINGS", 2)
+        monkeypatch.setattr(_marking_analysis, "MAX_MARKINGS", 2)
         (warning,) = solve(self.rarely()).warnings
         assert "a rare failure that is never repaired would be missed" in warning
 

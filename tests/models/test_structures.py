@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from support.models import close, refusal, seeded, solve
 
 from mcrsim import models as m
-from mcrsim.solvers import _structure
+from mcrsim.solvers import _decision_diagram
 
 UP, SAFE, UNSAFE = range(3)
 CHANCES = [(0.1, 0.5), (0.3, 1.0), (1e-9, 0.0), (0.6, 0.9)]  # of failure, and coverage
@@ -155,7 +155,7 @@ def test_limits(monkeypatch):
         refusal(solve, m.Series(of=2000 * m.Series(of=2 * PARTS[1])))
         == "with its copies it has more than the limit of 2,000 parts"
     )
-    monkeypatch.setattr(_structure, "MAX_NODES", 1000)
+    monkeypatch.setattr(_decision_diagram, "MAX_NODES", 1000)
     assert (
         refusal(solve, m.KOfN(k=50, of=100 * PARTS[1]))
         == "its decision diagram grows past the limit of 1,000 nodes"

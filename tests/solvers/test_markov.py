@@ -5,14 +5,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from mcrsim.solvers._markov import (
-    NoReturnError,
-    chance_at,
-    explore,
-    mean_time_to_absorption,
-    steady_state,
-    survival,
-)
+from mcrsim.solvers._markov import NoReturnError, explore_chain
+from mcrsim.solvers._steady_state import mean_time_to_absorption, steady_state
+from mcrsim.solvers._transient import chance_at, survival_at
 
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=60)
 
@@ -55,13 +50,13 @@ def stiff_chains(draw):
 
 def test_explore_adds_parallel_rates_and_drops_loops_and_zeros():
     moves = {"a": [("b", 1.0), ("b", 2.0), ("a", 5.0), ("never", 0.0)], "b": [("a", 4.0)]}
-    assert explore("a", moves.get) == {"a": {"b": 3.0}, "b": {"a": 4.0}}
+    assert explore_chain("a", moves.get) == {"a": {"b": 3.0}, "b": {"a": 4.0}}
 
 
 @pytest.mark.parametrize("rate", [-1.0, math.nan, math.inf])
 def test_explore_refuses_an_impossible_rate(rate):
     with pytest.raises(ValueError, match=f"^the rate from 'a' to 'b' is {rate}$"):
-        explore("a", rule({"a": {"b": rate}}))
+        explore_chain("a", rule({"a": {"b": rate}}))
 
 
 @seeded
@@ -70,7 +65,7 @@ def test_steady_state_matches_rational_arithmetic_in_every_state(rates):
     balance = list(zip(*generator_matrix(rates), strict=True))
     size = len(rates)
     exact = solve_exactly([*balance[1:], [1] * size], [0] * (size - 1) + [1])
-    shares = steady_state(explore(0, rule(rates)))
+    shares = steady_state(explore_chain(0, rule(rates)))
     assert [shares[state] for state in rates] == pytest.approx(exact, rel=1e-13, abs=0)
 
 
@@ -87,7 +82,7 @@ def test_a_probability_of_1e_minus_200_keeps_its_digits():
     def queue(length):
         return [(min(length + 1, 20), 1e-10), (max(length - 1, 0), 1.0)]
 
-    assert steady_state(explore(0, queue))[20] == pytest.approx(
+    assert steady_state(explore_chain(0, queue))[20] == pytest.approx(
         1e-200 * (1 - 1e-10), rel=1e-13, abs=0
     )
 
@@ -98,11 +93,11 @@ def test_triple_redundancy_without_repair_lasts_five_sixths_of_one_module():
 
 
 def test_a_chain_that_never_moves_stays_at_its_start():
-    assert steady_state(explore("a", rule({}))) == {"a": 1.0}
+    assert steady_state(explore_chain("a", rule({}))) == {"a": 1.0}
 
 
 def test_steady_state_refuses_a_chain_with_a_trap():
-    chain = explore("a", rule({"a": {"b": 1}, "b": {"c": 1}, "c": {"b": 1}}))
+    chain = explore_chain("a", rule({"a": {"b": 1}, "b": {"c": 1}, "c": {"b": 1}}))
     with pytest.raises(NoReturnError, match=r"^no path leads from 'b' back to 'a'$"):
         steady_state(chain)
 
@@ -125,7 +120,7 @@ def test_one_mended_module_follows_its_closed_forms_at_times_in_any_order(fail):
     down = [-fail / (fail + 0.1) * math.expm1(-(fail + 0.1) * time) for time in times]
     assert chance_at("up", moves, "down".__eq__, times) == pytest.approx(down, rel=1e-12, abs=0)
     alive = [math.exp(-fail * time) for time in times]
-    assert survival("up", moves, "down".__eq__, times) == pytest.approx(alive, rel=1e-12, abs=0)
+    assert survival_at("up", moves, "down".__eq__, times) == pytest.approx(alive, rel=1e-12, abs=0)
 
 
 @pytest.mark.parametrize("modules", [6, 2500])

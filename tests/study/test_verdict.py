@@ -12,15 +12,15 @@ from scipy import stats
 from support.coverages import POLICIES, TYPICAL, TYPICAL_RATE, at_rates, tallied
 
 import mcrsim
-from mcrsim.design._coverage import Coverage, Tally
+from mcrsim.design._coverage import Coverage, EffectTally
 from mcrsim.design._upkeep import Design, Distribution, Upkeep
-from mcrsim.lifetime.prediction._ideal import Prediction, predict
 from mcrsim.lifetime.prediction._measured import predict_measured
-from mcrsim.lifetime.prediction._model import IdealModel, MeasuredModel
-from mcrsim.lifetime.simulation._estimate import estimate
-from mcrsim.lifetime.simulation._evidence import Measurement
-from mcrsim.lifetime.simulation._statistics import Estimate
-from mcrsim.study._verdict import check_lifetime, judge
+from mcrsim.lifetime.prediction._methods import IdealModel, MeasuredModel
+from mcrsim.lifetime.prediction._predict import predict_ideal
+from mcrsim.lifetime.prediction._result import Prediction
+from mcrsim.lifetime.simulation._estimate import simulate_lifetime
+from mcrsim.lifetime.simulation._statistics import Estimate, LifetimeEstimates
+from mcrsim.study._verdict import check_lifetime, compare_lifetimes
 
 REDUNDANT = Design(True, 4, 227.2922e-6, 421.727e-6, 19.0533e-6, 16.3077e-6, mttr_h=12)
 SIMPLEX = Design(False, 4, 227.7922e-6, 422.5132e-6, 0, 0, mttr_h=12)
@@ -53,9 +53,11 @@ def test_simulation_agrees_with_prediction(design, precision, maintenance):
 @pytest.mark.parametrize("maintenance", POLICIES)
 def test_intervals_cover_the_prediction_at_their_stated_rate(maintenance):
     """Binomial bounds at 99.99 %, for the 95 % intervals and for false alarms."""
-    prediction, runs = predict(BUSY, maintenance), 150
-    measurements = (estimate(BUSY, maintenance, 0.1, seed, shortcuts=True) for seed in range(runs))
-    results = [judge(measurement, prediction) for measurement in measurements]
+    prediction, runs = predict_ideal(BUSY, maintenance), 150
+    measurements = (
+        simulate_lifetime(BUSY, maintenance, 0.1, seed, shortcuts=True) for seed in range(runs)
+    )
+    results = [compare_lifetimes(estimates, prediction) for estimates in measurements]
     fewest, most = stats.binom.interval(0.9999, runs, 0.95)
     for figures in [r.mttf_h for r in results], [r.unavailability for r in results]:
         assert fewest <= sum(f.low <= f.predicted <= f.high for f in figures) <= most
@@ -64,8 +66,8 @@ def test_intervals_cover_the_prediction_at_their_stated_rate(maintenance):
 
 @pytest.mark.parametrize("maintenance", POLICIES)
 def test_a_wrong_rate_or_policy_is_caught(maintenance):
-    measurement = estimate(BUSY, maintenance, 0.015, seed=2, shortcuts=True)
-    assert judge(measurement, predict(BUSY, maintenance)).agrees is True
+    estimates = simulate_lifetime(BUSY, maintenance, 0.015, seed=2, shortcuts=True)
+    assert compare_lifetimes(estimates, predict_ideal(BUSY, maintenance)).agrees is True
     for name, factor in [
         ("supervisor_rate", 1.2),
         ("port_rate", 1.2),
@@ -74,9 +76,9 @@ def test_a_wrong_rate_or_policy_is_caught(maintenance):
         ("mttr_h", 0.9),
     ]:
         wrong = replace(BUSY, **{name: getattr(BUSY, name) * factor})
-        assert judge(measurement, predict(wrong, maintenance)).agrees is False, name
+        assert compare_lifetimes(estimates, predict_ideal(wrong, maintenance)).agrees is False, name
     for other in set(POLICIES) - {maintenance}:
-        assert judge(measurement, predict(BUSY, other)).agrees is False, other
+        assert compare_lifetimes(estimates, predict_ideal(BUSY, other)).agrees is False, other
 
 
 @pytest.mark.parametrize(
@@ -85,9 +87,9 @@ def test_a_wrong_rate_or_policy_is_caught(maintenance):
 )
 def test_each_figure_gets_half_of_the_false_alarms(mttf_errors, unavailability_errors, agrees):
     # A normal variable strays beyond 3.48 standard errors with a chance of 0.05 %.
-    measurement = Measurement(Estimate(1, 1e-3, 10**6), Estimate(0.1, 1e-4, 10**6), True, 1, 1)
+    estimates = LifetimeEstimates(Estimate(1, 1e-3, 10**6), Estimate(0.1, 1e-4, 10**6), True, 1, 1)
     prediction = Prediction("thesis", 1 + mttf_errors * 1e-3, 0.1 + unavailability_errors * 1e-4)
-    assert judge(measurement, prediction).agrees is agrees
+    assert compare_lifetimes(estimates, prediction).agrees is agrees
 
 
 FIXED, WEARING = Distribution("deterministic"), Distribution("weibull", 3)
@@ -110,7 +112,7 @@ def test_each_sort_of_upkeep_moves_the_simulation_as_it_moves_the_prediction(mai
     design = replace(SMALL, port_rate=0 if upkeep.spares else 0.01, upkeep=upkeep)
     result = check_lifetime(design, maintenance, 0.06, seed=1)
     assert result.agrees is True
-    plain = predict(replace(design, upkeep=Upkeep()), "one-technician")
+    plain = predict_ideal(replace(design, upkeep=Upkeep()), "one-technician")
     ratios = (
         result.mttf_h.measured / plain.mttf_h,
         result.unavailability.measured / plain.unavailability,
@@ -148,9 +150,9 @@ def test_an_approximation_gets_no_verdict_however_far_off():
 def test_a_survival_curve_of_the_wrong_shape_is_caught_though_its_mean_is_right():
     plain = Design(False, 1, 0.01, 0, 0, 0, mttr_h=5)
     worn = replace(plain, upkeep=Upkeep(Distribution("weibull", 1.5)))
-    run = estimate(plain, "one-technician", 0.05, seed=1, shortcuts=True)
+    run = simulate_lifetime(plain, "one-technician", 0.05, seed=1, shortcuts=True)
     model = IdealModel(worn, "one-technician")
-    result = judge(run, model.prediction, model.reliability(run.survival.hours))
+    result = compare_lifetimes(run, model.prediction, model.reliability(run.survival.hours))
     assert (result.mttf_h.agrees, result.unavailability.agrees) == (True, True)
     assert (result.survival.agrees, result.agrees) == (False, False)
     assert result.survival.level == pytest.approx(1 - 0.001 / 3)
@@ -188,7 +190,7 @@ def test_without_an_outage_there_is_no_verdict():
     result = check_lifetime(design, "one-technician", 0.02, seed=1, shortcuts=False)
     row = json.loads(json.dumps(asdict(result), allow_nan=False))
     assert (row["agrees"], row["precision_reached"], row["outages"]) == (None, False, 0)
-    predicted = predict(design, "one-technician").mttf_h
+    predicted = predict_ideal(design, "one-technician").mttf_h
     assert row["mttf_h"] == UNMEASURED | {"low": None, "high": None, "predicted": predicted}
 
 
@@ -215,7 +217,9 @@ def test_the_order_of_the_tallies_changes_nothing():
 def test_an_endless_campaign_adds_no_error():
     coverage = at_rates({"port outage": 0.01})
     result = check_lifetime(SIMPLEX, "thesis", 0.05, seed=1, coverage=coverage)
-    alone = estimate(SIMPLEX, "thesis", 0.05, seed=1, coverage=coverage).unavailability.interval()
+    alone = simulate_lifetime(
+        SIMPLEX, "thesis", 0.05, seed=1, coverage=coverage
+    ).unavailability.interval()
     assert (result.unavailability.low, result.unavailability.high) == pytest.approx(alone)
 
 
@@ -225,7 +229,7 @@ def test_the_campaigns_error_does_not_excuse_a_disagreement(monkeypatch):
     def skewed(design, maintenance, coverage):
         return predict_measured(design, maintenance, replace(coverage, fault_rate=0.012))
 
-    monkeypatch.setattr("mcrsim.lifetime.prediction._model.predict_measured", skewed)
+    monkeypatch.setattr("mcrsim.lifetime.prediction._methods.predict_measured", skewed)
     result = check_lifetime(SIMPLEX, "thesis", 0.05, seed=1, coverage=coverage)
     assert result.mttf_h.low < result.mttf_h.predicted < result.mttf_h.high
     assert result.agrees is False
@@ -249,8 +253,10 @@ def test_measured_intervals_cover_the_truth_at_their_stated_rate(faults, monkeyp
     for seed, sample in enumerate(samples.tolist()):
         coverage = tallied(TYPICAL_RATE, dict(zip(truth, sample, strict=True)))
         model = MeasuredModel(REDUNDANT, "thesis", coverage)
-        run = estimate(REDUNDANT, "thesis", 0.14, seed, coverage=coverage)
-        rows.append(judge(run, model.prediction, campaign=model.sampling_bounds(0.95, seed)))
+        run = simulate_lifetime(REDUNDANT, "thesis", 0.14, seed, coverage=coverage)
+        rows.append(
+            compare_lifetimes(run, model.prediction, campaign=model.sampling_bounds(0.95, seed))
+        )
     fewest, most = stats.binom.interval(0.9999, runs, 0.95)
     for name in "mttf_h", "unavailability":
         figures = [getattr(row, name) for row in rows]
@@ -271,12 +277,12 @@ def test_a_sample_with_no_way_to_fail_gives_only_bounds(effect):
 
 
 def test_an_outage_that_the_chain_rules_out_is_a_disagreement():
-    measurement = Measurement(None, None, False, simulated_h=1, outages=1)
-    assert judge(measurement, Prediction("thesis", math.inf, 0)).agrees is False
+    estimates = LifetimeEstimates(None, None, False, simulated_h=1, outages=1)
+    assert compare_lifetimes(estimates, Prediction("thesis", math.inf, 0)).agrees is False
 
 
 @pytest.mark.parametrize(
-    "module", ["mcrsim.lifetime.simulation._result", "mcrsim.lifetime.prediction._ideal"]
+    "module", ["mcrsim.lifetime.simulation._result", "mcrsim.lifetime.prediction._predict"]
 )
 def test_the_result_types_load_no_heavy_library(module):
     command = [sys.executable, "-c", f"import sys, {module}; print(*sys.modules)"]
@@ -289,10 +295,10 @@ def test_the_result_types_load_no_heavy_library(module):
 def test_the_second_mttf_also_ends_at_a_wrong_frame(design):
     """Each fault here ends the run or leaves the machine whole, so both MTTFs are 1 / a rate."""
     tallies = {
-        ("port", "silent-outage"): Tally(20, 0, corrupting=5),
-        ("port", "outage"): Tally(10, 0, corrupting=10),
-        ("port", "harmless"): Tally(900, 0, corrupting=60),
-        ("supervisor", "harmless"): Tally(70, 0, corrupting=10),
+        ("port", "silent-outage"): EffectTally(20, 0, corrupting=5),
+        ("port", "outage"): EffectTally(10, 0, corrupting=10),
+        ("port", "harmless"): EffectTally(900, 0, corrupting=60),
+        ("supervisor", "harmless"): EffectTally(70, 0, corrupting=10),
     }
     result = check_lifetime(design, "one-technician", 0.1, 1, coverage=Coverage(0.01, tallies, 4))
     stricter = result.mttf_with_wrong_frames_h

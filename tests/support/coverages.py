@@ -1,6 +1,6 @@
 """Coverages for the tests of the lifetime simulation and the Markov chain."""
 
-from mcrsim.design._coverage import Coverage, Tally
+from mcrsim.design._coverage import Coverage, EffectTally
 from mcrsim.design._upkeep import Design
 
 POLICIES = ("thesis", "one-technician", "crew-per-board")  # those with no keys of their own
@@ -10,7 +10,7 @@ SIMPLEX = Design(False, 4, 227.7922e-6, 422.5132e-6, 0, 0, mttr_h=12)
 
 def tallied(fault_rate, faults, notice_h=4.0, interruption_h=0.0):
     """`faults` maps names such as "port isolated" to counts."""
-    tallies = {tuple(name.split()): Tally(n, interruption_h) for name, n in faults.items()}
+    tallies = {tuple(name.split()): EffectTally(n, interruption_h) for name, n in faults.items()}
     return Coverage(fault_rate, tallies, notice_h)
 
 

@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 from scipy.optimize import brentq
 
 from mcrsim.design import EXPONENTIAL, Design, Maintenance
-from mcrsim.lifetime.prediction._analysis_result import Moment
-from mcrsim.lifetime.prediction._ideal import ALL_GOOD, Failed, Rules, crews_of
-from mcrsim.lifetime.prediction._model import EXPONENTIAL_TIMES, IdealModel
-from mcrsim.solvers import explore, steady_state, survival
+from mcrsim.lifetime.prediction._ideal import ALL_GOOD, Failed, IdealRules, crews_of
+from mcrsim.lifetime.prediction._methods import EXPONENTIAL_TIMES, IdealModel
+from mcrsim.lifetime.prediction._result import Moment
+from mcrsim.solvers import explore_chain, steady_state, survival_at
 
 FIRST_UP_TIME = "that service lasts as long after an outage as from new"
 PLAIN_REPAIRS = "exponential times, with no shifts and no stock"
@@ -23,7 +23,7 @@ class DesignMeasures:
 
     def __init__(self, design: Design, maintenance: Maintenance) -> None:
         self._model = IdealModel(design, maintenance)
-        self._rules = rules = Rules(design, crews_of(design, maintenance))
+        self._rules = rules = IdealRules(design, crews_of(design, maintenance))
         upkeep, is_thesis = design.upkeep, maintenance == "thesis"
         self._long_run = rules.thesis if is_thesis else rules.shared_technician
         self._has_workshop = maintenance == "shifts" or upkeep.spares > 0
@@ -35,7 +35,7 @@ class DesignMeasures:
             self._note("mtbf_h", FIRST_UP_TIME)
             return mttf_h / (1 - unavailability)
         self._note("mtbf_h", None if self._is_exponential else EXPONENTIAL_TIMES)
-        chain, is_down = explore(ALL_GOOD, self._long_run), self._rules.is_down
+        chain, is_down = explore_chain(ALL_GOOD, self._long_run), self._rules.is_down
         shares = steady_state(chain)
         return 1 / math.fsum(
             shares[source] * rate
@@ -76,7 +76,7 @@ class DesignMeasures:
                 yield target, rate * (coverage if is_failure else 1)
                 yield _UNSAFE, rate * (1 - coverage) * is_failure
 
-        return survival(ALL_GOOD, moves, lambda state: state == _UNSAFE, hours)
+        return survival_at(ALL_GOOD, moves, lambda state: state == _UNSAFE, hours)
 
     def _note(self, figure: str, assumption: str | None) -> None:
         if assumption:

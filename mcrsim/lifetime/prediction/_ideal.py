@@ -1,11 +1,17 @@
 """The MCR as a Markov chain, for each maintenance policy, if every fault is handled."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import NamedTuple
 
-from mcrsim.design import Design, Maintenance, Upkeep
-from mcrsim.solvers import Transitions, explore, mean_time_to_absorption, steady_state, total
+from mcrsim.design import Design, Maintenance
+from mcrsim.lifetime.prediction._result import Prediction
+from mcrsim.solvers import (
+    Transitions,
+    accurate_sum,
+    explore_chain,
+    mean_time_to_absorption,
+    steady_state,
+)
 
 Failed = tuple[str, ...]
 """A state: the kind of each failed board. Sorted, unless the order of failure matters."""
@@ -18,45 +24,22 @@ THESIS_REDUNDANT_UP: tuple[Failed, ...] = (ALL_GOOD, ("sv",), ("pe",), ("pe", "s
 UNLIMITED = 1000  # crews: more than any machine has boards
 
 
-@dataclass(frozen=True)
-class Prediction:
-    """What the Markov chain says of one design under one maintenance policy."""
-
-    maintenance: Maintenance
-    mttf_h: float  # from all boards good to the first loss of service; infinite if none can come
-    unavailability: float  # the long-run share of time without service
-
-
-@dataclass(frozen=True)
-class ApproximatePrediction(Prediction):
-    """One for which a figure has no exact solution."""
-
-    approximations: dict[str, str]  # for "mttf_h", "unavailability" or both: what it assumes
-
-
-def predict(design: Design, maintenance: Maintenance) -> Prediction:
-    """Solve the design's model under a maintenance policy."""
-    if maintenance == "thesis" or (maintenance != "shifts" and design.upkeep == Upkeep()):
-        return solve_chain(design, maintenance)
-    from mcrsim.lifetime.prediction._model import IdealModel  # only the larger models need scipy
-
-    return IdealModel(design, maintenance).prediction
-
-
 def solve_chain(design: Design, maintenance: Maintenance) -> Prediction:
     """As if all times were exponential, with no shifts and no stock."""
-    rules = Rules(design, crews_of(design, maintenance))
+    rules = IdealRules(design, crews_of(design, maintenance))
     until_outage: Transitions[Failed]
     long_run: Transitions[Failed]
     if maintenance == "thesis":
         until_outage = long_run = rules.thesis
     else:
         until_outage, long_run = rules.first_come_first_served, rules.shared_technician
-    shares = steady_state(explore(ALL_GOOD, long_run))
+    shares = steady_state(explore_chain(ALL_GOOD, long_run))
     return Prediction(
         maintenance,
         mttf_h=float(mean_time_to_absorption(ALL_GOOD, until_outage, rules.is_down)),
-        unavailability=float(total(shares[state] for state in shares if rules.is_down(state))),
+        unavailability=float(
+            accurate_sum(shares[state] for state in shares if rules.is_down(state))
+        ),
     )
 
 
@@ -73,7 +56,7 @@ class _Kind(NamedTuple):
     rate: float
 
 
-class Rules:
+class IdealRules:
     """The transitions of one design, under each way of mending it."""
 
     def __init__(self, design: Design, technicians: int = 1) -> None:
@@ -108,7 +91,7 @@ class Rules:
                 yield THESIS_DOWN if self.is_down(target) else target, rate
 
     def crew_per_board(self, failed: Failed) -> Moves:
-        return self._mend_all_at_once(failed, crews=len(failed))
+        return self._repair_all_at_once(failed, crews=len(failed))
 
     def first_come_first_served(self, queue: Failed) -> Moves:
         for name, rate in self.failures(queue):
@@ -124,9 +107,9 @@ class Rules:
         at most 96 states in place of 14,420. That holds only for the long run, and only while
         every board has the same exponential repair time.
         """
-        return self._mend_all_at_once(failed, crews=min(self._technicians, len(failed)))
+        return self._repair_all_at_once(failed, crews=min(self._technicians, len(failed)))
 
-    def _mend_all_at_once(self, failed: Failed, crews: int) -> Moves:
+    def _repair_all_at_once(self, failed: Failed, crews: int) -> Moves:
         for name, rate in self.failures(failed):
             yield tuple(sorted((*failed, name))), rate
         for index in range(len(failed)):
@@ -135,3 +118,68 @@ class Rules:
     def failures(self, failed: Failed) -> Iterator[tuple[str, float]]:
         for name, kind in self._kinds.items():
             yield name, (kind.fitted - failed.count(name)) * kind.rate
+
+
+class RepairJob(NamedTuple):
+    kind: str
+    is_swap: bool
+
+
+class WorkshopState(NamedTuple):
+    in_hand: tuple[RepairJob, ...] = ()  # sorted
+    waiting: tuple[str, ...] = ()  # in order of failure
+    taken: tuple[str, ...] = ()  # the spares that are off their shelves, sorted
+
+    @property
+    def failed(self) -> tuple[str, ...]:
+        return (*(job.kind for job in self.in_hand), *self.waiting)
+
+
+class WorkshopRules:
+    """A `ChainRules` for ideal coverage, under any policy but the thesis's."""
+
+    start = WorkshopState()
+
+    def __init__(self, design: Design, maintenance: Maintenance) -> None:
+        self._rules = IdealRules(design)
+        self._upkeep = upkeep = design.upkeep
+        self._mttr_h = design.mttr_h
+        self._crews = crews_of(design, maintenance)
+        # Otherwise a job that waits for the morning is no different from one that stands still.
+        self._beginning_matters = upkeep.overtime or upkeep.spares > 0
+
+    def is_down(self, shop: WorkshopState) -> bool:
+        return self._rules.is_down(shop.failed)
+
+    def pauses(self, shop: WorkshopState) -> float:
+        return 0.0
+
+    def faults(self, shop: WorkshopState, on_duty: bool) -> Iterator[tuple[WorkshopState, float]]:
+        for kind, rate in self._rules.failures(shop.failed):
+            if rate:
+                yield self._then(shop._replace(waiting=(*shop.waiting, kind)), on_duty), rate
+
+    def repairs(self, shop: WorkshopState, on_duty: bool) -> Iterator[tuple[WorkshopState, float]]:
+        if on_duty or self._upkeep.overtime:
+            for index, job in enumerate(shop.in_hand):
+                done = shop._replace(in_hand=shop.in_hand[:index] + shop.in_hand[index + 1 :])
+                hours = self._upkeep.swap_h if job.is_swap else self._mttr_h
+                yield self._then(done, on_duty), 1 / hours
+
+    def waits(self, shop: WorkshopState) -> Iterator[tuple[WorkshopState, float]]:
+        for index in range(len(shop.taken)):
+            restocked = shop._replace(taken=shop.taken[:index] + shop.taken[index + 1 :])
+            yield restocked, 1 / self._upkeep.restock_h
+
+    def opening(self, shop: WorkshopState) -> WorkshopState:
+        """Each free technician takes the next board, and a spare for it if there is one."""
+        in_hand, waiting, taken = shop
+        while waiting and len(in_hand) < self._crews:
+            kind, waiting = waiting[0], waiting[1:]
+            is_swap = taken.count(kind) < self._upkeep.spares
+            in_hand = tuple(sorted((*in_hand, RepairJob(kind, is_swap))))
+            taken = tuple(sorted((*taken, kind))) if is_swap else taken
+        return WorkshopState(in_hand, waiting, taken)
+
+    def _then(self, shop: WorkshopState, on_duty: bool) -> WorkshopState:
+        return self.opening(shop) if on_duty or not self._beginning_matters else shop

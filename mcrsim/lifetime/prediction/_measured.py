@@ -6,10 +6,17 @@ from dataclasses import dataclass, replace
 from typing import Literal, get_args
 
 from mcrsim.design import Coverage, Design, Effect, Maintenance, Role
-from mcrsim.lifetime.prediction._ideal import UNLIMITED, Prediction, crews_of
-from mcrsim.solvers import Value, explore, mean_time_to_absorption, steady_state, total
+from mcrsim.lifetime.prediction._ideal import UNLIMITED, crews_of
+from mcrsim.lifetime.prediction._result import Prediction
+from mcrsim.solvers import (
+    FloatOrArray,
+    accurate_sum,
+    explore_chain,
+    mean_time_to_absorption,
+    steady_state,
+)
 
-Kind = tuple[Role, Effect]
+FaultClass = tuple[Role, Effect]
 
 # A culprit holds the machine down until it is mended. Nothing fails meanwhile, so it does not
 # matter which board it is.
@@ -34,7 +41,7 @@ _ALL_GOOD = _State()
 _OVERHAUL = _State(("culprit",))
 _AFTER_OVERHAUL = (_ALL_GOOD, _State(("sv",)), _State(("pe",)), _State(("pe", "sv")))
 
-_ARBITER_ISOLATED: Kind = ("arbiter", "isolated")
+_ARBITER_ISOLATED: FaultClass = ("arbiter", "isolated")
 _NEED_ARBITER = {("supervisor", "isolated"), ("supervisor", "recovered")}
 _NEED_SWITCH = {("port", "isolated"), ("switch", "isolated")}
 
@@ -48,7 +55,7 @@ def predict_measured(design: Design, maintenance: Maintenance, coverage: Coverag
     return Prediction(maintenance, float(mttf_h), float(unavailability))
 
 
-def shares_of(design: Design, coverage: Coverage) -> dict[Kind, float]:
+def shares_of(design: Design, coverage: Coverage) -> dict[FaultClass, float]:
     """Of each kind of fault that was seen. Raises ValueError if they do not fit the design."""
     _check(design, coverage)
     faults = {kind: tally.faults for kind, tally in coverage.tallies.items() if tally.faults}
@@ -56,13 +63,18 @@ def shares_of(design: Design, coverage: Coverage) -> dict[Kind, float]:
 
 
 def solve(
-    design: Design, maintenance: Maintenance, coverage: Coverage, shares: Mapping[Kind, Value]
-) -> tuple[Value, Value]:
+    design: Design,
+    maintenance: Maintenance,
+    coverage: Coverage,
+    shares: Mapping[FaultClass, FloatOrArray],
+) -> tuple[FloatOrArray, FloatOrArray]:
     """The MTTF and unavailability if each kind of fault had this positive share of all faults."""
-    rules = MeasuredProcess(design, maintenance, coverage, shares)
-    time_in = steady_state(explore(_ALL_GOOD, rules.moves))
-    down = total(time_in[state] for state in time_in if state.is_down)
-    paused = total(time_in[state] * rules.pauses(state) for state in time_in if not state.is_down)
+    rules = MeasuredRules(design, maintenance, coverage, shares)
+    time_in = steady_state(explore_chain(_ALL_GOOD, rules.moves))
+    down = accurate_sum(time_in[state] for state in time_in if state.is_down)
+    paused = accurate_sum(
+        time_in[state] * rules.pauses(state) for state in time_in if not state.is_down
+    )
     mttf_h = mean_time_to_absorption(_ALL_GOOD, rules.moves, lambda state: state.is_down)
     return mttf_h, (down + paused) / (1 + paused)
 
@@ -90,8 +102,8 @@ def _is_possible(design: Design, role: Role, effect: Effect) -> bool:
     return known and (effect != "dormant" or role == "supervisor")
 
 
-class MeasuredProcess:
-    """The chain's rules. They are also a `Process`, which knows no stock and no overtime."""
+class MeasuredRules:
+    """The chain's rules. They are also a `ChainRules`, which knows no stock and no overtime."""
 
     start = _ALL_GOOD
 
@@ -100,7 +112,7 @@ class MeasuredProcess:
         design: Design,
         maintenance: Maintenance,
         coverage: Coverage,
-        shares: Mapping[Kind, Value],
+        shares: Mapping[FaultClass, FloatOrArray],
     ) -> None:
         self._maintenance = maintenance
         self._crews = crews_of(design, maintenance)
@@ -120,19 +132,19 @@ class MeasuredProcess:
     def is_down(self, state: _State) -> bool:
         return state.is_down
 
-    def moves(self, state: _State) -> Iterator[tuple[_State, Value]]:
+    def moves(self, state: _State) -> Iterator[tuple[_State, FloatOrArray]]:
         yield from self.faults(state, on_duty=True)
         yield from self.waits(state)
         yield from self.repairs(state, on_duty=True)
 
-    def faults(self, state: _State, on_duty: bool) -> Iterator[tuple[_State, Value]]:
+    def faults(self, state: _State, on_duty: bool) -> Iterator[tuple[_State, FloatOrArray]]:
         if not state.is_down:
             for _, target, rate in self._faults(state):
-                yield self._settle(target), rate
+                yield self._normalise(target), rate
 
     def waits(self, state: _State) -> Iterator[tuple[_State, float]]:
         if state.unnoticed:
-            yield self._settle(_noticed(state)), 1 / self._notice_h
+            yield self._normalise(_noticed(state)), 1 / self._notice_h
 
     def repairs(self, state: _State, on_duty: bool) -> Iterator[tuple[_State, float]]:
         if self._maintenance == "thesis" and state == _OVERHAUL:
@@ -140,21 +152,21 @@ class MeasuredProcess:
         elif on_duty:
             queue = state.queue
             for index in range(min(len(queue), self._crews)):
-                mended = replace(state, queue=queue[:index] + queue[index + 1 :])
-                yield self._settle(_noticed(mended)), self._repair_rate
+                repaired = replace(state, queue=queue[:index] + queue[index + 1 :])
+                yield self._normalise(_noticed(repaired)), self._repair_rate
 
     def opening(self, state: _State) -> _State:
         return state
 
-    def pauses(self, state: _State) -> Value:
+    def pauses(self, state: _State) -> FloatOrArray:
         """The hours of interruption for each hour in a state that gives service."""
-        return total(
+        return accurate_sum(
             rate * self._pause_h.get(kind, 0.0)
             for kind, target, rate in self._faults(state)
             if not target.is_down
         )
 
-    def _settle(self, state: _State) -> _State:
+    def _normalise(self, state: _State) -> _State:
         """Do what takes no time, and forget what no longer matters."""
         if state.unnoticed and self._notice_h == 0:
             state = _noticed(state)
@@ -164,7 +176,7 @@ class MeasuredProcess:
             return state
         return replace(state, queue=tuple(sorted(state.queue)))
 
-    def _faults(self, state: _State) -> Iterator[tuple[Kind, _State, Value]]:
+    def _faults(self, state: _State) -> Iterator[tuple[FaultClass, _State, FloatOrArray]]:
         for kind, rate in self._rates.items():
             for target, weight in self._outcomes(state, *kind):
                 if weight:

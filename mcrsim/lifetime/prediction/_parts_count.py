@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from mcrsim.lifetime.prediction._analysis_result import PartRate, PartsCount, Total
+from mcrsim.lifetime.prediction._result import PartRate, PartsCount, Total
 from mcrsim.scenario import BOARDS, Counter, MachineSection
 
 _ARCHITECTURES = ("simplex", "redundant")

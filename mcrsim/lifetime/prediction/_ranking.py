@@ -12,11 +12,11 @@ from itertools import count, pairwise
 
 from numpy.polynomial.legendre import leggauss
 
-from mcrsim.lifetime.prediction._analysis_result import BoardShare, PartShare
+from mcrsim.lifetime.prediction._result import BoardShare, PartShare
 from mcrsim.scenario import Counter, MachineSection
 
-Rates = Mapping[str, float]
-Unavailability = Callable[[Rates], float]
+RatesByKind = Mapping[str, float]
+Unavailability = Callable[[RatesByKind], float]
 
 _NUDGE = 5e-3  # relative, for central differences; well above the larger models' error of 1e-5
 _NODES = 4  # of Gauss and Legendre's rule, in each stretch
@@ -25,7 +25,7 @@ _MOST_HALVINGS = 40
 
 
 def rank_boards(
-    unavailability: Unavailability, rates: Rates, progress: Callable[[float], None]
+    unavailability: Unavailability, rates: RatesByKind, progress: Callable[[float], None]
 ) -> tuple[BoardShare, ...]:
     """The unavailability must be above 0."""
     path = list(_path(unavailability, rates))
@@ -50,7 +50,7 @@ def rank_boards(
     return tuple(sorted(shares, key=lambda each: -each.share))
 
 
-def _path(unavailability: Unavailability, rates: Rates) -> Iterator[tuple[float, float]]:
+def _path(unavailability: Unavailability, rates: RatesByKind) -> Iterator[tuple[float, float]]:
     """Scales from 0 to 1, with their weights. They crowd where a machine's downtime levels off."""
     ends = [1.0]
     while len(ends) <= _MOST_HALVINGS:

@@ -5,23 +5,23 @@ from typing import NamedTuple
 import numpy as np
 
 from mcrsim.design import Coverage, Design, Maintenance
-from mcrsim.lifetime.prediction._measured import Kind, solve
+from mcrsim.lifetime.prediction._measured import FaultClass, solve
 
 DRAWS = 4000
 _DRAWS_AT_ONCE = 1000  # the solver keeps an array of this length for each rate
 
-_BEST: Kind = ("supervisor", "harmless")
-_WORST: Kind = ("supervisor", "silent-outage")
+_BEST: FaultClass = ("supervisor", "harmless")
+_WORST: FaultClass = ("supervisor", "silent-outage")
 
 
-class Bounds(NamedTuple):
+class SamplingBounds(NamedTuple):
     low: float
     high: float  # an MTTF's may be infinite
 
 
 def sampling_bounds(
     design: Design, maintenance: Maintenance, coverage: Coverage, level: float, seed: int
-) -> tuple[Bounds, Bounds]:
+) -> tuple[SamplingBounds, SamplingBounds]:
     """Intervals at `level` for the MTTF and the unavailability that all faults would give.
 
     The shares of the kinds of fault are drawn from a Dirichlet distribution and put through the
@@ -42,6 +42,6 @@ def sampling_bounds(
     tails = [(1 - level) / 2, (1 + level) / 2]
     # Interpolating between infinite draws would give NaN.
     return (
-        Bounds(*np.quantile(mttf_h, tails, method="nearest").tolist()),
-        Bounds(*np.quantile(unavailability, tails, method="nearest").tolist()),
+        SamplingBounds(*np.quantile(mttf_h, tails, method="nearest").tolist()),
+        SamplingBounds(*np.quantile(unavailability, tails, method="nearest").tolist()),
     )

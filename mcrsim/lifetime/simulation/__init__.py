@@ -6,10 +6,13 @@ from typing import TYPE_CHECKING
 from mcrsim._faces import on_first_use
 
 if TYPE_CHECKING:
-    from mcrsim.lifetime.simulation._estimate import WORK_LIMIT, estimate
-    from mcrsim.lifetime.simulation._evidence import Measurement
-    from mcrsim.lifetime.simulation._result import SOLVER_ONLY, Comparison, LifetimeResult, Survival
-    from mcrsim.lifetime.simulation._statistics import Estimate
-    from mcrsim.lifetime.simulation._survival import SurvivalSample
+    from mcrsim.lifetime.simulation._estimate import LIFETIME_WORK_LIMIT, simulate_lifetime
+    from mcrsim.lifetime.simulation._result import (
+        MEASURED_COVERAGE_CAVEAT,
+        Comparison,
+        LifetimeResult,
+        Survival,
+    )
+    from mcrsim.lifetime.simulation._statistics import Estimate, LifetimeEstimates, SurvivalSample
 else:
     __getattr__ = on_first_use(__name__)

@@ -5,17 +5,17 @@ from collections.abc import Callable
 import numpy as np
 
 from mcrsim.design import EXPONENTIAL, Coverage, Design, Maintenance
-from mcrsim.lifetime.simulation import _shortcut
-from mcrsim.lifetime.simulation._evidence import Evidence, Measurement
+from mcrsim.lifetime.simulation._batches import can_batch, run_batches
 from mcrsim.lifetime.simulation._histories import many_histories, one_history
+from mcrsim.lifetime.simulation._statistics import Evidence, LifetimeEstimates
 
-WORK_LIMIT = 8_000_000
+LIFETIME_WORK_LIMIT = 8_000_000
 """A run lasts at most the hours in which boards that were mended at once would fail this often."""
 
 _PROGRESS_STEP = 0.01
 
 
-def estimate(
+def simulate_lifetime(
     design: Design,
     maintenance: Maintenance,
     precision: float,
@@ -23,9 +23,9 @@ def estimate(
     progress: Callable[[float], None] | None = None,
     coverage: Coverage | None = None,
     *,
-    work_limit: int = WORK_LIMIT,
+    work_limit: int = LIFETIME_WORK_LIMIT,
     shortcuts: bool = False,
-) -> Measurement:
+) -> LifetimeEstimates:
     """Run until both 95 % intervals lie within `precision` of their values, or to the work limit.
 
     `progress` is told the share of the work that is done, rising to 1, at most 101 times.
@@ -43,8 +43,8 @@ def estimate(
     evidence = Evidence(precision, design.upkeep)
     if coverage is None and design.upkeep.failure != EXPONENTIAL:
         run = many_histories(design, maintenance, rng, evidence, work_limit)
-    elif coverage is None and shortcuts and _shortcut.applies(design, maintenance):
-        run = _shortcut.batches(design, maintenance, rng, evidence, work_limit)
+    elif coverage is None and shortcuts and can_batch(design, maintenance):
+        run = run_batches(design, maintenance, rng, evidence, work_limit)
     else:
         run = one_history(design, maintenance, coverage, rng, evidence, work_limit)
 
@@ -59,4 +59,4 @@ def estimate(
             progress(done)
     if progress:
         progress(1.0)
-    return evidence.measurement()
+    return evidence.estimates()

@@ -11,10 +11,10 @@ from numpy.random import Generator
 
 from mcrsim.design import DAYS_PER_WEEK, HOURS_PER_DAY, Coverage, Design, Maintenance
 from mcrsim.lifetime.simulation._draws import exponential, mean_square, remainders, times
-from mcrsim.lifetime.simulation._evidence import Evidence
-from mcrsim.lifetime.simulation._faults import Faults
-from mcrsim.lifetime.simulation._policies import Policy, Thesis
-from mcrsim.lifetime.simulation._service_log import Machine
+from mcrsim.lifetime.simulation._measured_faults import MeasuredFaults
+from mcrsim.lifetime.simulation._policies import Policy, ThesisPolicy
+from mcrsim.lifetime.simulation._statistics import Evidence
+from mcrsim.lifetime.simulation._system_state import SystemState
 from mcrsim.lifetime.simulation._workshop import Workshop
 
 _FAILURES_PER_STEP = 1000
@@ -24,7 +24,9 @@ _CLOCK_LIMIT_IN_REPAIRS = 2.0**46  # later, a float clock is coarser than 1/64 o
 _WARM_UP_FAILURES = 25
 _WARM_UP_TURNAROUNDS = 10
 _WATCH_IN_WARM_UPS = 4
-_TELLING = 4  # of one watch's outages count toward a sound sample, as they may come in a cluster
+_MOST_OUTAGES_COUNTED = (
+    4  # of one watch's outages count toward a sound sample, as they may come in a cluster
+)
 
 
 def one_history(
@@ -38,15 +40,15 @@ def one_history(
     """For boards that do not age: one long history, cut into independent cycles."""
     env = simpy.Environment()
     workshop = Workshop(design, maintenance, times(rng, design.upkeep.repair), exponential(rng, 1))
-    machine = Machine(env, design, workshop.renewed_at)
+    machine = SystemState(env, design, workshop.renewed_at)
     if maintenance == "thesis":
-        policy: Policy = Thesis(env, machine, workshop, rng)
+        policy: Policy = ThesisPolicy(env, machine, workshop, rng)
     else:
         policy = Policy(env, machine, workshop)
     if coverage is None:
         failure_rate = policy.start_ideal_failures(partial(exponential, rng))
     else:
-        failure_rate = Faults(env, machine, policy, coverage, rng).start()
+        failure_rate = MeasuredFaults(env, machine, policy, coverage, rng).start()
 
     hours_of_work = work_limit / failure_rate if failure_rate else 0.0
     last_hour = min(hours_of_work, _last_sharp_hour(design))
@@ -84,7 +86,9 @@ def many_histories(
             evidence.add_first_outages(np.array(samples))
         else:
             down, hours, outages = np.array(samples).T
-            evidence.unavailability.add_all(down, hours, int(outages.clip(max=_TELLING).sum()))
+            evidence.unavailability.add_all(
+                down, hours, int(outages.clip(max=_MOST_OUTAGES_COUNTED).sum())
+            )
         steps -= 1
         yield evidence.failures / work_limit
 
@@ -104,7 +108,7 @@ class _Fleet:
         self._lives = times(rng, upkeep.failure)
         self._remainders = remainders(rng, upkeep.failure)
         self._rate = sum(
-            board.failure_rate for board in Machine(simpy.Environment(), design).boards
+            board.failure_rate for board in SystemState(simpy.Environment(), design).boards
         )
 
         turnaround = design.mttr_h * mean_square(upkeep.repair) / 2
@@ -137,9 +141,9 @@ class _Fleet:
         self._count(env, machine)
         return machine.hours_down - down, watch_h, machine.outages - outages
 
-    def _build(self, lives: Callable[[], Iterator[float]]) -> tuple[simpy.Environment, Machine]:
+    def _build(self, lives: Callable[[], Iterator[float]]) -> tuple[simpy.Environment, SystemState]:
         env = simpy.Environment()
-        machine = Machine(env, self._design)
+        machine = SystemState(env, self._design)
         policy = Policy(env, machine, self._workshop())
         policy.start_ideal_failures(lambda mean: map(mean.__mul__, lives()))
         return env, machine
@@ -148,7 +152,7 @@ class _Fleet:
         hours_of_work = (work_limit - self._evidence.failures) / self._rate
         return min(hours_of_work, _last_sharp_hour(self._design))
 
-    def _count(self, env: simpy.Environment, machine: Machine) -> None:
+    def _count(self, env: simpy.Environment, machine: SystemState) -> None:
         evidence = self._evidence
         evidence.simulated_h += env.now
         evidence.outages += machine.outages

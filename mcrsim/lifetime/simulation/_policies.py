@@ -7,18 +7,18 @@ from numpy.random import Generator
 from simpy.events import ProcessGenerator
 
 from mcrsim.lifetime.simulation._draws import equally_likely, exponential
-from mcrsim.lifetime.simulation._service_log import Board, Machine
+from mcrsim.lifetime.simulation._system_state import BoardState, SystemState
 from mcrsim.lifetime.simulation._workshop import Workshop
 
 
 class Policy:
     """Takes failed boards to the workshop, while the machine stays powered. Time is in hours."""
 
-    def __init__(self, env: simpy.Environment, machine: Machine, workshop: Workshop) -> None:
+    def __init__(self, env: simpy.Environment, machine: SystemState, workshop: Workshop) -> None:
         self._env = env
         self._machine = machine
         self._workshop = workshop
-        self._repairs: dict[Board, simpy.Event] = {}
+        self._repairs: dict[BoardState, simpy.Event] = {}
         self._silence: simpy.Event | None = None
 
     def start_ideal_failures(self, lives: Callable[[float], Iterator[float]]) -> float:
@@ -31,17 +31,17 @@ class Policy:
                 self._env.process(self._live(board, lives(1 / board.failure_rate)))
         return sum(board.failure_rate for board in self._machine.boards)
 
-    def report(self, *boards: Board) -> None:
+    def report(self, *boards: BoardState) -> None:
         """Have these failed boards mended."""
         for board in boards:
             self._start_repair(board)
 
-    def overlook(self, board: Board, hours: float) -> None:
+    def overlook(self, board: BoardState, hours: float) -> None:
         """Report a failed board after `hours`, or sooner if a technician ends a repair."""
         self._silence = self._env.timeout(hours, board)
         self._silence.callbacks.append(self._notice)
 
-    def _live(self, board: Board, lives: Iterator[float]) -> ProcessGenerator:
+    def _live(self, board: BoardState, lives: Iterator[float]) -> ProcessGenerator:
         env = self._env
         for life in lives:
             yield env.timeout(life)
@@ -49,7 +49,7 @@ class Policy:
             yield env.timeout(self._workshop.book(board.pool, env.now))
             self._machine.restore(board)
 
-    def _start_repair(self, board: Board) -> None:
+    def _start_repair(self, board: BoardState) -> None:
         # A callback rather than a process, which would double the events.
         hours = self._workshop.book(board.pool, self._env.now)
         repair = self._repairs[board] = self._env.timeout(hours, board)
@@ -57,7 +57,7 @@ class Policy:
 
     def _finish_repair(self, repair: simpy.Event) -> None:
         board = repair.value
-        assert isinstance(board, Board)
+        assert isinstance(board, BoardState)
         del self._repairs[board]
         self._machine.restore(board)
         if self._silence:
@@ -65,12 +65,12 @@ class Policy:
             self._notice(self._silence)
 
     def _notice(self, silence: simpy.Event) -> None:
-        assert isinstance(silence.value, Board)
+        assert isinstance(silence.value, BoardState)
         self._silence = None
         self.report(silence.value)
 
 
-class Thesis(Policy):
+class ThesisPolicy(Policy):
     """What the thesis's models imply: a crew per board while up, and an overhaul when down.
 
     The machine is off during an overhaul. The simplex one comes back whole after one repair time.
@@ -78,7 +78,7 @@ class Thesis(Policy):
     """
 
     def __init__(
-        self, env: simpy.Environment, machine: Machine, workshop: Workshop, rng: Generator
+        self, env: simpy.Environment, machine: SystemState, workshop: Workshop, rng: Generator
     ) -> None:
         super().__init__(env, machine, workshop)
         supervisor, port = machine.supervisors[0], machine.ports[0]
@@ -86,13 +86,13 @@ class Thesis(Policy):
         self._left_failed = equally_likely(rng, conditions)
         self._overhaul_times = exponential(rng, workshop.mttr_h / len(conditions))
 
-    def report(self, *boards: Board) -> None:
+    def report(self, *boards: BoardState) -> None:
         if self._machine.serving:
             super().report(*boards)
         else:
             self._env.process(self._overhaul())
 
-    def _live(self, board: Board, lives: Iterator[float]) -> ProcessGenerator:
+    def _live(self, board: BoardState, lives: Iterator[float]) -> ProcessGenerator:
         # An exponential life has no memory, so ignoring the failures that come while the board is
         # off or already failed is the same as stopping its clock.
         machine = self._machine

@@ -8,7 +8,7 @@ from mcrsim.design import Maintenance
 Method = Literal["simpy", "batched", "importance-sampling"]
 
 # What a verdict with measured coverage is worth
-SOLVER_ONLY = (
+MEASURED_COVERAGE_CAVEAT = (
     "With measured coverage, agreement checks only the solver: the simulation and the prediction "
     "share one table of what each fault does, and would agree even if that table were wrong."
 )

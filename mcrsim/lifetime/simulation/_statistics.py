@@ -1,11 +1,22 @@
 """Ratio estimates from independent cycles, in constant memory."""
 
 import math
-from dataclasses import dataclass
+from collections import Counter
+from dataclasses import dataclass, replace
 
+import numpy as np
 from scipy.special import expit, logit, stdtrit
 
-from mcrsim.lifetime.simulation._draws import Floats
+from mcrsim.design import Upkeep
+from mcrsim.lifetime.simulation._draws import Floats, mean_square
+from mcrsim.lifetime.simulation._result import Method
+
+_BINS_PER_DOUBLING = 64
+_OFFSET = 0.5  # of a bin, so that no edge is a round number, which a deterministic life may be
+_SHARES_FAILED = (0.001, 0.005, *(step / 40 for step in range(1, 40)), 0.99, 0.995, 0.999)
+
+CYCLES_TO_ESTIMATE = 100  # with fewer, a 99.9 % interval misses far more often than it claims
+CYCLES_TO_STOP = 400  # a run that may stop sooner tends to stop on a variance that is too low
 
 
 @dataclass(frozen=True)
@@ -53,7 +64,7 @@ class Estimate:
         return max(self.value - low, high - self.value) / self.value
 
 
-class Ratio:
+class RatioEstimator:
     """Estimates E[x] / E[y] from independent pairs. With y = 1 that is the mean of x."""
 
     def __init__(self, *, is_share: bool = False) -> None:
@@ -85,3 +96,131 @@ class Ratio:
         squared_residuals = self._xx - 2 * ratio * self._xy + ratio * ratio * self._yy
         variance_of_sum = max(squared_residuals, 0.0) * self.samples / (self.samples - 1)
         return Estimate(ratio, math.sqrt(variance_of_sum) / self._y, self.samples, self._is_share)
+
+
+@dataclass(frozen=True)
+class SurvivalSample:
+    hours: tuple[float, ...]
+    surviving: tuple[float, ...]  # the share of the samples with no outage by each of those hours
+    samples: int
+
+    def band(self, level: float) -> float:
+        """With a chance of at least `level`, the true curve is this near at every hour at once.
+
+        It is the inequality of Dvoretzky, Kiefer and Wolfowitz, which holds for any distribution.
+        """
+        return math.sqrt(math.log(2 / (1 - level)) / (2 * self.samples))
+
+
+class SurvivalCounts:
+    def __init__(self) -> None:
+        self.samples = 0
+        self._counts: Counter[int] = Counter()  # by the number of the bin's upper edge
+
+    def add_all(self, hours: Floats) -> None:
+        edges = np.ceil(np.log2(np.maximum(hours, 1e-300)) * _BINS_PER_DOUBLING - _OFFSET)
+        self._counts.update(edges.astype(int).tolist())
+        self.samples += len(hours)
+
+    def curve(self) -> SurvivalSample:
+        """Some 45 points, about evenly spread over the fall of the curve. Needs one sample."""
+        edges, counts = np.array(sorted(self._counts.items())).T
+        failed = np.cumsum(counts) / self.samples
+        chosen = np.unique(np.searchsorted(failed, _SHARES_FAILED))
+        numbers = [int(edges[0]) - 1, *edges[chosen].tolist()]
+        return SurvivalSample(
+            tuple(2 ** ((number + _OFFSET) / _BINS_PER_DOUBLING) for number in numbers),
+            (1.0, *(1 - failed[chosen]).tolist()),
+            self.samples,
+        )
+
+
+@dataclass(frozen=True)
+class LifetimeEstimates:
+    """What a run found. The estimates are None if it saw too few outages."""
+
+    mttf_h: Estimate | None  # from a new machine to the first loss of service
+    unavailability: Estimate | None
+    precision_reached: bool
+    simulated_h: float
+    outages: int
+    survival: SurvivalSample | None = None
+    method: Method = "simpy"
+    failures: int = 0  # the work done: board failures, or faults, that were simulated
+
+
+class FigureEstimator:
+    """A ratio, and how much of what its precision needs is in hand."""
+
+    def __init__(self, precision: float, tail_factor: float, *, is_share: bool = False) -> None:
+        self.ratio = RatioEstimator(is_share=is_share)
+        self.outages = 0  # among its samples; those that hold none say little
+        self._precision = precision
+        self._tail_factor = tail_factor
+
+    def add_all(self, xs: Floats, ys: Floats, outages: int) -> None:
+        self.ratio.add_all(xs, ys)
+        self.outages += outages
+
+    def estimate(self) -> Estimate | None:
+        few = self.outages < CYCLES_TO_ESTIMATE * self._tail_factor
+        if few or self.ratio.samples < CYCLES_TO_ESTIMATE:
+            return None
+        # Samples that are all alike may hide a rare sort, so allow for one that differs wholly.
+        seen = self.ratio.estimate()
+        unseen = min(seen.value, 1 - seen.value) if seen.is_share else seen.value
+        return replace(seen, standard_error=math.hypot(seen.standard_error, unseen / seen.samples))
+
+    def gathered(self) -> float:
+        """The samples so far over those needed, given that an interval narrows as their root."""
+        so_far = self.estimate()
+        if so_far is None:
+            return 0.0
+        enough = self.outages / (CYCLES_TO_STOP * self._tail_factor)
+        return min(enough, (self._precision / so_far.relative_half_width()) ** 2)
+
+
+class Evidence:
+    def __init__(self, precision: float, upkeep: Upkeep) -> None:
+        self._precision = precision
+        # The heavier a tail, the more samples it takes before their variance can be trusted.
+        variance = max(mean_square(upkeep.failure), mean_square(upkeep.repair)) - 1
+        self._tail_factor = max(variance, 1.0) ** 2
+        # A cycle's length and its downtime each add their relative variance to the ratio's.
+        for_precision = (1 + max(variance, 1.0)) * (1.96 / precision) ** 2
+        self.cycles_expected = max(CYCLES_TO_STOP * self._tail_factor, for_precision)
+        self._survival = SurvivalCounts()
+        self.simulated_h = 0.0
+        self.outages = 0
+        self.failures = 0
+        self.start("simpy")
+
+    def start(self, method: Method) -> None:
+        """Begin both figures afresh. The survival curve and the counts of work stay."""
+        self._method = method
+        self.mttf = FigureEstimator(self._precision, self._tail_factor)
+        self.unavailability = FigureEstimator(self._precision, self._tail_factor, is_share=True)
+
+    def add_first_outages(self, hours: Floats) -> None:
+        self.mttf.add_all(hours, np.ones_like(hours), len(hours))
+        self._survival.add_all(hours)
+
+    def add_cycles(self, hours_to_outage: Floats, hours_down: Floats, hours: Floats) -> None:
+        self.add_first_outages(hours_to_outage)
+        self.unavailability.add_all(hours_down, hours, len(hours))
+
+    def gathered(self) -> float:
+        return min(self.mttf.gathered(), self.unavailability.gathered())
+
+    def estimates(self) -> LifetimeEstimates:
+        has_curve = self._survival.samples >= CYCLES_TO_ESTIMATE
+        return LifetimeEstimates(
+            mttf_h=self.mttf.estimate(),
+            unavailability=self.unavailability.estimate(),
+            precision_reached=self.gathered() >= 1,
+            simulated_h=self.simulated_h,
+            outages=self.outages,
+            survival=self._survival.curve() if has_curve else None,
+            method=self._method,
+            failures=self.failures,
+        )

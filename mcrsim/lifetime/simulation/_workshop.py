@@ -21,7 +21,7 @@ def technicians_of(design: Design, maintenance: Maintenance) -> int | None:
 
 
 @dataclass(frozen=True)
-class Calendar:
+class ShiftCalendar:
     """A shift begins with each of the first `workdays` days of every week."""
 
     shift_h: float
@@ -70,7 +70,7 @@ class Workshop:
         upkeep = self._upkeep = design.upkeep
         self.mttr_h = design.mttr_h
         self.calendar = (
-            Calendar(upkeep.shift_h, upkeep.workdays) if maintenance == "shifts" else None
+            ShiftCalendar(upkeep.shift_h, upkeep.workdays) if maintenance == "shifts" else None
         )
         self._works, self._restocks = works, restocks
         self._spares = 0 if maintenance == "thesis" else upkeep.spares

@@ -8,7 +8,7 @@ from rich.text import Text
 
 from mcrsim.design import HOURS_PER_YEAR
 from mcrsim.lifetime.prediction import ApproximatePrediction, CurvePoint, Prediction
-from mcrsim.lifetime.simulation import SOLVER_ONLY, Comparison, LifetimeResult
+from mcrsim.lifetime.simulation import MEASURED_COVERAGE_CAVEAT, Comparison, LifetimeResult
 from mcrsim.report.terminal._tables import heading, table
 
 _COVERAGE_HEADING = {
@@ -70,7 +70,7 @@ def lifetime_tables(rows: Sequence[LifetimeResult]) -> Iterator[RenderableType]:
         yield Text(text, "dim")
     yield Text("Agreement is judged at 99.9 % for each policy, on its exact predictions.", "dim")
     if any(row.coverage == "measured" for row in rows):
-        yield Text(SOLVER_ONLY, "yellow")
+        yield Text(MEASURED_COVERAGE_CAVEAT, "yellow")
     for row in rows:
         if row.method == "importance-sampling":
             yield Text(f"{row.maintenance}: rare outages, found by importance sampling.", "dim")

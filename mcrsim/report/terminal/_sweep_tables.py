@@ -7,7 +7,7 @@ from rich.table import Table
 from rich.text import Text
 
 from mcrsim.design import HOURS_PER_YEAR
-from mcrsim.lifetime.simulation import SOLVER_ONLY
+from mcrsim.lifetime.simulation import MEASURED_COVERAGE_CAVEAT
 from mcrsim.report.content import (
     SweepRow,
     distinguishing_columns,
@@ -107,7 +107,7 @@ def sweep_tables(sweep: SweepResult) -> Iterator[RenderableType]:
     if any(point.campaign for point in sweep.points):
         yield Text("An experiment can count as both a corruption and an outage.", "dim")
     if measured:
-        yield Text(SOLVER_ONLY, "yellow")
+        yield Text(MEASURED_COVERAGE_CAVEAT, "yellow")
     assumed = (text for row in rows for column, text in row.items() if column.endswith("_assumes"))
     for text in dict.fromkeys(filter(None, assumed)) if lifetimes_are_worth_showing(rows) else ():
         yield Text(f"~ An approximation, which assumes {text}.", "yellow")

@@ -10,8 +10,10 @@ from hypothesis import strategies as st
 from support.coverages import POLICIES
 
 from mcrsim.design._upkeep import Design
-from mcrsim.lifetime.prediction._ideal import ALL_GOOD, THESIS_DOWN, Rules, predict
-from mcrsim.solvers._markov import explore, steady_state
+from mcrsim.lifetime.prediction._ideal import ALL_GOOD, THESIS_DOWN, IdealRules
+from mcrsim.lifetime.prediction._predict import predict_ideal
+from mcrsim.solvers._markov import explore_chain
+from mcrsim.solvers._steady_state import steady_state
 
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=60)
 
@@ -60,14 +62,14 @@ def product_form_unavailability(design, orders):
     ],
 )
 def test_reference_values_to_the_last_digit(design, maintenance, mttf_h, unavailability):
-    prediction = predict(design, maintenance)
+    prediction = predict_ideal(design, maintenance)
     decimals = len(mttf_h.partition(".")[2])
     assert f"{prediction.mttf_h:.{decimals}f}" == mttf_h
     assert f"{prediction.unavailability:.6e}" == unavailability
 
 
 def test_steady_state_of_the_five_state_chain():
-    shares = steady_state(explore(ALL_GOOD, Rules(REDUNDANT).thesis))
+    shares = steady_state(explore_chain(ALL_GOOD, IdealRules(REDUNDANT).thesis))
     assert {state: round(share, 9) for state, share in shares.items()} == {
         ALL_GOOD: 0.969515662,
         ("sv",): 0.005615615,
@@ -87,7 +89,7 @@ def test_steady_state_of_the_five_state_chain():
 def test_table_d3(mttr_h, table):
     # The thesis states a switch rate of 23.9005, but its digits come out only with 22.9005.
     wide = replace(REDUNDANT, switch_rate=22.9005e-6, mttr_h=mttr_h)
-    computed = [predict(replace(wide, ports=n), "thesis").unavailability for n in range(1, 7)]
+    computed = [predict_ideal(replace(wide, ports=n), "thesis").unavailability for n in range(1, 7)]
     assert [float(f"{value:.3e}") for value in computed] == table
 
 
@@ -102,7 +104,7 @@ def test_table_d3(mttr_h, table):
 )
 def test_tables_d1_and_d2_to_one_unit_of_the_last_printed_digit(design, mttr_h, printed):
     for ports, value in enumerate(printed, start=1):
-        prediction = predict(replace(design, ports=ports, mttr_h=mttr_h), "thesis")
+        prediction = predict_ideal(replace(design, ports=ports, mttr_h=mttr_h), "thesis")
         unit = 10 ** (math.floor(math.log10(value)) - 2)
         assert prediction.unavailability == pytest.approx(value, abs=unit)
 
@@ -112,7 +114,7 @@ def test_tables_d1_and_d2_to_one_unit_of_the_last_printed_digit(design, mttr_h, 
 def test_unavailability_matches_the_product_forms(design):
     for maintenance, orders in ("crew-per-board", lambda n: 1), ("one-technician", math.factorial):
         exact = product_form_unavailability(design, orders)
-        computed = predict(design, maintenance).unavailability
+        computed = predict_ideal(design, maintenance).unavailability
         assert computed == pytest.approx(exact, rel=1e-12, abs=0)
 
 
@@ -121,9 +123,9 @@ def test_unavailability_matches_the_product_forms(design):
 )
 def test_sharing_the_technician_gives_the_steady_state_of_the_full_queue(design):
     """Spread each set's probability evenly over its orders: the full chain is then in balance."""
-    rules = Rules(design)
-    sets = steady_state(explore(ALL_GOOD, rules.shared_technician))
-    chain = explore(ALL_GOOD, rules.first_come_first_served)
+    rules = IdealRules(design)
+    sets = steady_state(explore_chain(ALL_GOOD, rules.shared_technician))
+    chain = explore_chain(ALL_GOOD, rules.first_come_first_served)
     orders = Counter(tuple(sorted(queue)) for queue in chain)
     assert orders.keys() == sets.keys()
     inflow, outflow = Counter(), Counter()
@@ -137,7 +139,7 @@ def test_sharing_the_technician_gives_the_steady_state_of_the_full_queue(design)
 
 
 def test_the_technician_mends_the_board_that_failed_first():
-    moves = dict(Rules(REDUNDANT).first_come_first_served(("sv", "pe")))
+    moves = dict(IdealRules(REDUNDANT).first_come_first_served(("sv", "pe")))
     assert moves[("pe",)] == 1 / 12
     assert ("sv",) not in moves
 
@@ -147,7 +149,7 @@ def test_the_technician_mends_the_board_that_failed_first():
 def test_the_simplex_machine_is_a_series_system_without_arbiter_or_switch(maintenance, ports):
     design = replace(COMMERCIAL, ports=ports, arbiter_rate=1, switch_rate=1)
     rate = design.supervisor_rate + ports * design.port_rate
-    assert predict(design, maintenance).mttf_h == pytest.approx(1 / rate, rel=1e-13)
+    assert predict_ideal(design, maintenance).mttf_h == pytest.approx(1 / rate, rel=1e-13)
 
 
 @pytest.mark.parametrize("maintenance", POLICIES)
@@ -155,11 +157,11 @@ def test_the_simplex_machine_is_a_series_system_without_arbiter_or_switch(mainte
 def test_mttf_of_a_repairable_pair(maintenance, rate):
     pair = Design(True, 4, rate, 0, 0, 0, mttr_h=12)
     exact = (3 * rate + 1 / 12) / (2 * rate**2)
-    assert predict(pair, maintenance).mttf_h == pytest.approx(exact, rel=1e-13)
+    assert predict_ideal(pair, maintenance).mttf_h == pytest.approx(exact, rel=1e-13)
 
 
 def test_a_prediction_is_a_json_row():
-    row = asdict(predict(REDUNDANT, "thesis"))
+    row = asdict(predict_ideal(REDUNDANT, "thesis"))
     assert {key: type(value) for key, value in row.items()} == {
         "maintenance": str,
         "mttf_h": float,

@@ -16,8 +16,8 @@ from support.coverages import (
     tallied,
 )
 
-from mcrsim.lifetime.prediction._ideal import predict
 from mcrsim.lifetime.prediction._measured import predict_measured, solve
+from mcrsim.lifetime.prediction._predict import predict_ideal
 
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=40)
 
@@ -39,14 +39,14 @@ def figures(rates, maintenance="crew-per-board", design=REDUNDANT, **times):
 def test_handling_every_fault_gives_the_ideal_mttf(maintenance):
     for design in DESIGNS:
         measured = predict_measured(design, maintenance, all_handled(design, notice_h=8))
-        assert measured.mttf_h == exactly(predict(design, maintenance).mttf_h)
+        assert measured.mttf_h == exactly(predict_ideal(design, maintenance).mttf_h)
 
 
 @pytest.mark.parametrize("notice_h", [0, 1e-12])
 def test_handling_every_fault_gives_the_thesis_downtime(notice_h):
     for design in DESIGNS:
         measured = predict_measured(design, "thesis", all_handled(design, notice_h))
-        assert measured.unavailability == exactly(predict(design, "thesis").unavailability)
+        assert measured.unavailability == exactly(predict_ideal(design, "thesis").unavailability)
 
 
 @pytest.mark.parametrize("maintenance", ["one-technician", "crew-per-board"])
@@ -54,7 +54,7 @@ def test_handling_every_fault_gives_the_thesis_downtime(notice_h):
 def test_other_downtimes_lack_only_the_failures_during_outages(design, maintenance):
     def shortfall(design):
         measured = predict_measured(design, maintenance, all_handled(design, notice_h=0))
-        return 1 - measured.unavailability / predict(design, maintenance).unavailability
+        return 1 - measured.unavailability / predict_ideal(design, maintenance).unavailability
 
     assert 0.002 < shortfall(design) < 0.018
     assert 0 < shortfall(replace(design, mttr_h=MTTR / 1000)) < 0.00002
@@ -151,7 +151,7 @@ def test_many_samples_at_once_equal_each_alone(maintenance):
         (
             SIMPLEX,
             tallied(1, {"port outage": 1}, interruption_h=math.nan),
-            "port, outage: Tally(faults=1, interruption_h=nan, corrupting=0) is impossible",
+            "port, outage: EffectTally(faults=1, interruption_h=nan, corrupting=0) is impossible",
         ),
         (
             SIMPLEX,

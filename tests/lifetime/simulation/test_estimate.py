@@ -8,8 +8,8 @@ from scipy import stats
 from support.coverages import POLICIES
 
 from mcrsim.design._upkeep import Design
-from mcrsim.lifetime.simulation._estimate import estimate
-from mcrsim.lifetime.simulation._evidence import CYCLES_TO_STOP
+from mcrsim.lifetime.simulation._estimate import simulate_lifetime
+from mcrsim.lifetime.simulation._statistics import CYCLES_TO_STOP
 
 QUICK = Design(True, 2, 0.02, 0.03, 0.004, 0.002, mttr_h=4)
 
@@ -33,7 +33,7 @@ def test_intervals_cover_closed_forms_at_their_stated_rate(
     design, maintenance, mttf_h, unavailability
 ):
     """Each run stops by the real rule. The counts lie within binomial bounds at 99.99 %."""
-    runs = [estimate(design, maintenance, 0.13, seed) for seed in range(150)]
+    runs = [simulate_lifetime(design, maintenance, 0.13, seed) for seed in range(150)]
     for name, exact in ("mttf_h", mttf_h), ("unavailability", unavailability):
         for level in 0.5, 0.95:  # 50 % exposes an interval that is too wide
             intervals = [getattr(run, name).interval(level) for run in runs]
@@ -44,7 +44,7 @@ def test_intervals_cover_closed_forms_at_their_stated_rate(
 
 @pytest.mark.parametrize("maintenance", POLICIES)
 def test_it_stops_soon_after_both_intervals_are_narrow_enough(maintenance):
-    run = estimate(QUICK, maintenance, 0.03, seed=1)
+    run = simulate_lifetime(QUICK, maintenance, 0.03, seed=1)
     sides = [
         abs(end / figure.value - 1)
         for figure in (run.mttf_h, run.unavailability)
@@ -55,16 +55,16 @@ def test_it_stops_soon_after_both_intervals_are_narrow_enough(maintenance):
 
 
 def test_a_loose_precision_still_waits_for_enough_cycles():
-    run = estimate(replace(QUICK, mttr_h=0.5), "one-technician", 0.9, seed=1)
+    run = simulate_lifetime(replace(QUICK, mttr_h=0.5), "one-technician", 0.9, seed=1)
     assert CYCLES_TO_STOP <= run.mttf_h.samples <= run.outages < 1.5 * CYCLES_TO_STOP
 
 
 @pytest.mark.parametrize("maintenance", POLICIES)
 def test_a_seed_fixes_the_result(maintenance):
-    run = estimate(QUICK, maintenance, 0.1, seed=5)
-    assert run == estimate(QUICK, maintenance, 0.1, seed=5, progress=lambda done: None)
+    run = simulate_lifetime(QUICK, maintenance, 0.1, seed=5)
+    assert run == simulate_lifetime(QUICK, maintenance, 0.1, seed=5, progress=lambda done: None)
     assert run == pickle.loads(pickle.dumps(run))
-    assert run != estimate(QUICK, maintenance, 0.1, seed=6)
+    assert run != simulate_lifetime(QUICK, maintenance, 0.1, seed=6)
 
 
 @pytest.mark.parametrize(
@@ -72,7 +72,7 @@ def test_a_seed_fixes_the_result(maintenance):
 )
 def test_progress_rises_to_one(design, precision):
     reports = []
-    estimate(design, "thesis", precision, 1, reports.append, work_limit=120_000)
+    simulate_lifetime(design, "thesis", precision, 1, reports.append, work_limit=120_000)
     assert reports == sorted(set(reports))
     assert 20 < len(reports) <= 101
     assert reports[0] > 0
@@ -80,7 +80,7 @@ def test_progress_rises_to_one(design, precision):
 
 
 def test_at_the_work_limit_it_gives_what_it_has():
-    run = estimate(SERIES, "thesis", 1e-4, seed=1, work_limit=3000)
+    run = simulate_lifetime(SERIES, "thesis", 1e-4, seed=1, work_limit=3000)
     assert not run.precision_reached
     assert run.simulated_h == pytest.approx(3000 / 0.03)
     low, high = run.mttf_h.interval(0.999)
@@ -89,14 +89,16 @@ def test_at_the_work_limit_it_gives_what_it_has():
 
 @pytest.mark.parametrize("maintenance", POLICIES)
 def test_without_an_outage_there_is_no_estimate(maintenance):
-    run = estimate(replace(PAIR, supervisor_rate=1e-9), maintenance, 0.02, 1, work_limit=5000)
+    run = simulate_lifetime(
+        replace(PAIR, supervisor_rate=1e-9), maintenance, 0.02, 1, work_limit=5000
+    )
     assert (run.mttf_h, run.unavailability, run.outages) == (None, None, 0)
     assert not run.precision_reached
 
 
 @pytest.mark.parametrize("maintenance", POLICIES)
 def test_a_machine_that_is_almost_never_whole_ends_without_an_estimate(maintenance):
-    run = estimate(replace(QUICK, mttr_h=1e5), maintenance, 0.02, seed=1, work_limit=5000)
+    run = simulate_lifetime(replace(QUICK, mttr_h=1e5), maintenance, 0.02, seed=1, work_limit=5000)
     assert run.outages > 0
     assert (run.mttf_h, run.unavailability, run.precision_reached) == (None, None, False)
 
@@ -104,7 +106,7 @@ def test_a_machine_that_is_almost_never_whole_ends_without_an_estimate(maintenan
 @pytest.mark.parametrize("rate", [1e-18, 1e-300])
 def test_it_stops_before_the_clock_grows_too_coarse_for_a_repair(rate):
     design = replace(SERIES, supervisor_rate=rate, port_rate=rate)
-    run = estimate(design, "crew-per-board", 0.02, seed=1)
+    run = simulate_lifetime(design, "crew-per-board", 0.02, seed=1)
     assert math.ulp(run.simulated_h) <= design.mttr_h / 64
     assert (run.unavailability, run.precision_reached) == (None, False)
 
@@ -114,7 +116,7 @@ def test_memory_is_flat(maintenance):
     def peak(work_limit):
         tracemalloc.start()
         try:
-            estimate(QUICK, maintenance, 1e-9, seed=1, work_limit=work_limit)
+            simulate_lifetime(QUICK, maintenance, 1e-9, seed=1, work_limit=work_limit)
             return tracemalloc.get_traced_memory()[1]
         finally:
             tracemalloc.stop()
@@ -124,6 +126,6 @@ def test_memory_is_flat(maintenance):
 
 def test_impossible_requests_are_refused():
     with pytest.raises(ValueError, match=r"^the precision must be positive, not 0$"):
-        estimate(QUICK, "thesis", 0, seed=1)
+        simulate_lifetime(QUICK, "thesis", 0, seed=1)
     with pytest.raises(ValueError, match=r"^no board of this design can fail$"):
-        estimate(Design(False, 4, 0, 0, 1, 1, mttr_h=12), "thesis", 0.02, seed=1)
+        simulate_lifetime(Design(False, 4, 0, 0, 1, 1, mttr_h=12), "thesis", 0.02, seed=1)

@@ -8,14 +8,14 @@ from scipy import stats
 
 from mcrsim.design._upkeep import Design
 from mcrsim.lifetime.simulation._draws import exponential
-from mcrsim.lifetime.simulation._policies import Policy, Thesis
-from mcrsim.lifetime.simulation._service_log import Machine
+from mcrsim.lifetime.simulation._policies import Policy, ThesisPolicy
+from mcrsim.lifetime.simulation._system_state import SystemState
 from mcrsim.lifetime.simulation._workshop import Workshop
 
 BUSY = Design(True, 2, 0.2, 0.1, 0.05, 0.05, mttr_h=1)
 
 
-class WatchedMachine(Machine):
+class WatchedState(SystemState):
     def __init__(self, env, design):
         super().__init__(env, design)
         self.failures, self.repairs = [], []
@@ -33,10 +33,10 @@ class WatchedMachine(Machine):
 
 def start(maintenance):
     env = simpy.Environment()
-    machine = WatchedMachine(env, BUSY)
+    machine = WatchedState(env, BUSY)
     rng = np.random.default_rng(1)
     parts = env, machine, Workshop(BUSY, maintenance, exponential(rng, 1), exponential(rng, 1))
-    policy = Thesis(*parts, rng) if maintenance == "thesis" else Policy(*parts)
+    policy = ThesisPolicy(*parts, rng) if maintenance == "thesis" else Policy(*parts)
     policy.start_ideal_failures(partial(exponential, rng))
     return env, machine
 

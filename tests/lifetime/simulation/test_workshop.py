@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from support.coverages import REDUNDANT
 
 from mcrsim.design._upkeep import Upkeep
-from mcrsim.lifetime.simulation._workshop import Calendar, Workshop
+from mcrsim.lifetime.simulation._workshop import ShiftCalendar, Workshop
 
 
 def workshop(maintenance, mttr_h, **upkeep):
@@ -23,7 +23,7 @@ def test_the_calendar_matches_counting_hour_by_hour(shift_h, workdays, reported,
     hours = range(reported, reported + 168 * (work_h + 1))
     working = (hour for hour in hours if hour % 24 < shift_h and hour // 24 % 7 < workdays)
     worked = [next(working) for _ in range(work_h)]
-    calendar = Calendar(shift_h, workdays)
+    calendar = ShiftCalendar(shift_h, workdays)
     assert calendar.next_working(reported) == worked[0]
     assert calendar.finish(worked[0], work_h) == worked[-1] + 1
 

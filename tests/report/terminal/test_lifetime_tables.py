@@ -1,7 +1,6 @@
 from rich.console import Console
 
-from mcrsim.lifetime.prediction._curves import CurvePoint
-from mcrsim.lifetime.prediction._ideal import ApproximatePrediction
+from mcrsim.lifetime.prediction._result import ApproximatePrediction, CurvePoint
 from mcrsim.lifetime.simulation._result import Comparison, LifetimeResult, Survival
 from mcrsim.report.terminal._lifetime_tables import curves_table, lifetime_tables, predictions_table
 

@@ -7,9 +7,10 @@ import pytest
 from support.coverages import POLICIES, REDUNDANT, SIMPLEX, TYPICAL, all_handled, at_rates
 
 from mcrsim.design._upkeep import Design
-from mcrsim.lifetime.prediction._ideal import Prediction, predict
 from mcrsim.lifetime.prediction._measured import predict_measured
-from mcrsim.lifetime.simulation._estimate import estimate
+from mcrsim.lifetime.prediction._predict import predict_ideal
+from mcrsim.lifetime.prediction._result import Prediction
+from mcrsim.lifetime.simulation._estimate import simulate_lifetime
 
 LEVEL = 0.99999  # for each of some hundreds of figures
 # Boards are often out together, so that the rules for a degraded machine matter.
@@ -24,7 +25,7 @@ def fits(run, prediction):
 
 
 def simulate(design, maintenance, coverage, precision):
-    return estimate(design, maintenance, precision, seed=1, coverage=coverage)
+    return simulate_lifetime(design, maintenance, precision, seed=1, coverage=coverage)
 
 
 @cache
@@ -80,7 +81,7 @@ def test_a_simplex_machine_alternates_between_service_and_outage(ports, maintena
 def test_handling_every_fault_gives_the_thesis_figures():
     design = Design(True, 2, 0.03, 0.02, 0.006, 0.006, mttr_h=5)
     run = simulate(design, "thesis", all_handled(design, notice_h=0), 0.03)
-    assert fits(run, predict(design, "thesis"))
+    assert fits(run, predict_ideal(design, "thesis"))
 
 
 @pytest.mark.parametrize("hidden", ["supervisor dormant", "arbiter disarming", "spare disarming"])
@@ -91,5 +92,5 @@ def test_a_hidden_fault_that_nothing_brings_out_changes_nothing(hidden):
 
 def test_harmless_faults_cost_no_work():
     rates = {"port outage": 0.001, "port harmless": 1000, "port recovered": 1000}
-    run = estimate(BUSY, "thesis", 0.1, seed=1, coverage=at_rates(rates), work_limit=2000)
+    run = simulate_lifetime(BUSY, "thesis", 0.1, seed=1, coverage=at_rates(rates), work_limit=2000)
     assert run.precision_reached

@@ -22,14 +22,14 @@ MAX_NODES = 500_000
 _COLUMNS = 32  # of probabilities at once, to bound the memory
 
 
-class Failure(NamedTuple):
+class FailureConditions(NamedTuple):
     """The conditions under which one block is down, and is unsafe."""
 
     down: Any
     unsafe: Any
 
 
-class Logic:
+class StructureLogic:
     """Part number p has the variables 2p, for down, and 2p + 1, for unsafe if down."""
 
     def __init__(self) -> None:
@@ -37,28 +37,33 @@ class Logic:
         self._never, self._always = self._bdd.const(False), self._bdd.const(True)
         self._work = 0
 
-    def part(self, number: int, can_be_unsafe: bool) -> Failure:
+    def part(self, number: int, can_be_unsafe: bool) -> FailureConditions:
         kind = self._bdd.defvar(str(2 * number + 1)) if can_be_unsafe else self._never
         down = self._bdd.defvar(str(2 * number))
-        return Failure(down, down & kind)
+        return FailureConditions(down, down & kind)
 
     def capacity(
-        self, inputs: Sequence[Failure], sizes: Sequence[int | Fraction], needed: int | Fraction
-    ) -> Failure:
+        self,
+        inputs: Sequence[FailureConditions],
+        sizes: Sequence[int | Fraction],
+        needed: int | Fraction,
+    ) -> FailureConditions:
         """Up while the sizes of the inputs that are up come to what is needed."""
         losses = [(each.down, size) for each, size in zip(inputs, sizes, strict=True)]
         return self._with_safety(self._more_than(sum(sizes) - needed, losses), inputs)
 
-    def flux_summing(self, inputs: Sequence[Failure]) -> Failure:
+    def flux_summing(self, inputs: Sequence[FailureConditions]) -> FailureConditions:
         """Up while the good inputs outnumber the unsafe ones. Safe ones are switched out."""
         losses = [(condition, 1) for each in inputs for condition in each]
         return self._with_safety(self._more_than(len(inputs) - 1, losses), inputs)
 
-    def declared(self, failure: Failure, safe: bool) -> Failure:
-        return Failure(failure.down, self._never if safe else failure.down)
+    def declared(self, failure: FailureConditions, safe: bool) -> FailureConditions:
+        return FailureConditions(failure.down, self._never if safe else failure.down)
 
-    def _with_safety(self, down: Any, inputs: Sequence[Failure]) -> Failure:
-        return Failure(down, down & self._more_than(0, [(each.unsafe, 1) for each in inputs]))
+    def _with_safety(self, down: Any, inputs: Sequence[FailureConditions]) -> FailureConditions:
+        return FailureConditions(
+            down, down & self._more_than(0, [(each.unsafe, 1) for each in inputs])
+        )
 
     def _more_than(
         self, margin: int | Fraction, losses: Sequence[tuple[Any, int | Fraction]]
@@ -94,7 +99,7 @@ class _Level(NamedTuple):
     high: Indices
 
 
-class Condition:
+class DecisionDiagram:
     """A decision diagram laid out in arrays. Rows of `no` and `yes` are the variables' chances.
 
     It keeps none of relibmss's objects, which work only in the thread that made them.
@@ -175,11 +180,11 @@ class Condition:
         return values
 
 
-def conditions(failure: Failure) -> tuple[Condition, Condition]:
+def decision_diagrams(failure: FailureConditions) -> tuple[DecisionDiagram, DecisionDiagram]:
     """For down and for unsafe. They are one object if every failure is unsafe."""
-    down = Condition(failure.down)
+    down = DecisionDiagram(failure.down)
     is_same = failure.unsafe.get_id() == failure.down.get_id()
-    return down, down if is_same else Condition(failure.unsafe)
+    return down, down if is_same else DecisionDiagram(failure.unsafe)
 
 
 def _lay_out(root: Any) -> tuple[list[_Level], int]:
@@ -198,5 +203,7 @@ def _lay_out(root: Any) -> tuple[list[_Level], int]:
     while waiting:
         node = waiting.pop()
         rows[int(node.get_label())].append((number(node), *map(number, node.get_children())))
-    in_order = sorted(rows, key=lambda variable: variable ^ 1)  # as `Logic.part` defines them
+    in_order = sorted(
+        rows, key=lambda variable: variable ^ 1
+    )  # as `StructureLogic.part` defines them
     return [_Level(variable, *np.array(rows[variable]).T) for variable in in_order], top

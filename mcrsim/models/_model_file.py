@@ -20,19 +20,19 @@ from mcrsim.files import (
 )
 from mcrsim.models import _structures
 from mcrsim.models._assembly import MAX_NESTING
+from mcrsim.models._basic_blocks import Component, MarkovChain, Standby
 from mcrsim.models._dimensions import Quantity
 from mcrsim.models._expressions import NAME, unknown
-from mcrsim.models._fields import Block, Hours, Scope, Table
+from mcrsim.models._fields import Block, Hours, ModelTable, Scope
 from mcrsim.models._model import Model
 from mcrsim.models._nets import PetriNet
 from mcrsim.models._parameters import Parameters
-from mcrsim.models._parts import Component, MarkovChain, Standby
 from mcrsim.scenario import checked_overrides, find_file_or_example, model_examples
 
 MAX_FILES = 100  # read for one model
 MAX_FILE_NESTING = 8
 
-_Table = TypeVar("_Table", bound=Table)
+_ModelTable = TypeVar("_ModelTable", bound=ModelTable)
 
 
 class _Included(Block):
@@ -76,7 +76,7 @@ class _Header(Section):
         return data
 
 
-class _Mission(Table):
+class _Mission(ModelTable):
     at: Hours | None
 
 
@@ -167,7 +167,7 @@ class _Reader:
         if top not in header.block:
             raise _Mistake(("top",), unknown("block", top, list(header.block)))
         mission, block = self._validate(_Mission, (), {"at": header.at}), self._blocks[top]
-        block._doubts += mission._doubts
+        block._unit_warnings += mission._unit_warnings
         return Model(block, header.title, mission.at, header.seed, str(self._paths[-1]))
 
     def _quantity(self, place: KeyPath, value: object) -> Quantity:
@@ -210,7 +210,7 @@ class _Reader:
             self._blocks[name] = included or block
         return self._blocks[name]
 
-    def _validate(self, table: type[_Table], place: KeyPath, keys: object) -> _Table:
+    def _validate(self, table: type[_ModelTable], place: KeyPath, keys: object) -> _ModelTable:
         try:
             return table.model_validate(keys, context=Scope(self._parameters, self._named))
         except ValidationError as error:

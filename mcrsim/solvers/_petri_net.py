@@ -16,34 +16,34 @@ MAX_TOKENS = 1_000_000_000
 Markings: TypeAlias = NDArray[np.int32]
 """A row for each place and a column for each marking."""
 
-Quantity: TypeAlias = "float | Callable[[Markings], Vector]"
-Arcs: TypeAlias = Mapping[int, Quantity]
+MarkingFunction: TypeAlias = "float | Callable[[Markings], Vector]"
+Arcs: TypeAlias = Mapping[int, MarkingFunction]
 """The multiplicity of the arc at each place."""
 
 
 @dataclass(frozen=True)
-class Firing:
+class NetTransition:
     """One transition."""
 
     name: str
     kind: Literal["rate", "weight", "delay"]  # exponential, immediate or deterministic
-    amount: Quantity
+    amount: MarkingFunction
     priority: int
-    guard: Quantity
+    guard: MarkingFunction
     inputs: Arcs
     outputs: Arcs
     inhibitors: Arcs
 
 
 @dataclass(frozen=True)
-class PetriNet:
+class SolvableNet:
     """Its methods raise InputError if an expression gives an impossible value."""
 
     places: Sequence[str]
     initial: Markings  # one column
-    transitions: Sequence[Firing]
-    down: Quantity
-    unsafe: Quantity
+    transitions: Sequence[NetTransition]
+    down: MarkingFunction
+    unsafe: MarkingFunction
 
     def enabled(self, markings: Markings) -> tuple[Vector, Mask, Mask]:
         """Each transition's rate, weight or delay, or 0 where it is not enabled; which may fire
@@ -64,7 +64,7 @@ class PetriNet:
                 vanishing |= chosen[rows].any(axis=0)
         return amounts, chosen, vanishing
 
-    def fire(self, transition: Firing, markings: Markings) -> Markings:
+    def fire(self, transition: NetTransition, markings: Markings) -> Markings:
         """Every multiplicity is read in the marking before the firing."""
         after = markings.copy()
         for place, count in transition.inputs.items():
@@ -99,7 +99,7 @@ class PetriNet:
             for rank in sorted(set(ranks), reverse=True)
         ]
 
-    def _amount(self, transition: Firing, markings: Markings, ready: Mask) -> Vector:
+    def _amount(self, transition: NetTransition, markings: Markings, ready: Mask) -> Vector:
         if transition.guard != 1:
             ready &= self._value(transition.guard, markings, transition, "guard", ready) != 0
         for place, count in transition.inputs.items():
@@ -110,7 +110,11 @@ class PetriNet:
         return np.where(ready, amount, 0.0)
 
     def _count(
-        self, count: Quantity, markings: Markings, owner: Firing, matters: Mask | bool = True
+        self,
+        count: MarkingFunction,
+        markings: Markings,
+        owner: NetTransition,
+        matters: Mask | bool = True,
     ) -> "int | Markings":
         if not callable(count):
             return int(count)
@@ -121,9 +125,9 @@ class PetriNet:
 
     def _value(
         self,
-        quantity: Quantity,
+        quantity: MarkingFunction,
         markings: Markings,
-        owner: Firing | None,
+        owner: NetTransition | None,
         what: str,
         matters: Mask | bool = True,
     ) -> Vector | float:

@@ -6,12 +6,12 @@ from typing import Generic, Protocol, TypeVar
 import numpy as np
 from scipy.sparse import csr_array
 
-from mcrsim.solvers import Rates, Value, Vector
+from mcrsim.solvers import FloatOrArray, RateMatrix, Vector
 
 State = TypeVar("State", bound=Hashable)
 
 
-class Process(Protocol[State]):
+class ChainRules(Protocol[State]):
     """Its moves come in three sorts, because shifts and repair times act on only one of them."""
 
     @property
@@ -19,26 +19,26 @@ class Process(Protocol[State]):
 
     def is_down(self, state: State, /) -> bool: ...
 
-    def pauses(self, state: State, /) -> Value:
+    def pauses(self, state: State, /) -> FloatOrArray:
         """The hours of interruption for each hour in a state that gives service."""
 
-    def faults(self, state: State, on_duty: bool, /) -> Iterable[tuple[State, Value]]: ...
+    def faults(self, state: State, on_duty: bool, /) -> Iterable[tuple[State, FloatOrArray]]: ...
 
-    def repairs(self, state: State, on_duty: bool, /) -> Iterable[tuple[State, Value]]:
+    def repairs(self, state: State, on_duty: bool, /) -> Iterable[tuple[State, FloatOrArray]]:
         """The end of each job that is being worked on."""
 
-    def waits(self, state: State, /) -> Iterable[tuple[State, Value]]:
+    def waits(self, state: State, /) -> Iterable[tuple[State, FloatOrArray]]:
         """The end of what takes no technician, such as a delivery."""
 
     def opening(self, state: State, /) -> State:
         """What a state becomes when a shift begins."""
 
 
-class Table(Generic[State]):
+class StateSpace(Generic[State]):
     """Some of a process's states, numbered from its start. Faults that lead beyond are left out."""
 
-    def __init__(self, process: Process[State], has_shifts: bool) -> None:
-        self._process = process
+    def __init__(self, rules: ChainRules[State], has_shifts: bool) -> None:
+        self._rules = rules
         self._duties = (True, False) if has_shifts else (True,)
         self._number: dict[State, int] = {}
         self._faults: dict[bool, list[tuple[int, State, float]]] = {True: [], False: []}
@@ -47,7 +47,7 @@ class Table(Generic[State]):
         self._openings: list[tuple[int, State, float]] = []
         self.down = np.zeros(0, dtype=bool)
         self.pauses = np.zeros(0)
-        self.add([process.start], most=1)
+        self.add([rules.start], most=1)
 
     def __len__(self) -> int:
         return len(self._number)
@@ -58,25 +58,25 @@ class Table(Generic[State]):
 
     def add(self, wanted: Iterable[State], most: int) -> None:
         """Add states until there are about `most`, each with all that its repairs lead through."""
-        process, known = self._process, len(self)
+        rules, known = self._rules, len(self)
         for first in wanted:
             unvisited = [first] if len(self) < most else []
             while unvisited:
                 if (state := unvisited.pop()) not in self._number:
                     unvisited += self._visit(state)
         new = self.states[known:]
-        down = [process.is_down(state) for state in new]
-        pauses = [0.0 if process.is_down(state) else float(process.pauses(state)) for state in new]
+        down = [rules.is_down(state) for state in new]
+        pauses = [0.0 if rules.is_down(state) else float(rules.pauses(state)) for state in new]
         self.down = np.append(self.down, np.array(down, dtype=bool))
         self.pauses = np.append(self.pauses, pauses)
 
-    def faults_and_waits(self, on_duty: bool) -> Rates:
+    def faults_and_waits(self, on_duty: bool) -> RateMatrix:
         return self._matrix(self._faults[on_duty] + self._waits)
 
-    def repairs(self, on_duty: bool) -> Rates:
+    def repairs(self, on_duty: bool) -> RateMatrix:
         return self._matrix(self._repairs[on_duty])
 
-    def opening(self) -> Rates:
+    def opening(self) -> RateMatrix:
         return self._matrix(self._openings)
 
     def flows(self, shares: Vector) -> tuple[float, dict[State, float]]:
@@ -93,22 +93,22 @@ class Table(Generic[State]):
 
     def _visit(self, state: State) -> list[State]:
         """Note its moves. Gives the states that it cannot do without."""
-        process = self._process
+        rules = self._rules
         source = self._number[state] = len(self)
 
-        def moves(found: Iterable[tuple[State, Value]]) -> list[tuple[int, State, float]]:
+        def moves(found: Iterable[tuple[State, FloatOrArray]]) -> list[tuple[int, State, float]]:
             return [(source, to, float(rate)) for to, rate in found if rate and to != state]
 
-        needed = moves(process.waits(state))
+        needed = moves(rules.waits(state))
         self._waits += needed
         for on_duty in self._duties:
-            self._faults[on_duty] += moves(process.faults(state, on_duty))
-            needed += (repairs := moves(process.repairs(state, on_duty)))
+            self._faults[on_duty] += moves(rules.faults(state, on_duty))
+            needed += (repairs := moves(rules.repairs(state, on_duty)))
             self._repairs[on_duty] += repairs
-        self._openings.append((source, process.opening(state), 1.0))
+        self._openings.append((source, rules.opening(state), 1.0))
         return [target for _, target, _ in (*needed, self._openings[-1])]
 
-    def _matrix(self, moves: list[tuple[int, State, float]]) -> Rates:
+    def _matrix(self, moves: list[tuple[int, State, float]]) -> RateMatrix:
         number = self._number
         kept = [(source, number[to], rate) for source, to, rate in moves if to in number]
         sources, targets, rates = np.array(kept, dtype=np.float64).reshape(-1, 3).T

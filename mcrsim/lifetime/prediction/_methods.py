@@ -8,23 +8,21 @@ from functools import cached_property, partial
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from mcrsim.design import EXPONENTIAL, Coverage, Design, Maintenance, Upkeep
-from mcrsim.lifetime.prediction._epochs import Phase, View, period_of
+from mcrsim.lifetime.prediction._distributions import series_mttf, series_reliability
+from mcrsim.lifetime.prediction._embedded_chain import ChainMatrices, ShiftPhase, period_of
 from mcrsim.lifetime.prediction._ideal import (
     ALL_GOOD,
-    ApproximatePrediction,
-    Prediction,
-    Rules,
+    IdealRules,
+    WorkshopRules,
     crews_of,
-    predict,
     solve_chain,
 )
-from mcrsim.lifetime.prediction._measured import MeasuredProcess, predict_measured, shares_of
-from mcrsim.lifetime.prediction._process import Process
-from mcrsim.lifetime.prediction._sampling_error import Bounds, sampling_bounds
-from mcrsim.lifetime.prediction._solver import Solver
-from mcrsim.lifetime.prediction._times import series_mttf, series_reliability
-from mcrsim.lifetime.prediction._workshop import WorkshopProcess
-from mcrsim.solvers import NotConvergedError, chance_at, survival
+from mcrsim.lifetime.prediction._measured import MeasuredRules, predict_measured, shares_of
+from mcrsim.lifetime.prediction._result import ApproximatePrediction, Prediction
+from mcrsim.lifetime.prediction._sampling_error import SamplingBounds, sampling_bounds
+from mcrsim.lifetime.prediction._state_space import ChainRules
+from mcrsim.lifetime.prediction._truncation import TruncatedChain
+from mcrsim.solvers import NotConvergedError, chance_at, survival_at
 
 EXPONENTIAL_TIMES = "exponential times of the same means"
 CUT_SHORT = "a chain that is cut short"
@@ -35,7 +33,7 @@ MEAN_WAIT = "the mean wait for a shift, added to each repair"
 _Value = TypeVar("_Value")
 
 
-class Answer(NamedTuple, Generic[_Value]):
+class LabelledFigure(NamedTuple, Generic[_Value]):
     value: _Value
     approximation: str | None  # what it assumes, if it is not exact
 
@@ -49,7 +47,7 @@ class IdealModel:
         self._design, self._maintenance = design, maintenance
         upkeep = self._upkeep = design.upkeep
         self._crews = crews_of(design, maintenance)
-        self._rules = Rules(design, self._crews)
+        self._rules = IdealRules(design, self._crews)
         self._period = _shifts(design, maintenance)
         self._is_small = not (self._period or upkeep.spares)
         self._times = None if upkeep.failure == upkeep.repair == EXPONENTIAL else EXPONENTIAL_TIMES
@@ -70,10 +68,10 @@ class IdealModel:
             # The long run depends only on the mean life if repairs are exponential, and only on
             # the two means if no board ever waits.
             is_exact = upkeep.repair == EXPONENTIAL or self._crews >= len(rates)
-            mttf_h = Answer(chain.mttf_h, self._times)
-            unavailability = Answer(chain.unavailability, None if is_exact else self._times)
+            mttf_h = LabelledFigure(chain.mttf_h, self._times)
+            unavailability = LabelledFigure(chain.unavailability, None if is_exact else self._times)
         if self._is_series and mttf_h.approximation:
-            mttf_h = Answer(series_mttf(upkeep.failure, rates), None)
+            mttf_h = LabelledFigure(series_mttf(upkeep.failure, rates), None)
         return _prediction(self._maintenance, mttf_h, unavailability)
 
     def unavailability_of(self, other: Design) -> float:
@@ -82,39 +80,45 @@ class IdealModel:
         With shifts or spares it is solved on this one's states, so it varies smoothly with them.
         """
         if self._is_small:
-            return predict(other, self._maintenance).unavailability
-        process = WorkshopProcess(other, self._maintenance)
-        return Solver(process, self._period, like=self._solver).unavailability
+            return IdealModel(other, self._maintenance).prediction.unavailability
+        process = WorkshopRules(other, self._maintenance)
+        return TruncatedChain(process, self._period, like=self._solver).unavailability
 
-    def reliability(self, hours: Sequence[float]) -> Answer[list[float]]:
+    def reliability(self, hours: Sequence[float]) -> LabelledFigure[list[float]]:
         """The chance that a new machine has had no outage by each of these hours."""
         rules = self._rules
         if self._is_series:
             chances = series_reliability(self._upkeep.failure, rules.board_rates, hours)
-            return Answer(chances.tolist(), None)
+            return LabelledFigure(chances.tolist(), None)
         if self._is_small:
             moves = rules.first_come_first_served
-            return Answer(survival(ALL_GOOD, moves, rules.is_down, hours), self._times)
+            return LabelledFigure(survival_at(ALL_GOOD, moves, rules.is_down, hours), self._times)
         try:
-            return Answer(self._solver.reliability(hours), _label(self._solver, self._times))
+            return LabelledFigure(
+                self._solver.reliability(hours), _label(self._solver, self._times)
+            )
         except NotConvergedError:  # a large stock whose swaps are far quicker than its restocking
-            return Answer([math.exp(-hour / self._solver.mttf_h) for hour in hours], STEADY_RATE)
+            return LabelledFigure(
+                [math.exp(-hour / self._solver.mttf_h) for hour in hours], STEADY_RATE
+            )
 
-    def unavailability_at(self, hours: Sequence[float]) -> Answer[list[float]]:
+    def unavailability_at(self, hours: Sequence[float]) -> LabelledFigure[list[float]]:
         """The chance that a new machine is down at each of these hours."""
         rules = self._rules
         if self._is_small and self._crews >= len(rules.board_rates):  # no queue, so few states
             moves = rules.thesis if self._maintenance == "thesis" else rules.crew_per_board
-            return Answer(chance_at(ALL_GOOD, moves, rules.is_down, hours), self._times)
-        return Answer(self._solver.unavailability_at(hours), _label(self._solver, self._times))
+            return LabelledFigure(chance_at(ALL_GOOD, moves, rules.is_down, hours), self._times)
+        return LabelledFigure(
+            self._solver.unavailability_at(hours), _label(self._solver, self._times)
+        )
 
     @cached_property
-    def _process(self) -> WorkshopProcess:
-        return WorkshopProcess(self._design, self._maintenance)
+    def _process(self) -> WorkshopRules:
+        return WorkshopRules(self._design, self._maintenance)
 
     @cached_property
-    def _solver(self) -> Solver:
-        return Solver(self._process, self._period)
+    def _solver(self) -> TruncatedChain:
+        return TruncatedChain(self._process, self._period)
 
 
 class MeasuredModel:
@@ -136,8 +140,8 @@ class MeasuredModel:
         times = [] if upkeep.repair == EXPONENTIAL else [EXPONENTIAL_TIMES]
         self._assumed = "; ".join(assumed + times) or None
 
-        self._process = MeasuredProcess(design, maintenance, coverage, shares_of(design, coverage))
-        self._solver = Solver(self._process, period) if period else None
+        self._process = MeasuredRules(design, maintenance, coverage, shares_of(design, coverage))
+        self._solver = TruncatedChain(self._process, period) if period else None
         self._chain = predict_measured(self._stand_in, maintenance, coverage)
         crews = crews_of(design, maintenance)
         if self._solver:
@@ -146,21 +150,25 @@ class MeasuredModel:
             figures = _figures(solver)
         else:
             figures = (
-                Answer(self._chain.mttf_h, self._assumed),
-                Answer(self._chain.unavailability, self._assumed),
+                LabelledFigure(self._chain.mttf_h, self._assumed),
+                LabelledFigure(self._chain.unavailability, self._assumed),
             )
         mttf_h, unavailability = figures
         if not design.redundant:  # no repair comes before its first outage
-            mttf_h, self._assumed = Answer(mttf_h.value, None), None
+            mttf_h, self._assumed = LabelledFigure(mttf_h.value, None), None
         self.prediction = _prediction(maintenance, mttf_h, unavailability)
 
-    def reliability(self, hours: Sequence[float]) -> Answer[list[float]]:
+    def reliability(self, hours: Sequence[float]) -> LabelledFigure[list[float]]:
         if self._solver:
-            return Answer(self._solver.reliability(hours), _label(self._solver, self._assumed))
+            return LabelledFigure(
+                self._solver.reliability(hours), _label(self._solver, self._assumed)
+            )
         process = self._process
-        return Answer(survival(process.start, process.moves, process.is_down, hours), self._assumed)
+        return LabelledFigure(
+            survival_at(process.start, process.moves, process.is_down, hours), self._assumed
+        )
 
-    def sampling_bounds(self, level: float, seed: int) -> tuple[Bounds, Bounds]:
+    def sampling_bounds(self, level: float, seed: int) -> tuple[SamplingBounds, SamplingBounds]:
         """For the MTTF and the unavailability: the small chain's, moved to the prediction."""
         mttf_h, down = sampling_bounds(
             self._stand_in, self._maintenance, self._coverage, level, seed
@@ -171,8 +179,8 @@ class MeasuredModel:
         longer = prediction.mttf_h / chain.mttf_h
         odds = _odds(prediction.unavailability) / _odds(chain.unavailability)
         return (
-            Bounds(*(bound * longer for bound in mttf_h)),
-            Bounds(*(bound * odds / (1 - bound + bound * odds) for bound in down)),
+            SamplingBounds(*(bound * longer for bound in mttf_h)),
+            SamplingBounds(*(bound * odds / (1 - bound + bound * odds) for bound in down)),
         )
 
 
@@ -180,13 +188,13 @@ def _odds(share: float) -> float:
     return share / (1 - share)
 
 
-def _shifts(design: Design, maintenance: Maintenance) -> tuple[Phase, ...] | None:
+def _shifts(design: Design, maintenance: Maintenance) -> tuple[ShiftPhase, ...] | None:
     period = period_of(design.upkeep)
     has_breaks = any(phase.hours for phase in period if not phase.on_duty)
     return period if maintenance == "shifts" and has_breaks else None
 
 
-def _mean_repair(design: Design, period: Sequence[Phase] | None) -> float:
+def _mean_repair(design: Design, period: Sequence[ShiftPhase] | None) -> float:
     """Roughly, from a failure until its board is back, if no other is in the queue."""
     if not period:
         return design.mttr_h
@@ -198,26 +206,30 @@ def _mean_repair(design: Design, period: Sequence[Phase] | None) -> float:
     return sum(hours**2 / 2 for hours in breaks) / whole + stretch * design.mttr_h
 
 
-def _by_repairs(process: Process[Any], design: Design, crews: int) -> Solver | None:
+def _by_repairs(process: ChainRules[Any], design: Design, crews: int) -> TruncatedChain | None:
     """An exact solution for one technician whose times are not exponential, if one is in reach."""
     if crews == 1 and design.upkeep.repair != EXPONENTIAL:
-        epochs = partial(View.at_each_repair, repair=design.upkeep.repair, mttr_h=design.mttr_h)
+        epochs = partial(
+            ChainMatrices.at_each_repair, repair=design.upkeep.repair, mttr_h=design.mttr_h
+        )
         with suppress(NotConvergedError):
-            return Solver(process, epochs=epochs)
+            return TruncatedChain(process, epochs=epochs)
     return None
 
 
-def _label(solver: Solver, assumed: str | None) -> str | None:
+def _label(solver: TruncatedChain, assumed: str | None) -> str | None:
     return "; ".join(filter(None, [assumed, None if solver.is_exact else CUT_SHORT])) or None
 
 
-def _figures(solver: Solver, assumed: str | None = None) -> tuple[Answer[float], Answer[float]]:
+def _figures(
+    solver: TruncatedChain, assumed: str | None = None
+) -> tuple[LabelledFigure[float], LabelledFigure[float]]:
     label = _label(solver, assumed)
-    return Answer(solver.mttf_h, label), Answer(solver.unavailability, label)
+    return LabelledFigure(solver.mttf_h, label), LabelledFigure(solver.unavailability, label)
 
 
 def _prediction(
-    maintenance: Maintenance, mttf_h: Answer[float], unavailability: Answer[float]
+    maintenance: Maintenance, mttf_h: LabelledFigure[float], unavailability: LabelledFigure[float]
 ) -> Prediction:
     labels = {"mttf_h": mttf_h.approximation, "unavailability": unavailability.approximation}
     if approximations := {name: label for name, label in labels.items() if label}:

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mcrsim.solvers._behaviour import Behaviour, Fixed, Odds
+from mcrsim.solvers._behaviour import Behaviour, FixedChance, Probabilities
+from mcrsim.solvers._decision_diagram import DecisionDiagram
 from mcrsim.solvers._sparse import NotConvergedError, Vector
-from mcrsim.solvers._structure import Condition
 
-AREA_TOLERANCE = 1e-10  # relative
+MTTF_TOLERANCE = 1e-10  # relative
 
 _DECADES = 10.0 ** np.arange(-15, 201).reshape(-1, 8)
 _GONE = 1e-40  # of the reliability at the start
@@ -39,11 +39,11 @@ class Importance:
 
 
 @dataclass(eq=False)
-class Diagram(Behaviour):
+class BlockDiagram(Behaviour):
     names: Sequence[str]
     parts: Sequence[Behaviour]  # copies of one block are the same object, and are solved once
-    down: Condition
-    unsafe: Condition
+    down: DecisionDiagram
+    unsafe: DecisionDiagram
     # For each `n * block`, inner ones first: the numbers of the parts of each copy.
     copies: Sequence[Sequence[Sequence[int]]] = ()
 
@@ -72,11 +72,11 @@ class Diagram(Behaviour):
         numbers = {variable // 2 for variable in self.down.variables}
         return [self.parts[number] for number in sorted(numbers) if slopes[2 * number] < 1]
 
-    def mission(self, times: Vector, safety: bool = True) -> Odds:
-        return self._odds(lambda part, kind: part.mission(times, kind), safety)
+    def mission(self, times: Vector, safety: bool = True) -> Probabilities:
+        return self._probabilities(lambda part, kind: part.mission(times, kind), safety)
 
-    def instant(self, times: Vector, safety: bool = True) -> Odds:
-        return self._odds(lambda part, kind: part.instant(times, kind), safety)
+    def instant(self, times: Vector, safety: bool = True) -> Probabilities:
+        return self._probabilities(lambda part, kind: part.instant(times, kind), safety)
 
     def mttf(self) -> float:
         """The area under R(t)."""
@@ -119,7 +119,7 @@ class Diagram(Behaviour):
         for number, part in enumerate(self.parts):
             if (is_down := known[part]) is not None:
                 certain[2 * number] = is_down
-            if is_down and isinstance(part, Fixed):
+            if is_down and isinstance(part, FixedChance):
                 _, down, unsafe = part.mission(np.zeros(1))
                 certain |= {2 * number + 1: True} if unsafe == down else {}
         weights = np.full(2 * len(self.parts), 0.5) if time is None else self._by(time)[1][:, 0]
@@ -157,21 +157,23 @@ class Diagram(Behaviour):
         ]
         return sorted(rows, key=lambda row: -float(f"{row.criticality:.9e}"))  # ties keep order
 
-    def _with(self, change: Callable[[Behaviour], Behaviour]) -> "Diagram":
+    def _with(self, change: Callable[[Behaviour], Behaviour]) -> "BlockDiagram":
         changed = {part: change(part) for part in dict.fromkeys(self.parts)}
         return replace(self, parts=[changed[part] for part in self.parts])
 
     def _by(self, time: float) -> tuple[Vector, Vector]:
         return self._chances(lambda part, kind: part.mission(np.array([time]), kind), False)
 
-    def _odds(self, ask: Callable[[Behaviour, bool], Odds], safety: bool) -> Odds:
+    def _probabilities(
+        self, ask: Callable[[Behaviour, bool], Probabilities], safety: bool
+    ) -> Probabilities:
         no, yes = self._chances(ask, safety)
         down = self.down.chance(no, yes)
         unsafe = self.unsafe.chance(no, yes) if safety else np.zeros_like(down)
-        return Odds(self.down.chance(no, yes, holds=False), down, unsafe)
+        return Probabilities(self.down.chance(no, yes, holds=False), down, unsafe)
 
     def _chances(
-        self, ask: Callable[[Behaviour, bool], Odds], safety: bool
+        self, ask: Callable[[Behaviour, bool], Probabilities], safety: bool
     ) -> tuple[Vector, Vector]:
         """That each variable is false, and true."""
         safety = safety or self._turns_on_safety
@@ -200,7 +202,7 @@ def _smooth_area(curve: Callable[[Vector], Vector], least: float, last: float) -
     for _ in range(_HALVINGS):
         between = step * heights(np.arange(low + step / 2, high, step))
         area, step, change = (area + between) / 2, step / 2, abs(area - between) / 2
-        if change <= AREA_TOLERANCE * area:
+        if change <= MTTF_TOLERANCE * area:
             return area
     raise NotConvergedError(_NOT_CONVERGED)
 
@@ -212,7 +214,7 @@ def _stepped_area(
 
     A part with many steps splits the integral at their quantiles, which include every large step.
     """
-    cuts, tolerance = [np.zeros(1)], AREA_TOLERANCE
+    cuts, tolerance = [np.zeros(1)], MTTF_TOLERANCE
     for times in steps:
         chosen = np.unique(times)
         if len(chosen) > _MOST_STEPS:

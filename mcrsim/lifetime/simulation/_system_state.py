@@ -10,15 +10,15 @@ from mcrsim.design import Design
 
 
 @dataclass(slots=True, eq=False)
-class Pool:
+class PoolState:
     """Boards that can stand in for one another."""
 
     spares_left: int  # below zero, the machine gives no service
 
 
 @dataclass(slots=True, eq=False)
-class Board:
-    pool: Pool
+class BoardState:
+    pool: PoolState
     failure_rate: float
     failed: bool = False
 
@@ -35,7 +35,7 @@ class Cycle(NamedTuple):
     hours: float
 
 
-class Machine:
+class SystemState:
     """Is told of failures and repairs, and cuts its own history into cycles."""
 
     def __init__(
@@ -58,14 +58,16 @@ class Machine:
         self.redundant = design.redundant
         self.serving = True
         self.outages = 0
-        self.hidden_faults: set[Board] = set()  # boards that are in service but not good
+        self.hidden_faults: set[BoardState] = set()  # boards that are in service but not good
         self.steady_interruption = 0.0  # hours for each hour of service
 
         self._env = env
         self._renewed_at = renewed_at
         self._boards_failed = 0
         self._boards_lacking = 0  # failed, with no spare to stand in
-        self._culprit: Board | None = None  # failed, and holds the machine down despite any spare
+        self._culprit: BoardState | None = (
+            None  # failed, and holds the machine down despite any spare
+        )
         self._cycles: list[Cycle] = []
         self._cycle_began = 0.0
         self._hours_to_outage: float | None = None
@@ -80,7 +82,7 @@ class Machine:
         under_way = 0.0 if self.serving else self._env.now - self._outage_began
         return self._hours_down_earlier + self._hours_down + under_way
 
-    def fail(self, board: Board) -> None:
+    def fail(self, board: BoardState) -> None:
         board.failed = True
         self._boards_failed += 1
         board.pool.spares_left -= 1
@@ -89,7 +91,7 @@ class Machine:
             if self.serving:
                 self._begin_outage()
 
-    def fail_fatally(self, board: Board) -> None:
+    def fail_fatally(self, board: BoardState) -> None:
         """Stop a serving machine until this board is mended, whatever spares there are."""
         self._culprit = board
         self._begin_outage()
@@ -99,7 +101,7 @@ class Machine:
         """Count a pause in service that is no outage. The clock stands still meanwhile."""
         self._hours_interrupted += hours
 
-    def restore(self, board: Board) -> None:
+    def restore(self, board: BoardState) -> None:
         board.failed = False
         self._boards_failed -= 1
         board.pool.spares_left += 1
@@ -154,6 +156,6 @@ class Machine:
         self._hours_down = self._hours_interrupted = 0.0
 
 
-def _fit(failure_rate: float, needed: int, spares: int = 0) -> list[Board]:
-    pool = Pool(spares)
-    return [Board(pool, failure_rate) for _ in range(needed + spares)]
+def _fit(failure_rate: float, needed: int, spares: int = 0) -> list[BoardState]:
+    pool = PoolState(spares)
+    return [BoardState(pool, failure_rate) for _ in range(needed + spares)]

@@ -9,16 +9,16 @@ from simpy.events import ProcessGenerator
 from mcrsim.design import Coverage, Effect, Role
 from mcrsim.lifetime.simulation._draws import equally_likely, exponential, weighted
 from mcrsim.lifetime.simulation._policies import Policy
-from mcrsim.lifetime.simulation._service_log import Board, Machine
+from mcrsim.lifetime.simulation._system_state import BoardState, SystemState
 
 
-class Faults:
+class MeasuredFaults:
     """Strikes a serving machine, and tells the policy of the boards that need mending."""
 
     def __init__(
         self,
         env: simpy.Environment,
-        machine: Machine,
+        machine: SystemState,
         policy: Policy,
         coverage: Coverage,
         rng: Generator,
@@ -61,12 +61,14 @@ class Faults:
                 self._env.process(self._suffer(role, post, gaps, effects))
         return sum(sum(effects.values()) for effects in rates.values())
 
-    def _posts(self, role: Role) -> list[Callable[[], Board | None]]:
+    def _posts(self, role: Role) -> list[Callable[[], BoardState | None]]:
         """For each place of this role, a function that gives the board now working there."""
         machine = self._machine
         spare = machine.ports[-1]
 
-        def held_by(board: Board, stand_in: Board | None = None) -> Callable[[], Board | None]:
+        def held_by(
+            board: BoardState, stand_in: BoardState | None = None
+        ) -> Callable[[], BoardState | None]:
             return lambda: stand_in if board.failed else board
 
         match role:
@@ -84,7 +86,7 @@ class Faults:
     def _suffer(
         self,
         role: Role,
-        post: Callable[[], Board | None],
+        post: Callable[[], BoardState | None],
         gaps: Iterator[float],
         rates: Mapping[Effect, float],
     ) -> ProcessGenerator:
@@ -96,18 +98,18 @@ class Faults:
                 if machine.serving:
                     machine.interrupt(self._coverage.tallies[role, effect].interruption_h)
 
-    def _strike(self, board: Board, role: Role, effect: Effect) -> None:
+    def _strike(self, board: BoardState, role: Role, effect: Effect) -> None:
         machine = self._machine
         match role, effect:
             case _, "outage" | "silent-outage":
                 self._stop_machine(board, silently=effect == "silent-outage")
             case "supervisor", "isolated" | "recovered":
-                self._mismatch(board, lasting=effect == "isolated")
+                self._mismatch(board, permanent=effect == "isolated")
             case "arbiter", "isolated" if self._coverage.arbiter_has_lamp:
                 self._lose(board)
             case "arbiter", "isolated":
                 victim = next(board for board in self._either_supervisor if not board.failed)
-                self._mismatch(victim, lasting=True)
+                self._mismatch(victim, permanent=True)
             case "port", "isolated":
                 self._lose_port(board)
             case "switch", "isolated":
@@ -121,7 +123,7 @@ class Faults:
             case "port" | "spare" | "switch", "disarming" if self._switch_is_used:
                 machine.hidden_faults.add(machine.switch)
 
-    def _mismatch(self, struck: Board, lasting: bool) -> None:
+    def _mismatch(self, struck: BoardState, permanent: bool) -> None:
         """A Supervisor goes wrong in a way that only the arbiter can put right."""
         machine = self._machine
         hidden = machine.hidden_faults
@@ -133,11 +135,13 @@ class Faults:
             hidden.discard(machine.arbiter)
             self._stop_machine(struck, silently=True)
         else:
-            found = [sv for sv in machine.supervisors if sv in hidden or (lasting and sv is struck)]
+            found = [
+                sv for sv in machine.supervisors if sv in hidden or (permanent and sv is struck)
+            ]
             hidden.difference_update(found)
             self._lose(*found)
 
-    def _lose_port(self, port: Board) -> None:
+    def _lose_port(self, port: BoardState) -> None:
         machine = self._machine
         if port.pool.spares_left and machine.switch in machine.hidden_faults:
             machine.hidden_faults.remove(machine.switch)
@@ -145,12 +149,12 @@ class Faults:
         else:
             self._lose(port)
 
-    def _lose(self, *boards: Board) -> None:
+    def _lose(self, *boards: BoardState) -> None:
         for board in boards:
             self._machine.fail(board)
         self._policy.report(*boards)
 
-    def _stop_machine(self, culprit: Board, silently: bool) -> None:
+    def _stop_machine(self, culprit: BoardState, silently: bool) -> None:
         if culprit in self._machine.supervisors:
             self._machine.hidden_faults.discard(culprit)
         self._machine.fail_fatally(culprit)

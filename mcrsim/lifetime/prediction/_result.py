@@ -6,6 +6,8 @@ Rates are failures per million hours.
 from dataclasses import dataclass
 from typing import Any
 
+from mcrsim.design import Maintenance
+
 
 @dataclass(frozen=True)
 class PartRate:
@@ -94,3 +96,31 @@ class Analysis:
     safety_coverage: float
     parts_count: PartsCount
     designs: tuple[DesignFigures, ...]
+
+
+@dataclass(frozen=True)
+class CurvePoint:
+    """For a machine that was new at hour 0, if every fault is handled."""
+
+    maintenance: Maintenance
+    time_h: float
+    reliability: float  # the chance of no outage so far
+    availability: float  # the chance of service at this moment
+    unavailability: float  # 1 - availability, with all its digits
+    approximations: dict[str, str]  # for "reliability" or "availability", if it is not exact
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """What the Markov chain says of one design under one maintenance policy."""
+
+    maintenance: Maintenance
+    mttf_h: float  # from all boards good to the first loss of service; infinite if none can come
+    unavailability: float  # the long-run share of time without service
+
+
+@dataclass(frozen=True)
+class ApproximatePrediction(Prediction):
+    """One for which a figure has no exact solution."""
+
+    approximations: dict[str, str]  # for "mttf_h", "unavailability" or both: what it assumes

@@ -4,12 +4,12 @@ import pytest
 import simpy
 
 from mcrsim.design._upkeep import Design
-from mcrsim.lifetime.simulation._service_log import Cycle, Machine
+from mcrsim.lifetime.simulation._system_state import Cycle, SystemState
 
 
 def build(redundant):
     env = simpy.Environment()
-    return env, Machine(env, Design(redundant, 3, 1, 1, 1, 1, mttr_h=1))
+    return env, SystemState(env, Design(redundant, 3, 1, 1, 1, 1, mttr_h=1))
 
 
 @pytest.mark.parametrize(("redundant", "boards"), [(False, 4), (True, 8)])

@@ -9,9 +9,9 @@ import numpy as np
 from scipy.sparse.csgraph import breadth_first_order
 
 from mcrsim._errors import InputError
-from mcrsim.solvers._long_run import classes
-from mcrsim.solvers._net import Markings, PetriNet
-from mcrsim.solvers._reachability import Graph
+from mcrsim.solvers._long_run import communicating_classes
+from mcrsim.solvers._petri_net import Markings, SolvableNet
+from mcrsim.solvers._reachability import ReachabilityGraph
 from mcrsim.solvers._sparse import Mask, from_edges
 
 MAX_MARKINGS = 50_000
@@ -19,17 +19,17 @@ MAX_MARKINGS = 50_000
 _LONG_STAY = 0.1  # of a run
 
 
-def fates_of(net: PetriNet) -> "Fates | None":
+def analyse_markings(net: SolvableNet) -> "MarkingAnalysis | None":
     """None if there are too many markings, or one, perhaps out of reach, is impossible."""
     try:
-        return Fates(net)
+        return MarkingAnalysis(net)
     except InputError:
         return None
 
 
-class Fates:
-    def __init__(self, net: PetriNet) -> None:
-        graph = Graph(net, MAX_MARKINGS)
+class MarkingAnalysis:
+    def __init__(self, net: SolvableNet) -> None:
+        graph = ReachabilityGraph(net, MAX_MARKINGS)
         self._net, self._markings = net, graph.markings
         self._lasts = lasts = ~np.concatenate(graph.vanishing)
         sources, targets, fired, amounts = map(np.concatenate, zip(*graph.edges, strict=True))
@@ -37,10 +37,12 @@ class Fates:
         self._sources, self._targets = sources, targets
         self._timed = np.array([each.kind == "delay" for each in net.transitions])[fired]
         down, unsafe = (flags & lasts for flags in net.health(self._markings))
-        group, closed = classes(from_edges(sources, targets, np.ones(len(sources)), size))
+        group, closed = communicating_classes(
+            from_edges(sources, targets, np.ones(len(sources)), size)
+        )
         final = closed[group]
         leaves = self._within_reach(final)
-        self._passing = {
+        self._must_leave = {
             marking.tobytes(): bool(must)
             for marking, must in zip(self._markings.T[~final], leaves[~final], strict=True)
         }
@@ -66,9 +68,9 @@ class Fates:
         speeds = np.where(self._timed, 1 / amounts, amounts) * (sources != targets)
         self._speeds = np.where(lasts, np.bincount(sources, speeds, size), np.inf)
 
-    def passing(self, markings: Markings) -> Mask:
+    def transience(self, markings: Markings) -> Mask:
         """For each marking: whether the net must leave it for good, and whether it only may."""
-        found = [self._passing.get(marking.tobytes()) for marking in markings.T]
+        found = [self._must_leave.get(marking.tobytes()) for marking in markings.T]
         return np.array([[each is True, each is False] for each in found])
 
     def outlasting(self, hours: float) -> str | None:

@@ -13,9 +13,16 @@ from scipy import special
 from scipy.sparse import csr_array, diags_array
 
 from mcrsim.design import DAYS_PER_WEEK, HOURS_PER_DAY, Distribution, Upkeep
-from mcrsim.lifetime.prediction._process import Table
-from mcrsim.lifetime.prediction._times import quadrature
-from mcrsim.solvers import NotConvergedError, Rates, Vector, distributions, exit_rates, one_step
+from mcrsim.lifetime.prediction._distributions import quadrature
+from mcrsim.lifetime.prediction._state_space import StateSpace
+from mcrsim.solvers import (
+    NotConvergedError,
+    RateMatrix,
+    Vector,
+    exit_rates,
+    transient_distributions,
+    uniformized,
+)
 
 _STEPS_AT_ONCE = 8  # a longer time is halved, and its matrix squared
 _NEGLIGIBLE = 1e-10  # chance of more steps, against that of a second one
@@ -35,36 +42,39 @@ class Epochs(NamedTuple):
         return Epochs(self.then @ later.then, self.hours + self.then @ later.hours)
 
 
-class Phase(NamedTuple):
+class ShiftPhase(NamedTuple):
     on_duty: bool
     hours: float
 
 
-def period_of(upkeep: Upkeep) -> tuple[Phase, ...]:
-    day = Phase(True, upkeep.shift_h), Phase(False, HOURS_PER_DAY - upkeep.shift_h)
+def period_of(upkeep: Upkeep) -> tuple[ShiftPhase, ...]:
+    day = ShiftPhase(True, upkeep.shift_h), ShiftPhase(False, HOURS_PER_DAY - upkeep.shift_h)
     if upkeep.workdays == DAYS_PER_WEEK:
         return day
-    return (*day * upkeep.workdays, Phase(False, (DAYS_PER_WEEK - upkeep.workdays) * HOURS_PER_DAY))
+    return (
+        *day * upkeep.workdays,
+        ShiftPhase(False, (DAYS_PER_WEEK - upkeep.workdays) * HOURS_PER_DAY),
+    )
 
 
-class View:
+class ChainMatrices:
     """A table's matrices. `until_outage` puts one last state, with no way out, for all outages."""
 
-    def __init__(self, table: Table[Any], until_outage: bool) -> None:
-        self._table = table
+    def __init__(self, space: StateSpace[Any], until_outage: bool) -> None:
+        self._space = space
         self._until_outage = until_outage
-        self.down = np.append(table.down[~table.down], True) if until_outage else table.down
+        self.down = np.append(space.down[~space.down], True) if until_outage else space.down
 
-    def rates(self, on_duty: bool) -> Rates:
-        return self._fold(self._table.faults_and_waits(on_duty) + self._table.repairs(on_duty))
+    def rates(self, on_duty: bool) -> RateMatrix:
+        return self._fold(self._space.faults_and_waits(on_duty) + self._space.repairs(on_duty))
 
-    def at_each_period(self, period: Sequence[Phase]) -> Epochs:
+    def at_each_period(self, period: Sequence[ShiftPhase]) -> Epochs:
         return self._across(tuple(period), {})
 
     def at_each_repair(self, repair: Distribution, mttr_h: float) -> Epochs:
         """For one technician. While idle, the epochs are the moves. Raises NotConvergedError."""
-        others = self._fold(self._table.faults_and_waits(True))
-        ending = self._fold(self._table.repairs(True)) * mttr_h
+        others = self._fold(self._space.faults_and_waits(True))
+        ending = self._fold(self._space.repairs(True)) * mttr_h
         idle = exit_rates(ending) == 0
         times, weights = quadrature(repair)
         then, hours = _during(others, times * mttr_h, weights)
@@ -72,7 +82,7 @@ class View:
         then[idle], hours[idle] = others.toarray()[idle], np.identity(len(idle))[idle]
         return Epochs(then, hours)
 
-    def chances_down(self, period: Sequence[Phase], hours: Sequence[float]) -> list[float]:
+    def chances_down(self, period: Sequence[ShiftPhase], hours: Sequence[float]) -> list[float]:
         """At each of these hours, from the start state at the start of a period."""
         periods, rests = np.divmod(hours, sum(phase.hours for phase in period))
         vectors = np.zeros((len(hours), len(self.down)))
@@ -89,11 +99,15 @@ class View:
             if phase.on_duty:
                 vectors = np.asarray(vectors @ self._opening())
             for row in np.flatnonzero(rests > 0):
-                (vectors[row],) = distributions(rates, vectors[row], [min(rests[row], phase.hours)])
+                (vectors[row],) = transient_distributions(
+                    rates, vectors[row], [min(rests[row], phase.hours)]
+                )
             rests = rests - phase.hours
         return [min(1.0, float(chance)) for chance in vectors[:, self.down].sum(axis=1)]
 
-    def _across(self, phases: tuple[Phase, ...], known: dict[tuple[Phase, ...], Epochs]) -> Epochs:
+    def _across(
+        self, phases: tuple[ShiftPhase, ...], known: dict[tuple[ShiftPhase, ...], Epochs]
+    ) -> Epochs:
         """By halves, so that days that are alike are multiplied out once."""
         if phases not in known:
             if len(phases) == 1:
@@ -104,7 +118,7 @@ class View:
                 known[phases] = first.followed_by(rest)
         return known[phases]
 
-    def _through(self, phase: Phase) -> Epochs:
+    def _through(self, phase: ShiftPhase) -> Epochs:
         rates = self.rates(phase.on_duty)
         steps = max(float(exit_rates(rates).max()) * phase.hours, 1.0)
         halvings = max(math.ceil(math.log2(steps / _STEPS_AT_ONCE)), 0)
@@ -115,25 +129,25 @@ class View:
             return Epochs(*(np.asarray(self._opening() @ part) for part in epochs))
         return epochs
 
-    def _opening(self) -> Rates:
+    def _opening(self) -> RateMatrix:
         staying = diags_array((self.down & self._until_outage).astype(float))
-        return csr_array(self._fold(self._table.opening()) + staying, dtype=np.float64)
+        return csr_array(self._fold(self._space.opening()) + staying, dtype=np.float64)
 
-    def _fold(self, rates: Rates) -> Rates:
+    def _fold(self, rates: RateMatrix) -> RateMatrix:
         if not self._until_outage:
             return rates
-        up = ~self._table.down
+        up = ~self._space.down
         size, moves = len(self.down), rates.tocoo()
         number, kept = np.where(up, np.cumsum(up) - 1, size - 1), up[moves.row]
         places = number[moves.row[kept]], number[moves.col[kept]]
         return csr_array((moves.data[kept], places), (size, size))
 
 
-def _during(rates: Rates, times: Vector, weights: Vector) -> Epochs:
+def _during(rates: RateMatrix, times: Vector, weights: Vector) -> Epochs:
     """Over a random time that takes each of `times` with its weight, by uniformization."""
     leaving = exit_rates(rates)
     pace = float(leaving.max()) or 1.0
-    step = one_step(rates, pace)
+    step = uniformized(rates, pace)
     means = pace * times
     power = np.identity(len(leaving))
     then, hours = np.zeros_like(power), np.zeros_like(power)

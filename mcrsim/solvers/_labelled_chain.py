@@ -7,24 +7,24 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
-from mcrsim.solvers._behaviour import Behaviour, Odds
-from mcrsim.solvers._long_run import dead_ends, long_run, mean_time_to, stopped
-from mcrsim.solvers._markov import Chain, State, rate_matrix
-from mcrsim.solvers._sparse import Mask, Rates, Vector, certainly
-from mcrsim.solvers._transient import distributions
+from mcrsim.solvers._behaviour import Behaviour, Probabilities
+from mcrsim.solvers._long_run import dead_ends, limiting_distribution, mean_time_to, stopped
+from mcrsim.solvers._markov import Chain, State
+from mcrsim.solvers._sparse import Mask, RateMatrix, Vector, point_mass, rate_matrix
+from mcrsim.solvers._transient import transient_distributions
 
 
 @dataclass(eq=False)
 class LabelledChain(Behaviour):
-    rates: Rates
+    rates: RateMatrix
     start: Vector  # the probability of each state at time 0
     down: Mask
     unsafe: Mask
     describe: Callable[[int], str]  # a state, for people
-    gauges: Sequence[str] = ()  # what to show of the chain: its states, or a net's places
-    readings: "Rates | Vector | None" = None  # a row for each state and a column for each gauge
+    reward_names: Sequence[str] = ()  # what to show of the chain: its states, or a net's places
+    rewards: "RateMatrix | Vector | None" = None  # a row for each state and a column for each gauge
     in_mission: "LabelledChain | None" = None  # if a mission has other rules, such as no repair
-    slips: Sequence[str] = ()  # what looks wrong in the way that it was written
+    likely_mistakes: Sequence[str] = ()  # what looks wrong in the way that it was written
     can_be_unsafe: bool = field(init=False)
 
     def __post_init__(self) -> None:
@@ -41,7 +41,7 @@ class LabelledChain(Behaviour):
         return None if self.start[~self.down].any() else True
 
     def warnings(self) -> list[str]:
-        return list(self.slips)
+        return list(self.likely_mistakes)
 
     def dead_end(self) -> list[str]:
         """A warning, if it can come to rest in up states. That is usually a forgotten arc."""
@@ -51,18 +51,18 @@ class LabelledChain(Behaviour):
         state = int(stuck[0])
         return [dead_end_warning(self.describe(state), not self.rates[[state]].nnz)]
 
-    def mission(self, times: Vector, safety: bool = True) -> Odds:
+    def mission(self, times: Vector, safety: bool = True) -> Probabilities:
         if self.in_mission:
             return self.in_mission.mission(times, safety)
-        odds = self._odds(self._visit(self._until_down, times))
+        chances = self._probabilities(self._visit(self._until_down, times))
         # A safe failure need not be the end: what follows it may be unsafe.
         if safety and self.can_be_unsafe and self.rates[self.down & ~self.unsafe].nnz:
-            later = self._odds(self._visit(stopped(self.rates, self.unsafe), times))
-            return odds._replace(unsafe=np.minimum(later.unsafe, odds.down))
-        return odds
+            later = self._probabilities(self._visit(stopped(self.rates, self.unsafe), times))
+            return chances._replace(unsafe=np.minimum(later.unsafe, chances.down))
+        return chances
 
-    def instant(self, times: Vector, safety: bool = True) -> Odds:
-        return self._odds(self._visit(self.rates, times))
+    def instant(self, times: Vector, safety: bool = True) -> Probabilities:
+        return self._probabilities(self._visit(self.rates, times))
 
     def mttf(self) -> float:
         if self.in_mission:
@@ -71,29 +71,29 @@ class LabelledChain(Behaviour):
 
     def means(self, time: float) -> dict[str, float]:
         """The mean of each gauge at one time."""
-        if self.readings is None:
+        if self.rewards is None:
             return {}
         (shares,) = self._visit(self.rates, np.array([time]))
-        return dict(zip(self.gauges, np.asarray(shares @ self.readings).tolist(), strict=True))
+        return dict(zip(self.reward_names, np.asarray(shares @ self.rewards).tolist(), strict=True))
 
     @cached_property
-    def _until_down(self) -> Rates:
+    def _until_down(self) -> RateMatrix:
         return stopped(self.rates, self.down)
 
     @cached_property
     def _steady(self) -> Vector:
-        return long_run(self.rates, self.start)
+        return limiting_distribution(self.rates, self.start)
 
-    def _visit(self, rates: Rates, times: Vector) -> Iterator[Vector]:
+    def _visit(self, rates: RateMatrix, times: Vector) -> Iterator[Vector]:
         endless = np.isinf(times)
-        yield from distributions(rates, self.start, times[~endless].tolist())
+        yield from transient_distributions(rates, self.start, times[~endless].tolist())
         for _ in times[endless]:
-            yield self._steady if rates is self.rates else long_run(rates, self.start)
+            yield self._steady if rates is self.rates else limiting_distribution(rates, self.start)
 
-    def _odds(self, visits: Iterator[Vector]) -> Odds:
+    def _probabilities(self, visits: Iterator[Vector]) -> Probabilities:
         masks = ~self.down, self.down, self.unsafe
         sums = np.array([[shares[mask].sum() for mask in masks] for shares in visits])
-        return Odds(*np.minimum(sums, 1).reshape(-1, 3).T)
+        return Probabilities(*np.minimum(sums, 1).reshape(-1, 3).T)
 
 
 def dead_end_warning(state: str, is_last: bool) -> str:
@@ -104,7 +104,7 @@ def dead_end_warning(state: str, is_last: bool) -> str:
     )
 
 
-def label(
+def labelled_chain(
     chain: Chain[State], is_down: Callable[[State], bool], is_unsafe: Callable[[State], bool]
 ) -> LabelledChain:
     """A block from an explored chain, with a gauge for each state. An unsafe state is down."""
@@ -112,8 +112,6 @@ def label(
     unsafe = np.array([is_unsafe(state) for state in chain])
     down = unsafe | np.array([is_down(state) for state in chain])
     each = np.arange(len(names))
-    readings = csr_array((np.ones(len(names)), (each, each)))
-    start = certainly(0, len(names))
-    return LabelledChain(
-        rate_matrix(chain), start, down, unsafe, names.__getitem__, names, readings
-    )
+    rewards = csr_array((np.ones(len(names)), (each, each)))
+    start = point_mass(0, len(names))
+    return LabelledChain(rate_matrix(chain), start, down, unsafe, names.__getitem__, names, rewards)

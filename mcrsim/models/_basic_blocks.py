@@ -9,17 +9,24 @@ from pydantic import Field, model_validator
 from mcrsim.files import Named, PlacedError, Several
 from mcrsim.models._expressions import unknown
 from mcrsim.models._fields import Block, Count, Hours, Probability, Rate
-from mcrsim.solvers import Behaviour, Exponential, Fixed, StandbyRules, explore, label
+from mcrsim.solvers import (
+    Behaviour,
+    ConstantRates,
+    FixedChance,
+    StandbyRules,
+    explore_chain,
+    labelled_chain,
+)
 
 MAX_SPARES = 30
 
 
-class Part(Block):
+class BasicBlock(Block):
     def _behaviour(self, seed: tuple[int, ...]) -> Behaviour:
         raise NotImplementedError
 
 
-class _Unit(Part):
+class _FailingUnit(BasicBlock):
     rate: Rate | None = None  # failures an hour
     mttf: Hours | None = None
     repair_rate: Rate | None = None
@@ -33,7 +40,7 @@ class _Unit(Part):
         )
 
 
-class Component(_Unit):
+class Component(_FailingUnit):
     """A part or a basic event: with a `rate` or `mttf`, or else with a fixed chance."""
 
     reliability: Probability | None = None
@@ -47,13 +54,13 @@ class Component(_Unit):
 
     def _behaviour(self, seed: tuple[int, ...]) -> Behaviour:
         if self.reliability is not None:
-            return Fixed(self.reliability, 1 - self.reliability, self.coverage)
+            return FixedChance(self.reliability, 1 - self.reliability, self.coverage)
         if self.probability is not None:
-            return Fixed(1 - self.probability, self.probability, self.coverage)
-        return Exponential(*self._rates(), self.coverage)
+            return FixedChance(1 - self.probability, self.probability, self.coverage)
+        return ConstantRates(*self._rates(), self.coverage)
 
 
-class Standby(_Unit):
+class Standby(_FailingUnit):
     """`active` like units with `spares`. Each switch succeeds with the chance `coverage`."""
 
     mode: Literal["cold", "warm", "hot"]
@@ -82,7 +89,7 @@ class Standby(_Unit):
         ).block(self.repair_in_mission)
 
 
-class MarkovChain(Part):
+class MarkovChain(BasicBlock):
     """`rates[source][target]` is a rate an hour. It starts in `start`, or the first source."""
 
     rates: Annotated[Named[Named[Rate]], Field(min_length=1)]
@@ -107,10 +114,10 @@ class MarkovChain(Part):
 
     def _behaviour(self, seed: tuple[int, ...]) -> Behaviour:
         start = next(iter(self.rates)) if self.start is None else self.start
-        chain = explore(start, lambda state: self.rates.get(state, {}).items())
+        chain = explore_chain(start, lambda state: self.rates.get(state, {}).items())
         down = self._ends(start) if self.down is None else self.down
-        block = label(chain, set(down).__contains__, set(self.unsafe).__contains__)
-        block.slips = [*block.dead_end(), *self._slips(start)]
+        block = labelled_chain(chain, set(down).__contains__, set(self.unsafe).__contains__)
+        block.likely_mistakes = [*block.dead_end(), *self._likely_mistakes(start)]
         return block
 
     def _targets(self) -> dict[str, None]:
@@ -124,7 +131,7 @@ class MarkovChain(Part):
         ends = (state for state in {start: None, **self._targets()} if not self._has_exit(state))
         return [state for state in ends if not (state == start and self.rates.get(state))]
 
-    def _slips(self, start: str) -> Iterator[str]:
+    def _likely_mistakes(self, start: str) -> Iterator[str]:
         targets = self._targets()
         for state in list(self.rates)[1:]:
             if state != start and state not in targets:

@@ -9,19 +9,25 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from mcrsim.lifetime.prediction._epochs import Epochs, Phase, View
-from mcrsim.lifetime.prediction._process import Process, Table
-from mcrsim.solvers import Rates, Vector, certainly, distributions, long_run
+from mcrsim.lifetime.prediction._embedded_chain import ChainMatrices, Epochs, ShiftPhase
+from mcrsim.lifetime.prediction._state_space import ChainRules, StateSpace
+from mcrsim.solvers import (
+    RateMatrix,
+    Vector,
+    limiting_distribution,
+    point_mass,
+    transient_distributions,
+)
 
 # The faults that are left out, for each outage: the aim, and the most that still counts as exact.
 # The figures' relative error is smaller, and the finest precision of a simulation is 1e-3.
 _AIM, _TOLERANCE = 1e-5, 3e-4
 
 _MOST_DENSE_STATES, _MOST_SPARSE_STATES = 1200, 8000  # some seconds each
-_SETTLED = 1e-7  # change of a chance, relative to itself, when the time is doubled
+_CONVERGED = 1e-7  # change of a chance, relative to itself, when the time is doubled
 
 
-class Solver:
+class TruncatedChain:
     """`period` gives the shifts. `epochs` is for repair times that are not exponential.
 
     `like` has solved the same process at other rates. Its states are used, and no others.
@@ -29,39 +35,39 @@ class Solver:
 
     def __init__(
         self,
-        process: Process[Any],
-        period: Sequence[Phase] | None = None,
-        epochs: Callable[[View], Epochs] | None = None,
-        like: "Solver | None" = None,
+        rules: ChainRules[Any],
+        period: Sequence[ShiftPhase] | None = None,
+        epochs: Callable[[ChainMatrices], Epochs] | None = None,
+        like: "TruncatedChain | None" = None,
     ) -> None:
         self._period = period
         self._epochs = (lambda view: view.at_each_period(period)) if period else epochs
         most = _MOST_DENSE_STATES if self._epochs else _MOST_SPARSE_STATES
-        table = self._table = Table(process, has_shifts=period is not None)
+        space = self._space = StateSpace(rules, has_shifts=period is not None)
         if like:
-            most = len(like._table)
-            table.add(like._table.states, most)
+            most = len(like._space)
+            space.add(like._space.states, most)
         while True:
-            shares = self._long_run(View(table, until_outage=False))[1]
+            shares = self._long_run(ChainMatrices(space, until_outage=False))[1]
             shares /= shares.sum()
-            outages, missing = table.flows(shares)
+            outages, missing = space.flows(shares)
             left_out = sum(missing.values())
-            if left_out <= _AIM * outages or len(table) >= most:
+            if left_out <= _AIM * outages or len(space) >= most:
                 break
             least = _AIM * outages / len(missing)
             likeliest = sorted(missing.items(), key=itemgetter(1), reverse=True)
-            table.add([state for state, flow in likeliest if flow >= least], most)
+            space.add([state for state, flow in likeliest if flow >= least], most)
         self.is_exact = left_out <= _TOLERANCE * outages
-        paused = float(shares @ table.pauses)
-        self.unavailability = (float(shares[table.down].sum()) + paused) / (1 + paused)
+        paused = float(shares @ space.pauses)
+        self.unavailability = (float(shares[space.down].sum()) + paused) / (1 + paused)
 
     @cached_property
     def mttf_h(self) -> float:
-        visits, hours = self._long_run(View(self._table, until_outage=True), restart=True)
+        visits, hours = self._long_run(ChainMatrices(self._space, until_outage=True), restart=True)
         return float(hours[:-1].sum() / visits[-1]) if visits[-1] else math.inf
 
     def reliability(self, hours: Sequence[float]) -> list[float]:
-        view = View(self._table, until_outage=True)
+        view = ChainMatrices(self._space, until_outage=True)
         if self._period:
             return [1 - chance for chance in view.chances_down(self._period, hours)]
         # Once the survivors have settled among their states, they fail at a steady rate.
@@ -73,20 +79,20 @@ class Solver:
 
         return [
             min(1.0, float(vector[:-1].sum())) * math.exp(-hazard(vector) * later)
-            for vector, later in _until_settled(rates, hazard, hours)
+            for vector, later in _until_converged(rates, hazard, hours)
         ]
 
     def unavailability_at(self, hours: Sequence[float]) -> list[float]:
-        view = View(self._table, until_outage=False)
+        view = ChainMatrices(self._space, until_outage=False)
         if self._period:
             return view.chances_down(self._period, hours)
 
         def down(vector: Vector) -> float:
             return min(1.0, float(vector[view.down].sum()))
 
-        return [down(vector) for vector, _ in _until_settled(view.rates(True), down, hours)]
+        return [down(vector) for vector, _ in _until_converged(view.rates(True), down, hours)]
 
-    def _long_run(self, view: View, restart: bool = False) -> tuple[Vector, Vector]:
+    def _long_run(self, view: ChainMatrices, restart: bool = False) -> tuple[Vector, Vector]:
         """The visits to each state and the hours in it, in proportion.
 
         With `restart`, the last state leads back to the first.
@@ -102,27 +108,29 @@ class Solver:
         return visits, visits @ hours
 
 
-def _visits(moves: Rates) -> Vector:
+def _visits(moves: RateMatrix) -> Vector:
     moves.eliminate_zeros()
-    return long_run(moves, certainly(0, moves.shape[0]))
+    return limiting_distribution(moves, point_mass(0, moves.shape[0]))
 
 
-def _until_settled(
-    rates: Rates, watched: Callable[[Vector], float], hours: Sequence[float]
+def _until_converged(
+    rates: RateMatrix, watched: Callable[[Vector], float], hours: Sequence[float]
 ) -> list[tuple[Vector, float]]:
     """The distribution at each hour, or at an earlier one after which `watched` no longer moves.
 
     Each comes with the hours that are left over.
     """
-    vector = certainly(0, rates.shape[0])
+    vector = point_mass(0, rates.shape[0])
     found: dict[float, tuple[Vector, float]] = {}
     pending, now, until = sorted(set(hours)), 0.0, 24.0
     while pending:
         due = [hour for hour in pending if hour <= until]
         pending, before = pending[len(due) :], watched(vector)
-        *reached, vector = distributions(rates, vector, [hour - now for hour in (*due, until)])
+        *reached, vector = transient_distributions(
+            rates, vector, [hour - now for hour in (*due, until)]
+        )
         found |= {hour: (each, 0.0) for hour, each in zip(due, reached, strict=True)}
         now, until = until, 2 * until
-        if abs(watched(vector) - before) <= _SETTLED * before:
+        if abs(watched(vector) - before) <= _CONVERGED * before:
             break
     return [found.get(hour, (vector, hour - now)) for hour in hours]

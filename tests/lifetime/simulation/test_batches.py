@@ -10,11 +10,10 @@ from support.coverages import POLICIES, REDUNDANT
 
 import mcrsim
 from mcrsim.design._upkeep import Design, Distribution, Upkeep
-from mcrsim.lifetime.prediction._ideal import predict
-from mcrsim.lifetime.simulation._estimate import estimate
-from mcrsim.lifetime.simulation._evidence import Evidence
-from mcrsim.lifetime.simulation._excursions import Hardware
-from mcrsim.lifetime.simulation._shortcut import hastened
+from mcrsim.lifetime.prediction._predict import predict_ideal
+from mcrsim.lifetime.simulation._batches import SystemArrays, importance_sampling
+from mcrsim.lifetime.simulation._estimate import simulate_lifetime
+from mcrsim.lifetime.simulation._statistics import Evidence
 from mcrsim.study._lifetimes import lifetime_design
 
 BUSY = Design(True, 2, 0.03, 0.02, 0.006, 0.006, mttr_h=5)
@@ -34,7 +33,9 @@ DETERMINISTIC = Upkeep(repair=Distribution("deterministic"))
 def test_batches_agree_with_simpy(maintenance, upkeep):
     """Each difference is within 3.9 standard errors, which is 99.99 %."""
     design = replace(BUSY, upkeep=upkeep)
-    quick, plain = (estimate(design, maintenance, 0.03, 1, shortcuts=on) for on in (True, False))
+    quick, plain = (
+        simulate_lifetime(design, maintenance, 0.03, 1, shortcuts=on) for on in (True, False)
+    )
     assert (quick.method, plain.method) == ("batched", "simpy")
     for ours, theirs in (quick.mttf_h, plain.mttf_h), (quick.unavailability, plain.unavailability):
         error = math.hypot(ours.standard_error, theirs.standard_error)
@@ -54,12 +55,12 @@ def test_batches_agree_with_simpy(maintenance, upkeep):
 )
 def test_importance_sampling_is_unbiased_and_its_intervals_cover(design, maintenance):
     """100 runs of fixed size. Their mean, good to under 1 %, and their coverage, at 99.99 %."""
-    exact, runs = predict(design, maintenance), []
-    hardware, rng = Hardware(design, maintenance), np.random.default_rng(1)
+    exact, runs = predict_ideal(design, maintenance), []
+    arrays, rng = SystemArrays(design, maintenance), np.random.default_rng(1)
     for _ in range(100):
         evidence = Evidence(0.02, design.upkeep)
-        next(hastened(hardware, rng, evidence, work_limit=1))
-        runs.append(evidence.measurement())
+        next(importance_sampling(arrays, rng, evidence, work_limit=1))
+        runs.append(evidence.estimates())
     for name in "mttf_h", "unavailability":
         figures, truth = [getattr(run, name) for run in runs], getattr(exact, name)
         ratios = [figure.value / truth for figure in figures]
@@ -73,28 +74,28 @@ def test_importance_sampling_is_unbiased_and_its_intervals_cover(design, mainten
 
 
 def test_two_percent_near_1e_8_takes_a_hundredth_of_plain_simulations_failures():
-    exact = predict(RARE, "one-technician")
-    run = estimate(RARE, "one-technician", 0.02, seed=1, shortcuts=True)
+    exact = predict_ideal(RARE, "one-technician")
+    run = simulate_lifetime(RARE, "one-technician", 0.02, seed=1, shortcuts=True)
     low, high = run.unavailability.interval(0.999)
     assert 0.5e-8 < low < exact.unavailability < high < 2e-8
     assert (run.method, run.precision_reached, run.survival) == ("importance-sampling", True, None)
     # Even the MTTF alone takes this many outages, and a downtime varies more.
-    plain = (1.96 / 0.02) ** 2 * exact.mttf_h * Hardware(RARE, "one-technician").rate
+    plain = (1.96 / 0.02) ** 2 * exact.mttf_h * SystemArrays(RARE, "one-technician").rate
     assert run.failures < plain / 100
 
 
 def test_a_heavy_tail_that_needs_more_outages_than_batches_can_reach_is_hastened():
     upkeep = Upkeep(repair=Distribution("lognormal", 1.5))
     design = Design(True, 4, 2e-5, 4e-5, 0, 0, 4, upkeep)
-    run = estimate(design, "crew-per-board", 0.1, seed=1, shortcuts=True)
+    run = simulate_lifetime(design, "crew-per-board", 0.1, seed=1, shortcuts=True)
     low, high = run.unavailability.interval(0.999)
-    assert low < predict(design, "crew-per-board").unavailability < high
+    assert low < predict_ideal(design, "crew-per-board").unavailability < high
     assert (run.method, run.precision_reached) == ("importance-sampling", True)
 
 
 def test_the_work_stays_bounded_however_rare_the_outages():
     design = Design(True, 4, 1e-12, 1e-12, 0, 0, mttr_h=1)
-    run = estimate(design, "crew-per-board", 0.05, seed=1, shortcuts=True)
+    run = simulate_lifetime(design, "crew-per-board", 0.05, seed=1, shortcuts=True)
     low, high = run.unavailability.interval(0.999)
     assert low < (1 + 10) * 1e-24 < high  # a pair of Supervisors, or one of ten pairs of ports
     assert run.failures < 300_000
@@ -111,6 +112,7 @@ def test_the_work_stays_bounded_however_rare_the_outages():
 )
 def test_simpy_runs_what_batches_cannot(design, maintenance):
     runs = [
-        estimate(design, maintenance, 0.1, 1, work_limit=1000, shortcuts=on) for on in (True, False)
+        simulate_lifetime(design, maintenance, 0.1, 1, work_limit=1000, shortcuts=on)
+        for on in (True, False)
     ]
     assert runs[0] == runs[1]

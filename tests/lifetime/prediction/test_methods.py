@@ -9,13 +9,13 @@ from scipy import integrate, stats
 from support.coverages import REDUNDANT, SIMPLEX, all_handled, at_rates
 
 from mcrsim.design._upkeep import Design, Distribution, Upkeep
-from mcrsim.lifetime.prediction import _solver as _mcr_solver
-from mcrsim.lifetime.prediction._epochs import Phase
-from mcrsim.lifetime.prediction._ideal import Rules, predict, solve_chain
+from mcrsim.lifetime.prediction import _truncation
+from mcrsim.lifetime.prediction._embedded_chain import ShiftPhase
+from mcrsim.lifetime.prediction._ideal import IdealRules, WorkshopRules, solve_chain
 from mcrsim.lifetime.prediction._measured import predict_measured
-from mcrsim.lifetime.prediction._model import IdealModel, MeasuredModel
-from mcrsim.lifetime.prediction._solver import Solver
-from mcrsim.lifetime.prediction._workshop import WorkshopProcess
+from mcrsim.lifetime.prediction._methods import IdealModel, MeasuredModel
+from mcrsim.lifetime.prediction._predict import predict_ideal
+from mcrsim.lifetime.prediction._truncation import TruncatedChain
 
 RATE, MTTR = 0.02, 5
 ONE_BOARD = Design(False, 1, RATE, 0, 0, 0, MTTR)
@@ -37,16 +37,18 @@ def nearly(value, rel=1e-5):
 
 
 @pytest.mark.parametrize("design", [REDUNDANT, replace(PAIR, supervisor_rate=1e-12)])
-@pytest.mark.parametrize("period", [None, [Phase(True, 10), Phase(False, 0), Phase(True, 300)]])
+@pytest.mark.parametrize(
+    "period", [None, [ShiftPhase(True, 10), ShiftPhase(False, 0), ShiftPhase(True, 300)]]
+)
 @pytest.mark.parametrize("technicians", [1, 2])
 def test_the_ordered_queue_gives_the_small_chains_figures(design, period, technicians):
     design = kept(design, technicians=technicians)
-    solver = Solver(WorkshopProcess(design, "technicians"), period)
+    solver = TruncatedChain(WorkshopRules(design, "technicians"), period)
     assert figures(solver) == nearly(figures(solve_chain(design, "technicians")))
 
 
 def test_enough_technicians_are_a_crew_per_board():
-    many = predict(kept(REDUNDANT, technicians=9), "technicians")
+    many = predict_ideal(kept(REDUNDANT, technicians=9), "technicians")
     assert figures(many) == nearly((12920.232, 6.824771e-4), rel=1e-7)
 
 
@@ -82,10 +84,10 @@ def test_one_board_under_shifts():
 def test_a_stock_that_is_restocked_at_once_or_never():
     quick = solve_chain(replace(PAIR, mttr_h=0.5), "one-technician")
     slow = solve_chain(PAIR, "one-technician")
-    assert figures(predict(kept(PAIR, spares=3, restock_h=1e-3), "one-technician")) == nearly(
+    assert figures(predict_ideal(kept(PAIR, spares=3, restock_h=1e-3), "one-technician")) == nearly(
         figures(quick)
     )
-    never = predict(kept(PAIR, spares=3, restock_h=1e9), "one-technician")
+    never = predict_ideal(kept(PAIR, spares=3, restock_h=1e9), "one-technician")
     assert never.unavailability == nearly(slow.unavailability)
     assert never.mttf_h > 1.2 * slow.mttf_h  # the first three failures are swapped
 
@@ -107,14 +109,14 @@ def test_a_pair_with_one_technician_and_any_repair_time(repair, peer):
         outlives = np.exp(-RATE * quantiles).mean()
     mttf_h = 1 / RATE + 1 / (2 * RATE * (1 - outlives))
     down = (MTTR - (1 - outlives) / RATE) / (MTTR + outlives / (2 * RATE))
-    prediction = predict(kept(PAIR, repair=repair), "one-technician")
+    prediction = predict_ideal(kept(PAIR, repair=repair), "one-technician")
     assert figures(prediction) == nearly((mttf_h, down), rel=1e-4)
     assert not hasattr(prediction, "approximations")
 
 
 def test_the_simplex_machines_first_outage_is_its_first_failure():
     model = IdealModel(kept(SIMPLEX, failure=WEARING), "crew-per-board")
-    squares = sum((rate * math.gamma(1.5)) ** 2 for rate in Rules(SIMPLEX).board_rates)
+    squares = sum((rate * math.gamma(1.5)) ** 2 for rate in IdealRules(SIMPLEX).board_rates)
     assert model.prediction.mttf_h == nearly(math.gamma(1.5) / math.sqrt(squares), rel=1e-9)
     assert model.reliability([0, 900]) == (nearly([1, math.exp(-squares * 900**2)]), None)
 
@@ -129,7 +131,9 @@ def test_the_simplex_machines_first_outage_is_its_first_failure():
     ],
 )
 def test_a_lone_boards_mttf_is_its_mean_life(life):
-    assert predict(kept(ONE_BOARD, failure=life), "one-technician").mttf_h == nearly(1 / RATE, 1e-8)
+    assert predict_ideal(kept(ONE_BOARD, failure=life), "one-technician").mttf_h == nearly(
+        1 / RATE, 1e-8
+    )
 
 
 @pytest.mark.parametrize(
@@ -157,18 +161,18 @@ def test_the_area_under_the_reliability_is_the_mttf(maintenance, upkeep):
     ],
 )
 def test_what_is_not_exact_is_labelled(maintenance, upkeep, approximate):
-    labels = getattr(predict(kept(PAIR, **upkeep), maintenance), "approximations", {})
+    labels = getattr(predict_ideal(kept(PAIR, **upkeep), maintenance), "approximations", {})
     assert labels == dict.fromkeys(approximate, EXPONENTIAL_TIMES)
 
 
 def test_a_machine_that_is_hardly_ever_whole_is_still_solved():
     swamped = kept(replace(PAIR, supervisor_rate=1, mttr_h=1000), repair=FIXED)
-    assert figures(predict(swamped, "one-technician")) == nearly((1.5, 0.999))
+    assert figures(predict_ideal(swamped, "one-technician")) == nearly((1.5, 0.999))
 
 
 def test_a_chain_past_the_limit_is_labelled(monkeypatch):
-    monkeypatch.setattr(_mcr_solver, "_MOST_SPARSE_STATES", 50)
-    labels = predict(kept(REDUNDANT, spares=1), "one-technician").approximations
+    monkeypatch.setattr(_truncation, "_MOST_SPARSE_STATES", 50)
+    labels = predict_ideal(kept(REDUNDANT, spares=1), "one-technician").approximations
     assert set(labels.values()) == {"a chain that is cut short"}
 
 
@@ -179,7 +183,7 @@ def test_a_chain_past_the_limit_is_labelled(monkeypatch):
 def test_handling_every_measured_fault_gives_the_ideal_mttf(maintenance, upkeep):
     design = kept(REDUNDANT, **upkeep)
     measured = MeasuredModel(design, maintenance, all_handled(design, notice_h=4)).prediction
-    assert measured.mttf_h == nearly(predict(design, maintenance).mttf_h)
+    assert measured.mttf_h == nearly(predict_ideal(design, maintenance).mttf_h)
 
 
 def test_measured_coverage_approximates_overtime_and_a_stock():
