@@ -7,7 +7,7 @@ from mcrsim._faces import on_first_use
 
 if TYPE_CHECKING:
     from mcrsim.arbiter._circuits import CHIPS, CIRCUITS, NEEDS, Circuit, extra_rate
-    from mcrsim.arbiter._logic import SHIPPED_ARBITERS, ArbiterLogic
+    from mcrsim.arbiter._rules import SHIPPED_ARBITERS, ArbiterLogic
     from mcrsim.arbiter._signals import (
         AT_RESET,
         HELD_OUTPUTS,

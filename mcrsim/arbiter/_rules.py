@@ -1,8 +1,18 @@
 """The two shipped transition rules. The machine, the verifier and the trace checker share them."""
 
-from dataclasses import replace
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import product
 
-from mcrsim.arbiter._signals import AT_RESET, ArbiterInputs, ArbiterOutputs, State
+from mcrsim.arbiter._circuits import CIRCUITS, NEEDS, Circuit
+from mcrsim.arbiter._signals import (
+    AT_RESET,
+    INPUT_SIGNALS,
+    ArbiterInputs,
+    ArbiterOutputs,
+    ArbiterRule,
+    State,
+)
 
 # With one more the firmware's fault counter could run out first, on both Supervisors.
 _MOST_RESETS = 2
@@ -46,3 +56,31 @@ def _replace_the_survivor(outputs: ArbiterOutputs, inputs: ArbiterInputs) -> Arb
     if outputs.habsv1 and inputs.resdiag2:
         return replace(outputs, habsv1=False, habsv2=True)
     return ArbiterOutputs(State.NO_SUPERVISOR, lamp1=True, lamp2=True)
+
+
+@dataclass(frozen=True)
+class ArbiterLogic:
+    name: str
+    rule: ArbiterRule  # takes the held outputs, and gives the next ones with their pulses
+    circuits: tuple[Circuit, ...] = ()
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        """The names of those that are wired. The rest stay low."""
+        return tuple(
+            name for name in INPUT_SIGNALS if name not in NEEDS or NEEDS[name] in self.circuits
+        )
+
+    @property
+    def at_power_up(self) -> ArbiterOutputs:
+        return self.rule(AT_RESET, ArbiterInputs(general_reset=True)).held()
+
+    def every_input(self) -> Iterator[ArbiterInputs]:
+        for levels in product((False, True), repeat=len(self.inputs)):
+            yield ArbiterInputs(**dict(zip(self.inputs, levels, strict=True)))
+
+
+SHIPPED_ARBITERS = {
+    "thesis": ArbiterLogic("thesis", thesis_rule),
+    "hardened": ArbiterLogic("hardened", hardened_rule, CIRCUITS),
+}

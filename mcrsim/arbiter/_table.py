@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 
-from mcrsim.arbiter._logic import ArbiterLogic
+from mcrsim.arbiter._rules import ArbiterLogic
 from mcrsim.arbiter._signals import (
     AT_RESET,
     HELD_OUTPUTS,

@@ -1,16 +1,18 @@
-"""Opens any pyserial URL, or makes a port for a peer to open."""
+"""What every kind of port offers: reads and writes that wait only as long as told."""
 
 import errno
 import os
+import queue
 import select
 import socket
 import sys
 import threading
 import time
+from abc import ABC, abstractmethod
 from concurrent.futures import Future
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, Self
 from urllib.parse import urlsplit
 
 import serial
@@ -18,8 +20,108 @@ from serial import rfc2217
 from serial.urlhandler import protocol_socket
 
 from mcrsim._errors import InputError
-from mcrsim.bridge._listener import Listener
-from mcrsim.bridge._serial_port import CHUNK, PortError, SerialPort
+
+CHUNK = 4096  # the most bytes in one read
+
+
+class PortError(OSError):
+    """A port is missing, busy or lost. A command ends with status 3 on it, as on any OSError."""
+
+    def __init__(self, name: str, cause: str) -> None:
+        super().__init__(f"{name}: {cause}")
+        self.cause = cause
+
+
+class SerialPort(ABC):
+    name: str  # the URL, or what a peer opens to reach a port that was made here
+
+    def read(self, timeout: float = 0) -> bytes:
+        """What has arrived, after waiting up to `timeout` s for a first byte. Raises PortError."""
+        try:
+            return self._read(max(timeout, 0))
+        except OSError as error:
+            raise self._lost() from error
+
+    def write(self, data: bytes, timeout: float = 0) -> int:
+        """Send for up to `timeout` s, and tell how many bytes were taken. Raises PortError."""
+        try:
+            return self._write(data, timeout)
+        except (OSError, queue.Full) as error:  # loop:// raises the second
+            raise self._lost() from error
+
+    def _lost(self) -> PortError:
+        return PortError(self.name, "was unplugged, or closed at the other end")
+
+    @abstractmethod
+    def _read(self, timeout: float) -> bytes: ...
+
+    @abstractmethod
+    def _write(self, data: bytes, timeout: float) -> int: ...
+
+    @abstractmethod
+    def close(self) -> None: ...
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+_SEND_POLL = 0.01  # seconds
+
+
+class Listener(SerialPort):
+    """A new client replaces the one before, which may have vanished without closing."""
+
+    def __init__(self, host: str, port: int) -> None:
+        """Raises OSError."""
+        family, *_, address = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)[0]
+        self._server = socket.create_server(address, family=family)
+        self._server.setblocking(False)
+        self._client: socket.socket | None = None
+        self._changing = threading.Lock()  # one thread may read while another writes
+        host = f"[{host}]" if ":" in host else host
+        self.name = f"socket://{host}:{self._server.getsockname()[1]}"
+
+    def _read(self, timeout: float) -> bytes:
+        deadline = time.monotonic() + timeout
+        while True:
+            client, left = self._client, max(deadline - time.monotonic(), 0)
+            ready = select.select([self._server, *filter(None, [client])], [], [], left)[0]
+            if client and client in ready:  # first, so that its last words are heard
+                with suppress(OSError):
+                    if data := client.recv(CHUNK):
+                        return data
+                self._take(None)
+            elif ready:
+                with suppress(OSError):  # it has left already
+                    self._take(self._server.accept()[0])
+            if not left:
+                return b""
+
+    def _write(self, data: bytes, timeout: float) -> int:
+        deadline, taken = time.monotonic() + timeout, 0
+        while True:
+            with self._changing, suppress(OSError):  # full, or gone, which the next read finds
+                taken += self._client.send(data[taken:]) if self._client else 0
+            if taken == len(data) or time.monotonic() >= deadline:
+                return taken
+            time.sleep(_SEND_POLL)
+
+    def _take(self, client: socket.socket | None) -> None:
+        if client:
+            client.setblocking(False)
+            client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        with self._changing:
+            if self._client:
+                self._client.close()
+            self._client = client
+
+    def close(self) -> None:
+        self._take(None)
+        self._server.close()
+
 
 if sys.platform != "win32":
     import termios

@@ -1,20 +1,22 @@
 """The machine on serial ports, paced to the wall clock."""
 
 import time
-from collections.abc import Callable, Mapping
+from collections import Counter, deque
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Self
 
 from mcrsim._errors import InputError
 from mcrsim.bridge._bridged_machine import BridgedMachine, BridgeSetup
-from mcrsim.bridge._ends import ConsoleEnd, LineEnd
-from mcrsim.bridge._link import SerialLink
+from mcrsim.bridge._counts import BridgeCounts, BridgeStatus, ConsoleCounts, Lag, LineCounts
+from mcrsim.bridge._framing import FrameDecoder, encode
 from mcrsim.bridge._ports import SerialSettings, makes_port
-from mcrsim.bridge._recording import SessionRecorder
-from mcrsim.bridge._result import BridgeCounts, BridgeStatus, Lag
+from mcrsim.bridge._serial_link import SerialLink
+from mcrsim.bridge._session_recording import SessionRecorder
 from mcrsim.kernel import seconds, ticks
-from mcrsim.machine import CHARACTER_TICKS, load_roms
+from mcrsim.machine import CHARACTER_TICKS, Console, load_roms
+from mcrsim.machine.processes import OutsideLine
 from mcrsim.scenario import Scenario
 
 _NAP = 0.002  # seconds between looks at the ports
@@ -170,3 +172,84 @@ def _check(wiring: BridgeWiring, lines: int) -> None:
     for url in urls:
         if url and urls.count(url) > 1 and not makes_port(url) and "://" not in url:
             raise InputError(f"{url}: is named twice, and a device carries only one line")
+
+
+MOST_WAITING = 64 * 1024  # bytes of frames
+MOST_KEYS = 4096
+_POWERED_UP = ticks(0.1)  # keys wait until the firmware has programmed its 8251
+
+
+class LineEnd:
+    def __init__(
+        self, number: int, line: OutsideLine, link: SerialLink, tell: Callable[[str], None]
+    ) -> None:
+        self.link = link
+        self._number, self._line, self._tell = number, line, tell
+        self._decoder = FrameDecoder()
+        self._counts: Counter[str] = Counter()
+
+    def take_in(self, now: int) -> Iterator[bytes]:
+        """Offer the line the frames that have arrived, and yield each."""
+        if self.link.holds_back and self._line.waiting_bytes >= MOST_WAITING:
+            return
+        data = self.link.receive()
+        for frame in self._decoder.cut() if data is None else self._decoder.feed(data):
+            if isinstance(frame, str):
+                self._counts[frame] += 1
+            elif self._line.waiting_bytes >= MOST_WAITING and not self.link.holds_back:
+                self._counts["dropped_in"] += 1
+                if self._counts["dropped_in"] == 1:
+                    self._tell(f"{self.link.name} sends faster than the line; frames are dropped")
+            else:
+                self._counts["frames_in"] += 1
+                self._counts["unroutable"] += not self._line.scoreboard.destination(frame)
+                self._line.offer(frame, now)
+                yield frame
+
+    def give_out(self, frames: list[bytes]) -> None:
+        for frame in frames:
+            self.link.send(encode(frame))
+
+    def counts(self) -> LineCounts:
+        link = self.link
+        return LineCounts(
+            self._number,
+            link.name,
+            link.connected,
+            link.disconnections,
+            link.sent,
+            link.dropped,
+            **self._counts,
+        )
+
+
+class ConsoleEnd:
+    def __init__(self, console: Console, link: SerialLink, tell: Callable[[str], None]) -> None:
+        self.link = link
+        self.keys: deque[int] = deque()
+        self._console, self._tell = console, tell
+        self._typed = self._dropped = 0
+
+    def take_in(self, now: int) -> int | None:
+        """Type the next key if the wire is free, and return it."""
+        room = MOST_KEYS - len(self.keys)
+        if room > 0 or not self.link.holds_back:
+            data = self.link.receive() or b""
+            kept = data if self.link.holds_back else data[:room]
+            self.keys += kept
+            if len(kept) < len(data) and not self._dropped:
+                self._tell(f"{self.link.name} sends faster than the console; keys are dropped")
+            self._dropped += len(data) - len(kept)
+        if self.keys and now >= _POWERED_UP and self._console.type(self.keys[0], now):
+            self._typed += 1
+            return self.keys.popleft()
+        return None
+
+    def give_out(self, text: bytes) -> None:
+        for byte in text:  # one message each, so that the link counts bytes
+            self.link.send(bytes([byte]))
+
+    def counts(self) -> ConsoleCounts:
+        link = self.link
+        state = link.name, link.connected, link.disconnections, link.sent, link.dropped
+        return ConsoleCounts(*state, self._typed, self._dropped)

@@ -3,7 +3,7 @@ from random import Random
 
 import pytest
 
-from mcrsim.arbiter._logic import SHIPPED_ARBITERS, ArbiterLogic
+from mcrsim.arbiter._rules import SHIPPED_ARBITERS, ArbiterLogic
 from mcrsim.arbiter._signals import (
     AT_RESET,
     HELD_OUTPUTS,

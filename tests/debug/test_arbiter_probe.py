@@ -3,7 +3,7 @@ from support.machines import WAIT, dead, glitch, stuck, times
 from support.waveforms import dump_of, subject, tick
 
 from mcrsim import Fault, Repair
-from mcrsim.arbiter._logic import SHIPPED_ARBITERS
+from mcrsim.arbiter._rules import SHIPPED_ARBITERS
 from mcrsim.arbiter._signals import AT_RESET, ArbiterInputs
 
 THESIS = {

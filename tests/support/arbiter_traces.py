@@ -7,11 +7,11 @@ from functools import cache
 import pytest
 
 from mcrsim._errors import InputError
-from mcrsim.arbiter._logic import SHIPPED_ARBITERS, ArbiterLogic
+from mcrsim.arbiter._rules import SHIPPED_ARBITERS, ArbiterLogic
 from mcrsim.arbiter._signals import HELD_OUTPUTS, PULSED_OUTPUTS
 from mcrsim.verify.captures._channels import Probes
 from mcrsim.verify.captures._check import check_trace
-from mcrsim.verify.captures._violation import TimingLimits
+from mcrsim.verify.captures._violations import TimingLimits
 from mcrsim.verify.vectors._transitions import GENERAL_RESET, TransitionGraph
 from mcrsim.verify.vectors._vectors import make_vectors
 

@@ -6,15 +6,19 @@ from typing import TYPE_CHECKING
 from mcrsim._faces import on_first_use
 
 if TYPE_CHECKING:
-    from mcrsim.bridge.board_tests._adapter_link import AdapterLink, adapter_source
-    from mcrsim.bridge.board_tests._arbiter_bench import ArbiterComparison, compare_arbiter_board
     from mcrsim.bridge.board_tests._arbiter_stand_in import (
         SimulatedArbiter,
         parse_stuck_signals,
         simulated_adapter,
     )
+    from mcrsim.bridge.board_tests._arbiter_test import (
+        AdapterLink,
+        ArbiterComparison,
+        adapter_source,
+        compare_arbiter_board,
+    )
     from mcrsim.bridge.board_tests._lone_processor import LoneProcessor, in_real_time, parse_fault
-    from mcrsim.bridge.board_tests._monitor import BoardLostError, MonitorClient
+    from mcrsim.bridge.board_tests._monitor_client import BoardLostError, MonitorClient
     from mcrsim.bridge.board_tests._processor_test import (
         ProcessorResult,
         ProcessorStep,

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from mcrsim.bridge._serial_port import SerialPort
+from mcrsim.bridge._ports import SerialPort
 
 _NAP = 0.005  # seconds
 

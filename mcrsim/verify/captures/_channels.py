@@ -2,16 +2,16 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import combinations
 from pathlib import Path
+from typing import NamedTuple
 
 from mcrsim._errors import InputError
 from mcrsim.arbiter import INPUT_SIGNALS
 from mcrsim.files import suggest
-from mcrsim.verify.captures._file import Channel, Trace
-from mcrsim.verify.captures._scopes import find_scope, listed, scope_of, with_dotted_scopes
+from mcrsim.verify.captures._trace_file import Channel, Trace
 from mcrsim.verify.vectors import (
     OUTPUT_SIGNALS,
     REGISTER_SIGNALS,
@@ -188,3 +188,98 @@ def _instances(fitting: Mapping[str, Mapping[str, Channel]]) -> list[str]:
 
 def _in_one_word(name: str) -> str:
     return re.sub(r"[\s_-]", "", name.lower())
+
+
+class Instant(NamedTuple):
+    time: float
+    levels: dict[str, int]
+    clock_edges: int  # how often the design's clock has risen so far, if the trace shows it
+
+
+class KnownLevels:
+    """Levels may be unknown only at the start, and only if a general reset ends that."""
+
+    def __init__(
+        self, path: Path, trace: Trace, wiring: ChannelMap, inverted: frozenset[str]
+    ) -> None:
+        self.first_time: float | None = None  # of any sample, known or not
+        self._path, self._trace, self._wiring, self._inverted = path, trace, wiring, inverted
+
+    def __iter__(self) -> Iterator[Instant]:
+        """Raises InputError."""
+        path, channels, copies = self._path, self._wiring.channels, self._wiring.copies
+        read = [*channels.values(), *(copy for _, copy in copies)]
+        keys = list(dict.fromkeys(channel.key for channel in read))
+        signals = [
+            (
+                name,
+                keys.index(channel.key),
+                name in self._inverted,
+                3 if name in REGISTER_SIGNALS else 1,
+            )
+            for name, channel in channels.items()
+        ]
+        pairs = [(keys.index(one.key), keys.index(copy.key), one, copy) for one, copy in copies]
+        started, unknown = False, None
+        for time, raw, line in self._trace.samples(keys, self._wiring.clock):
+            if self.first_time is None:
+                self.first_time = time
+            levels = {}
+            for name, place, inverted, most in signals:
+                level = raw[place]
+                if level is None:
+                    told = f"{name.upper()} is unknown at {time:.9g} s"
+                    unknown = InputError(f"{path}:{line}: {told}")
+                    break
+                if level > most:
+                    raise InputError(f"{path}:{line}: {name.upper()} cannot be above {most}")
+                levels[name] = level ^ inverted
+            else:
+                if unknown and not levels.get("general_reset"):
+                    raise unknown
+                for place, other, one, copy in pairs:
+                    if raw[place] != raw[other]:
+                        raise InputError(
+                            f"{path}:{line}: {one.name!r:.80} and {copy.name!r:.80} differ at "
+                            f"{time:.9g} s; choose the instance to judge with "
+                            f"--scope {scope_of(one):.80} or --scope {scope_of(copy):.80}"
+                        )
+                started, unknown = True, None
+                yield Instant(time, levels, self._trace.clock_edges)
+            if unknown and started:
+                raise unknown
+        if unknown:
+            raise unknown
+
+
+_MOST_LISTED = 20
+_SLASH = re.compile(r"(?<=[\w\]])/")  # a slash that starts a name marks it as active low
+
+
+def with_dotted_scopes(name: str) -> str:
+    """Vivado separates its scopes with slashes."""
+    return _SLASH.sub(".", name)
+
+
+def scope_of(channel: Channel) -> str:
+    return with_dotted_scopes(channel.name).rpartition(".")[0]
+
+
+def find_scope(path: Path, channels: Iterable[Channel], name: str) -> str:
+    """The one scope that --scope names, perhaps without its outer scopes. Raises InputError."""
+    scopes = [scope for scope in dict.fromkeys(map(scope_of, channels)) if scope]
+    wanted = with_dotted_scopes(name.strip())
+    if wanted in scopes:
+        return wanted
+    fitting = [scope for scope in scopes if f".{scope}".lower().endswith(f".{wanted}".lower())]
+    if len(fitting) > 1:
+        raise InputError(f"{path}: --scope {name!r:.60} could be any of {listed(fitting)}")
+    if not fitting:
+        known = f"The scopes are: {listed(scopes)}" if scopes else "It has no scopes"
+        raise InputError(f"{path}: has no signals in a scope {name!r:.60}. {known}")
+    return fitting[0]
+
+
+def listed(names: Sequence[str]) -> str:
+    shown = [f"{name:.60}" for name in names[:_MOST_LISTED]]
+    return ", ".join(shown + ["..."] * (len(names) > _MOST_LISTED))

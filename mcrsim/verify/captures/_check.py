@@ -6,15 +6,26 @@ from itertools import chain
 from pathlib import Path
 
 from mcrsim._errors import InputError
-from mcrsim.verify.captures._channels import Probes, find_channels, unused_probes
-from mcrsim.verify.captures._clock import UnclockedPulses
-from mcrsim.verify.captures._csv import CsvTrace
-from mcrsim.verify.captures._file import Channel, Trace, read_lines
-from mcrsim.verify.captures._hazards import SHORTEST_RESET, SHORTEST_SIMULATED_RESET, HazardMonitor
-from mcrsim.verify.captures._levels import Instant, KnownLevels
-from mcrsim.verify.captures._monitor import Findings, RuleMonitor, TooManyReadingsError
-from mcrsim.verify.captures._vcd import VcdTrace
-from mcrsim.verify.captures._violation import ROUNDING, TimingLimits, Violation
+from mcrsim.verify.captures._channels import (
+    Instant,
+    KnownLevels,
+    Probes,
+    find_channels,
+    unused_probes,
+)
+from mcrsim.verify.captures._csv_reader import CsvTrace
+from mcrsim.verify.captures._rule_monitor import Findings, RuleMonitor, TooManyReadingsError
+from mcrsim.verify.captures._trace_file import Channel, Trace, read_lines
+from mcrsim.verify.captures._unclocked_pulses import UnclockedPulses
+from mcrsim.verify.captures._vcd_reader import VcdTrace
+from mcrsim.verify.captures._violations import (
+    ROUNDING,
+    SHORTEST_RESET,
+    SHORTEST_SIMULATED_RESET,
+    HazardMonitor,
+    TimingLimits,
+    Violation,
+)
 from mcrsim.verify.vectors import TransitionGraph
 
 _ENDS_AT = "If the capture ran on with no further edge, give its end with --ends-at"

@@ -6,7 +6,7 @@ from typing import Literal
 
 from mcrsim.arbiter import State
 from mcrsim.scenario import Hazard
-from mcrsim.verify.proof._world import SUPERVISORS, Ailment
+from mcrsim.verify.proof._abstract_machine import SUPERVISORS, Ailment
 
 
 @dataclass(frozen=True)

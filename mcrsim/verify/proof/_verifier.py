@@ -11,7 +11,7 @@ from mcrsim._errors import InputError
 from mcrsim.files import suggest
 from mcrsim.scenario import Arbiter, Scenario, find_arbiter, logic_of
 from mcrsim.verify.proof._properties import PROPERTIES, Property
-from mcrsim.verify.proof._search import Search, Story
+from mcrsim.verify.proof._state_space import Search, Story
 from mcrsim.verify.proof._witness import STARTS_S, act_out
 
 _MOST_STORIES_TRIED = 4

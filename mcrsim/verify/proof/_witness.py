@@ -10,9 +10,15 @@ from mcrsim.kernel import seconds, ticks
 from mcrsim.machine import Simulation, load_roms
 from mcrsim.machine.service import RunResult
 from mcrsim.scenario import Arbiter, Fault, Repair, Scenario
+from mcrsim.verify.proof._abstract_machine import (
+    Ailment,
+    ArbiterFault,
+    NewPeriod,
+    Phase,
+    Replacement,
+)
 from mcrsim.verify.proof._properties import Ending, is_comparing, is_waiting
-from mcrsim.verify.proof._search import Step, Story
-from mcrsim.verify.proof._world import Ailment, ArbiterFault, NewPeriod, Phase, Replacement
+from mcrsim.verify.proof._state_space import Step, Story
 
 # Early in the fault counter's period, and then so that it ends in each of the first three waits
 STARTS_S = (0.25, 1.85, 1.35, 0.85)

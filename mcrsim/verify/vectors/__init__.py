@@ -6,12 +6,6 @@ from typing import TYPE_CHECKING
 from mcrsim._faces import on_first_use
 
 if TYPE_CHECKING:
-    from mcrsim.verify.vectors._files import (
-        vector_columns,
-        vector_levels,
-        vectors_as_csv,
-        vectors_as_vcd,
-    )
     from mcrsim.verify.vectors._transitions import (
         GENERAL_RESET,
         ONE_SHOT_INPUTS,
@@ -25,6 +19,12 @@ if TYPE_CHECKING:
         describe_outputs,
         input_subsets,
         signal_labels,
+    )
+    from mcrsim.verify.vectors._vector_files import (
+        vector_columns,
+        vector_levels,
+        vectors_as_csv,
+        vectors_as_vcd,
     )
     from mcrsim.verify.vectors._vectors import (
         MICROSECOND_NS,

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from mcrsim import Fault, InputError
 from mcrsim.bridge.board_tests._lone_processor import LoneProcessor, parse_fault
-from mcrsim.bridge.board_tests._monitor import MonitorClient
+from mcrsim.bridge.board_tests._monitor_client import MonitorClient
 
 
 @pytest.mark.parametrize("open_bus", [0xFF, 0x20], ids=["pulled up", "holds the address"])

@@ -5,8 +5,10 @@ from support.operator_desk import Operator
 
 from mcrsim import Fault
 from mcrsim.bridge.board_tests._lone_processor import LoneProcessor, parse_fault
-from mcrsim.bridge.board_tests._monitor import MonitorClient
-from mcrsim.bridge.board_tests._processor_test import compare_processor
+from mcrsim.bridge.board_tests._monitor_client import MonitorClient
+from mcrsim.bridge.board_tests._processor_test import CpuTest, Flip, compare_processor
+from mcrsim.machine._firmware import load_roms
+from mcrsim.scenario._scenario import FirmwareSection
 
 UNSOUND = "wrong code is safe only on a board that has agreed so far"
 
@@ -109,3 +111,32 @@ def test_a_supervisor_in_service_is_left_alone():
     result = compare(InService())
     assert [step.board for step in result.steps if step.board] == ["redundant, in lockstep"]
     assert result.stopped == "the board is not on a bench, and a fault could stop its machine"
+
+
+TEST = CpuTest(load_roms(FirmwareSection()).supervisor, 0x4300)
+
+
+@pytest.fixture(scope="module")
+def safe():
+    return list(TEST.safe_flips(0))
+
+
+@pytest.mark.parametrize(
+    ("opcode", "bit", "is_safe"),
+    [
+        pytest.param(0xC2, 3, True, id="JNZ to JZ"),
+        pytest.param(0x80, 0, True, id="ADD B to ADD C"),
+        pytest.param(0xD2, 0, False, id="JNC to OUT"),
+        pytest.param(0xDA, 0, False, id="JC to IN"),
+        pytest.param(0xF2, 0, False, id="JP to DI"),
+        pytest.param(0x01, 5, True, id="LXI B to LXI H"),
+        pytest.param(0x11, 5, False, id="LXI D to LXI SP"),
+        pytest.param(0xC9, 1, False, id="RET to RSTV, and off the end"),
+    ],
+)
+def test_a_flip_is_safe_only_if_it_touches_nothing(safe, opcode, bit, is_safe):
+    assert (Flip(TEST.code.index(opcode), bit) in safe) == is_safe
+
+
+def test_the_seed_picks_the_order(safe):
+    assert next(TEST.safe_flips(0)) == safe[0] != next(TEST.safe_flips(1))

@@ -2,8 +2,7 @@ import pytest
 from support.arbiter_traces import FAILOVER, PINS, TRANSIENT, as_dump, as_table, check, refusal
 
 from mcrsim._errors import InputError
-from mcrsim.verify.captures._channels import Probes, parse_probes
-from mcrsim.verify.captures._scopes import listed
+from mcrsim.verify.captures._channels import Probes, listed, parse_probes
 
 WRONG_LAMP = FAILOVER.replace("+LAMP1", "+LAMP2")
 INPUTS, OUTPUTS = PINS[:4], PINS[4:]

@@ -19,9 +19,9 @@ from support.arbiter_traces import (
 from mcrsim._errors import InputError
 from mcrsim.verify.captures._channels import Probes, parse_probes
 from mcrsim.verify.captures._check import check_trace
-from mcrsim.verify.captures._file import read_lines
-from mcrsim.verify.vectors._files import vectors_as_csv, vectors_as_vcd
+from mcrsim.verify.captures._trace_file import read_lines
 from mcrsim.verify.vectors._transitions import TransitionGraph
+from mcrsim.verify.vectors._vector_files import vectors_as_csv, vectors_as_vcd
 from mcrsim.verify.vectors._vectors import make_vectors
 
 TABLE = as_table(FAILOVER)

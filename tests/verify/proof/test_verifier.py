@@ -8,13 +8,12 @@ import pytest
 from support.wrong_arbiters import WRONG, wrong_arbiter
 
 import mcrsim
-from mcrsim.arbiter._logic import SHIPPED_ARBITERS, ArbiterLogic
-from mcrsim.arbiter._rules import thesis_rule
+from mcrsim.arbiter._rules import SHIPPED_ARBITERS, ArbiterLogic, thesis_rule
 from mcrsim.arbiter._signals import HELD_OUTPUTS, PULSED_OUTPUTS
 from mcrsim.arbiter._table import RuleTable, tabulate_rule
 from mcrsim.scenario._arbiter import find_arbiter, logic_of
 from mcrsim.verify.proof._properties import PROPERTIES, Assumption
-from mcrsim.verify.proof._search import Search
+from mcrsim.verify.proof._state_space import Search
 
 MANUAL = (Path(__file__).parents[3] / "docs/arbiter.md").read_text("utf-8")
 BEYOND_HARDENING = {

@@ -1,7 +1,7 @@
 from support.arbiter_traces import transitions
 
 from mcrsim import ArbiterOutputs
-from mcrsim.arbiter._logic import ArbiterLogic
+from mcrsim.arbiter._rules import ArbiterLogic
 from mcrsim.verify.vectors._transitions import TransitionGraph, describe_outputs, signal_labels
 
 

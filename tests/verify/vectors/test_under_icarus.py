@@ -11,9 +11,9 @@ from types import SimpleNamespace
 import pytest
 from support.arbiter_traces import check, vectors
 
-from mcrsim.bridge.board_tests._arbiter_bench import compare_arbiter_board
-from mcrsim.verify.captures._violation import TimingLimits
-from mcrsim.verify.vectors._files import vectors_as_csv
+from mcrsim.bridge.board_tests._arbiter_test import compare_arbiter_board
+from mcrsim.verify.captures._violations import TimingLimits
+from mcrsim.verify.vectors._vector_files import vectors_as_csv
 
 pytestmark = pytest.mark.skipif(not shutil.which("iverilog"), reason="needs Icarus Verilog")
 

@@ -8,14 +8,14 @@ from support.arbiter_traces import TIMING, check, transitions, vectors
 from support.wrong_arbiters import WRONG
 
 from mcrsim._errors import InputError
-from mcrsim.arbiter._logic import SHIPPED_ARBITERS, ArbiterLogic
+from mcrsim.arbiter._rules import SHIPPED_ARBITERS, ArbiterLogic
 from mcrsim.arbiter._signals import INPUT_SIGNALS, ArbiterInputs
 from mcrsim.arbiter._table import reachable
 from mcrsim.scenario._arbiter import Arbiter, logic_of
 from mcrsim.verify.captures._channels import Probes
 from mcrsim.verify.captures._check import check_trace
-from mcrsim.verify.vectors._files import vectors_as_csv, vectors_as_vcd
 from mcrsim.verify.vectors._transitions import TransitionGraph
+from mcrsim.verify.vectors._vector_files import vectors_as_csv, vectors_as_vcd
 from mcrsim.verify.vectors._vectors import make_vectors
 
 

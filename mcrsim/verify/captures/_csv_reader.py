@@ -9,7 +9,7 @@ from itertools import chain, islice
 from pathlib import Path
 
 from mcrsim._errors import InputError
-from mcrsim.verify.captures._file import (
+from mcrsim.verify.captures._trace_file import (
     OWN_TIMES,
     Channel,
     Levels,

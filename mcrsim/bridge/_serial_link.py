@@ -7,8 +7,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from queue import Empty, Full, Queue
 
-from mcrsim.bridge._ports import SerialSettings, open_port
-from mcrsim.bridge._serial_port import PortError, SerialPort
+from mcrsim.bridge._ports import PortError, SerialPort, SerialSettings, open_port
 
 MOST_UNSENT = 32 * 1024  # bytes
 _PATIENCE = 0.1  # seconds that a thread waits before it looks whether to stop

@@ -15,7 +15,8 @@ from pydantic import BeforeValidator, Field, ValidationError, model_validator
 from mcrsim import __version__
 from mcrsim._errors import InputError
 from mcrsim.boards import EPROM
-from mcrsim.bridge._bridged_machine import BridgeSetup
+from mcrsim.bridge._bridged_machine import BridgedMachine, BridgeSetup
+from mcrsim.bridge._counts import ReplayVerdict
 from mcrsim.bridge._framing import LONGEST, SHORTEST
 from mcrsim.files import (
     MAX_FILE_BYTES,
@@ -25,8 +26,9 @@ from mcrsim.files import (
     as_in_a_file,
     place_and_cause,
 )
-from mcrsim.kernel import ticks
+from mcrsim.kernel import seconds, ticks
 from mcrsim.machine import Rom, Roms
+from mcrsim.machine.service import RunResult
 from mcrsim.scenario import LONGEST_RUN, Scenario
 
 _KIND = "mcrsim bridge recording"
@@ -165,3 +167,28 @@ class RecordingReader:
 
     def _refusal(self, cause: str) -> InputError:
         return InputError(f"{self._path}:{self._number}: {cause}")
+
+
+def replay_session(path: Path) -> tuple[Scenario, RunResult, ReplayVerdict]:
+    """It stops at the first digests that differ. Raises InputError."""
+    try:
+        file = path.open("rb")
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    with file:
+        recording = RecordingReader(path, file)
+        machine = BridgedMachine(recording.setup)
+        complete, checked_to_s, differs_at_s = False, 0.0, None
+        for entry in recording:
+            machine.run_until(entry.tick)
+            if entry.line and entry.frame:
+                machine.lines[entry.line].offer(entry.frame, entry.tick)
+            if entry.key is not None:
+                machine.console.type(entry.key, entry.tick)
+            if entry.digests == machine.digests():
+                complete, checked_to_s = entry.end, seconds(entry.tick)
+            elif entry.digests:
+                differs_at_s = seconds(entry.tick)
+                break
+    verdict = ReplayVerdict(complete, checked_to_s, differs_at_s, recording.version)
+    return recording.setup.scenario, machine.simulation.result(), verdict

@@ -14,8 +14,8 @@ from functools import cache
 from typing import NamedTuple
 
 from mcrsim.arbiter import PULSED_OUTPUTS, ArbiterOutputs, State
-from mcrsim.verify.captures._clock import Pulse
-from mcrsim.verify.captures._violation import (
+from mcrsim.verify.captures._unclocked_pulses import Pulse
+from mcrsim.verify.captures._violations import (
     ROUNDING,
     Edge,
     TimingLimits,

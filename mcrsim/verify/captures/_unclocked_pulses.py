@@ -7,8 +7,8 @@ pulse earns a warning. Any other pulse that goes unanswered is a violation.
 
 from typing import NamedTuple
 
-from mcrsim.verify.captures._levels import Instant
-from mcrsim.verify.captures._violation import ROUNDING
+from mcrsim.verify.captures._channels import Instant
+from mcrsim.verify.captures._violations import ROUNDING
 from mcrsim.verify.vectors import GENERAL_RESET, ONE_SHOT_INPUTS
 
 _LONGEST = 1e-6 - ROUNDING

@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mcrsim.bridge.board_tests._lone_processor import LoneProcessor
-from mcrsim.bridge.board_tests._monitor import BoardLostError, MonitorClient
+from mcrsim.bridge.board_tests._monitor_client import BoardLostError, MonitorClient
 
 
 class Noisy(LoneProcessor):

@@ -12,8 +12,8 @@ from support.arbiter_traces import FAILOVER, as_table, check, refusal, tour, tra
 from mcrsim._errors import InputError
 from mcrsim.verify.captures._channels import SIGNALS, parse_probes
 from mcrsim.verify.captures._check import open_trace
-from mcrsim.verify.captures._file import parse_sample_rate
-from mcrsim.verify.vectors._files import vectors_as_csv
+from mcrsim.verify.captures._trace_file import parse_sample_rate
+from mcrsim.verify.vectors._vector_files import vectors_as_csv
 
 needs_sigrok = pytest.mark.skipif(not shutil.which("sigrok-cli"), reason="needs sigrok-cli")
 

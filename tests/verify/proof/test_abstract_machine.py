@@ -4,14 +4,13 @@ from random import Random
 
 import pytest
 
-from mcrsim.arbiter._logic import SHIPPED_ARBITERS
+from mcrsim.arbiter._rules import SHIPPED_ARBITERS
 from mcrsim.asm._assembler import assemble
 from mcrsim.files._reading import shipped_folder
-from mcrsim.verify.proof._model import MOST_RUNS
+from mcrsim.verify.proof._abstract_machine import MOST_RUNS, NewPeriod
 from mcrsim.verify.proof._properties import Assumption
-from mcrsim.verify.proof._search import Search
+from mcrsim.verify.proof._state_space import Search
 from mcrsim.verify.proof._witness import STARTS_S, act_out
-from mcrsim.verify.proof._world import NewPeriod
 
 AILMENTS = ("transient", "diagnosable", "undiagnosable", "clock-dead")
 

@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from mcrsim._errors import InputError
-from mcrsim.verify.captures._file import (
+from mcrsim.verify.captures._trace_file import (
     MOST_CHANNELS,
     OWN_TIMES,
     Channel,

@@ -6,10 +6,10 @@ from hypothesis import strategies as st
 from support.arbiter_traces import FAILOVER, PINS, TIMING, TRANSIENT, as_table, check, refusal
 
 from mcrsim import ArbiterOutputs
-from mcrsim.arbiter._logic import ArbiterLogic
+from mcrsim.arbiter._rules import ArbiterLogic
 from mcrsim.verify.captures._channels import Probes
 from mcrsim.verify.captures._check import check_trace
-from mcrsim.verify.captures._hazards import HazardMonitor
+from mcrsim.verify.captures._violations import HazardMonitor
 from mcrsim.verify.vectors._transitions import TransitionGraph
 
 TWO_DRIVERS = "HABSV1 and HABSV2 are both high, so two Supervisors drive the MCRBUS"

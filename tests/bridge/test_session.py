@@ -3,7 +3,7 @@ from types import SimpleNamespace
 from support.serial_peer import frame, stuffed
 
 from mcrsim.bridge._bridged_machine import BridgedMachine, BridgeSetup
-from mcrsim.bridge._ends import MOST_KEYS, MOST_WAITING, ConsoleEnd, LineEnd
+from mcrsim.bridge._session import MOST_KEYS, MOST_WAITING, ConsoleEnd, LineEnd
 from mcrsim.machine._firmware import load_roms
 from mcrsim.scenario._scenario import Scenario
 

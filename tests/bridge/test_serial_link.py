@@ -5,16 +5,16 @@ import time
 import pytest
 from support.serial_peer import PATIENCE, Peer, eventually
 
-from mcrsim.bridge import _link
-from mcrsim.bridge._link import MOST_UNSENT, SerialLink
+from mcrsim.bridge import _serial_link
 from mcrsim.bridge._ports import SerialSettings, open_port
+from mcrsim.bridge._serial_link import MOST_UNSENT, SerialLink
 
 
 @pytest.fixture
 def connect(monkeypatch):
-    monkeypatch.setattr(_link, "_RETRY", 0.01)
-    monkeypatch.setattr(_link, "_PATIENCE", 0.01)
-    monkeypatch.setattr(_link, "_STEADY", 1000)
+    monkeypatch.setattr(_serial_link, "_RETRY", 0.01)
+    monkeypatch.setattr(_serial_link, "_PATIENCE", 0.01)
+    monkeypatch.setattr(_serial_link, "_STEADY", 1000)
     links = []
 
     def connect(url):

@@ -7,7 +7,7 @@ from support.arbiter_traces import FAILOVER, as_dump, check, refusal, tour
 from vcd.writer import VCDWriter
 
 from mcrsim.verify.captures._check import open_trace
-from mcrsim.verify.vectors._files import vectors_as_vcd
+from mcrsim.verify.vectors._vector_files import vectors_as_vcd
 
 DUMP = vectors_as_vcd(tour())
 
@@ -179,5 +179,5 @@ def test_long_declarations_are_cut_to_save_memory(tmp_path):
 
 
 def test_as_many_signals_as_the_limit(tmp_path, monkeypatch):
-    monkeypatch.setattr("mcrsim.verify.captures._vcd.MOST_CHANNELS", 10)
+    monkeypatch.setattr("mcrsim.verify.captures._vcd_reader.MOST_CHANNELS", 10)
     assert check(tmp_path / "t", as_dump({"dut": FAILOVER})).end == 2

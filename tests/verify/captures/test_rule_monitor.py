@@ -15,10 +15,10 @@ from support.arbiter_traces import (
     transitions,
 )
 
-from mcrsim.arbiter._logic import SHIPPED_ARBITERS
+from mcrsim.arbiter._rules import SHIPPED_ARBITERS
 from mcrsim.arbiter._signals import ArbiterInputs
-from mcrsim.verify.captures._monitor import RuleMonitor, _Record
-from mcrsim.verify.captures._violation import TimingLimits
+from mcrsim.verify.captures._rule_monitor import RuleMonitor, _Record
+from mcrsim.verify.captures._violations import TimingLimits
 from mcrsim.verify.vectors._transitions import OUTPUT_SIGNALS
 
 HARDENED_PINS = [*PINS, "BUS_SILENT", "SELF_TEST_FAILED", "LAMP_ARBITER"]
@@ -132,7 +132,7 @@ def test_an_input_that_was_not_captured_may_have_had_any_level(judge):
 
 
 def test_a_trace_that_hides_too_much_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr("mcrsim.verify.captures._monitor._MOST_READINGS", 20)
+    monkeypatch.setattr("mcrsim.verify.captures._rule_monitor._MOST_READINGS", 20)
     script = "\n".join(f"{n / 1e3} {'+-'[n % 2]}RESDIAG1" for n in range(100))
     without = frozenset({"mismatch", "trap", "habsv1"})
     told = refusal(tmp_path / "t.csv", as_table(script), without=without)

@@ -6,19 +6,19 @@ from typing import NamedTuple
 
 from mcrsim.arbiter import ArbiterLogic
 from mcrsim.boards import sites_of
-from mcrsim.verify.proof._model import Model
-from mcrsim.verify.proof._properties import Assumption, Ending, is_comparing, is_waiting
-from mcrsim.verify.proof._world import (
+from mcrsim.verify.proof._abstract_machine import (
     PASSING,
     SUPERVISORS,
     ArbiterFault,
     Happening,
+    Model,
     NewPeriod,
     Phase,
     Replacement,
     SupervisorFault,
     World,
 )
+from mcrsim.verify.proof._properties import Assumption, Ending, is_comparing, is_waiting
 
 
 class Step(NamedTuple):

@@ -4,12 +4,11 @@ import pytest
 from support.arbiter_traces import mutants, tour, transitions, vectors
 from support.wrong_arbiters import WRONG
 
-from mcrsim.arbiter._logic import ArbiterLogic
-from mcrsim.bridge._serial_port import PortError
-from mcrsim.bridge.board_tests._adapter_link import AdapterLink
+from mcrsim.arbiter._rules import ArbiterLogic
+from mcrsim.bridge._ports import PortError
 from mcrsim.bridge.board_tests._adapter_program import REPLY, REQUEST, Receiver, frame
-from mcrsim.bridge.board_tests._arbiter_bench import compare_arbiter_board
 from mcrsim.bridge.board_tests._arbiter_stand_in import SimulatedArbiter, simulated_adapter
+from mcrsim.bridge.board_tests._arbiter_test import AdapterLink, compare_arbiter_board
 from mcrsim.verify.vectors._transitions import OUTPUT_SIGNALS, TransitionGraph
 from mcrsim.verify.vectors._vectors import make_vectors
 
