@@ -179,7 +179,7 @@ def test_an_include_is_found_as_on_dos():
     saved("DB 1", name="lib/board.inc")
     source = saved("INCLUDE LIB\\BOARD.INC", name="a.asm")
     assert assemble(source).cells == {0: 1}
-    if not Path("lib/Board.inc").exists():  # this file system tells them apart
+    if not Path("lib/Board.inc").exists():  # this file system is case-sensitive
         saved("DB 2", name="lib/Board.inc")
         assert refusal(assemble, source) == (
             r"a.asm:1: 'LIB\\BOARD.INC' could be Board.inc or board.inc"

@@ -73,7 +73,7 @@ def test_each_is_refused_within_64_mib(tmp_path):
     for name, (text, _) in FILES.items():
         with (tmp_path / name).open("w") as file:
             if text is ENDLESS:
-                file.truncate(1 << 30)  # a hole, which takes no room
+                file.truncate(1 << 30)  # a sparse file, which takes no room on disk
             else:
                 file.write(text)
     for depth in range(15):

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
         load,
         model_examples,
         parse_override,
+        parse_sweep,
         scenario_examples,
     )
     from mcrsim.scenario._machine_table import TEST_PERIOD_STEP, MachineSection
@@ -57,7 +58,6 @@ if TYPE_CHECKING:
         check_board,
         check_fault,
     )
-    from mcrsim.scenario._typed_sweep import parse_sweep
     from mcrsim.scenario._variants import (
         AnalysisSection,
         DesignSection,

@@ -1,4 +1,4 @@
-"""The user's own arbiter: a table, in a file of its own or inside a scenario."""
+"""A user's own arbiter, written as a table of rows in a separate file or inside a scenario."""
 
 import os
 from collections.abc import Callable, Iterable
@@ -78,14 +78,15 @@ def _check_names(names: list[str], known: tuple[str, ...]) -> None:
             raise ValueError(f"names {name!r} twice")
 
 
-def _parse(section: RowSection) -> RuleRow:
+def _row_of(section: RowSection) -> RuleRow:
     numbers = {"state": section.state, "count": section.count}
     when = [(name, value) for name, value in numbers.items() if value is not None]
     when += [(word.removeprefix("!"), not word.startswith("!")) for word in _words(section.when)]
     return RuleRow(tuple(when), section.next, tuple(_words(section.high)), section.next_count)
 
 
-def _write(row: RuleRow) -> dict[str, object]:
+def _keys_of(row: RuleRow) -> dict[str, object]:
+    """A row as the keys of a `RowSection`. This is the inverse of `_row_of`."""
     when = dict(row.when)
     keys = {
         "state": when.pop("state", None),
@@ -121,14 +122,14 @@ class Arbiter(Section):
             raise InputError("rule: never changes anything")
         keys: dict[str, Any] = {"title": title, "circuits": names}
         try:
-            return cls.model_validate({**keys, "rows": list(map(_write, rows))})
+            return cls.model_validate({**keys, "rows": list(map(_keys_of, rows))})
         except ValidationError as error:
             place, cause = place_and_cause(error)
         raise InputError(f"{'rule: its rows' if place[0] == 'rows' else f'{place[0]}:'} {cause}")
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        for index, row in enumerate(map(_parse, self.rows)):
+        for index, row in enumerate(map(_row_of, self.rows)):
             for name in [name for name, _ in row.when] + ["count"] * bool(row.count):
                 if name in NEEDS and NEEDS[name] not in self.circuits:
                     cause = f"uses {name}, so `circuits` must have {NEEDS[name]!r}"
@@ -143,10 +144,13 @@ class Arbiter(Section):
         return self
 
 
-_oscillation_of = lru_cache(maxsize=16)(find_oscillation)  # every point of a sweep asks again
+# Cached, because every point of a sweep validates the same table again.
+_oscillation_of = lru_cache(maxsize=16)(find_oscillation)
 
 
 def _checked(rule: ArbiterRule, has_counter: bool) -> Callable[..., ArbiterOutputs]:
+    """Wraps a user's rule, so that a result that no table could hold raises InputError."""
+
     def checked(outputs: ArbiterOutputs, inputs: ArbiterInputs) -> ArbiterOutputs:
         after = rule(outputs, inputs)
         if not isinstance(after, ArbiterOutputs):
@@ -163,14 +167,15 @@ def _checked(rule: ArbiterRule, has_counter: bool) -> Callable[..., ArbiterOutpu
 
 @lru_cache(maxsize=16)
 def logic_of(arbiter: "str | Arbiter") -> ArbiterLogic:
+    """The executable logic of a shipped arbiter, given by its name, or of a user's table."""
     if isinstance(arbiter, str):
         return SHIPPED_ARBITERS[arbiter]
     circuits = tuple(circuit for circuit in CIRCUITS if circuit in arbiter.circuits)
-    return ArbiterLogic(arbiter.title or "custom", RuleTable(map(_parse, arbiter.rows)), circuits)
+    return ArbiterLogic(arbiter.title or "custom", RuleTable(map(_row_of, arbiter.rows)), circuits)
 
 
 def find_arbiter(source: str | Path, folder: Path = Path()) -> "str | Arbiter":
-    """The name of a shipped design, or else the table in that file. Raises InputError."""
+    """Returns a shipped arbiter's name, or else loads the table in that file. Raises InputError."""
     source = name_or_file(source, SHIPPED_ARBITERS, folder)
     if source in SHIPPED_ARBITERS:
         return str(source)

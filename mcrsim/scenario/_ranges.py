@@ -29,6 +29,8 @@ _Bound = Annotated[Bound, PlainValidator(_bound)]
 
 
 class Range(Section):
+    """Evenly or logarithmically spaced numbers or times, as in { from = 1, to = 6 }."""
+
     start: _Bound = Field(alias="from")
     to: _Bound
     points: int | None = Field(default=None, ge=2, le=MOST_POINTS)
@@ -59,7 +61,7 @@ class Range(Section):
         return self
 
     def values(self) -> list[Bound]:
-        """In decimal arithmetic, so that three steps of 0.1 make 0.3."""
+        """The points, in decimal arithmetic so that three steps of 0.1 make exactly 0.3."""
         first, last = self._number(self.start), self._number(self.to)
         if not self.points:
             step = self._step().copy_sign(last - first)
@@ -68,14 +70,14 @@ class Range(Section):
         exact = [
             first * (last / first) ** s if self.log else first + (last - first) * s for s in shares
         ]
-        inner = [_short(now, now - before) for before, now in pairwise(exact)]
+        inner = [_rounded(now, now - before) for before, now in pairwise(exact)]
         return [self._written(number) for number in (first, *inner, last)]
 
     def _step(self) -> Decimal:
         return Decimal(1) if self.step is None else self._number(self.step)
 
     def _number(self, bound: Bound) -> Decimal:
-        """A time counts in the unit that the range starts in."""
+        """A bound as a number. A time is expressed in the unit of the range's start."""
         if isinstance(bound, str):
             return Decimal(
                 f"{parse_time(bound) / parse_time(f'1 {time_unit_of(str(self.start))}'):.14g}"
@@ -87,14 +89,14 @@ class Range(Section):
         return f"{value} {time_unit_of(self.start)}" if isinstance(self.start, str) else value
 
 
-def _short(number: Decimal, gap: Decimal) -> Decimal:
-    """Rounded to within a thousandth of the gap between points, to be easy to read."""
+def _rounded(number: Decimal, gap: Decimal) -> Decimal:
+    """Rounds a point, for readability, to within a thousandth of the gap between points."""
     try:
         return round(number, 3 - gap.adjusted())
-    except DecimalException:  # the gap is too fine for that
+    except DecimalException:  # that would take more digits than Decimal's precision
         return number
 
 
 def time_unit_of(time: str) -> str:
-    """Of a text that `parse_time` accepts."""
+    """The unit of a time that `parse_time` accepts, in lower case."""
     return str(_UNIT.findall(time.strip().lower())[0])

@@ -1,4 +1,4 @@
-"""The JSON Schema of a scenario as TOML writes it, derived from the models that read one."""
+"""Generates the JSON Schema of a scenario file, from the pydantic models that read one."""
 
 from typing import Any
 
@@ -10,7 +10,7 @@ from mcrsim.scenario._scenario import Scenario
 from mcrsim.scenario._schema_descriptions import DESCRIPTIONS
 from mcrsim.scenario._script import Expectations
 
-_DIALECT = "http://json-schema.org/draft-07/schema#"  # more editors read it than the later ones
+_DIALECT = "http://json-schema.org/draft-07/schema#"  # more editors support it than later drafts
 _UNITS = "|".join(
     "".join(f"[{letter}{letter.upper()}]" if letter.isascii() else letter for letter in unit)
     for unit in TIME_UNITS
@@ -19,18 +19,21 @@ _TIME = {
     "type": ["string", "number"],
     "pattern": rf"^\s*\+?[0-9.,]+([eE][-+]?[0-9]+)?\s*({_UNITS})\s*$",
     "minimum": 0,
-    "maximum": 0,  # no other number can do without a unit
+    "maximum": 0,  # 0 is the only time that needs no unit
 }
 _ADDRESS = {
     "type": ["integer", "string"],
     "pattern": r"^\s*(0[xX][0-9a-fA-F]+|[0-9a-fA-F]+[hH]|[0-9]+)\s*$",
 }
 _MAY_NAME_A_FILE = (("MachineSection", "arbiter"), ("RatesSection", "parts_list"))
-_WITHOUT_DEFAULTS = ("Expectations", "ExpectedFrames")  # only what is given is checked
+_WITHOUT_DEFAULTS = ("Expectations", "ExpectedFrames")  # a key left out is not checked
 
 
-class _AsWritten(GenerateJsonSchema):
-    """pydantic describes what its validators make of a value; an editor sees what they take."""
+class _InputSchema(GenerateJsonSchema):
+    """Describes values as a user writes them, since that is what an editor checks.
+
+    By default pydantic describes them as they are after validation: a time would be a float.
+    """
 
     def function_before_schema(
         self, schema: core_schema.BeforeValidatorFunctionSchema
@@ -45,7 +48,7 @@ class _AsWritten(GenerateJsonSchema):
 
     def generate_inner(self, schema: Any) -> JsonSchemaValue:
         made = super().generate_inner(schema)
-        # On a list that is optional, pydantic writes the limits as those of a string.
+        # For an optional list, pydantic gives the length limits the names that a string's have.
         names = {"minLength": "minItems", "maxLength": "maxItems"} if "anyOf" in made else {}
         return {names.get(key, key): value for key, value in made.items()}
 
@@ -63,12 +66,12 @@ class _AsWritten(GenerateJsonSchema):
 
 
 def scenario_schema() -> dict[str, Any]:
-    """It checks keys, types and simple limits. Rules that span keys are left to `load`."""
-    schema = Scenario.model_json_schema(schema_generator=_AsWritten)
+    """The schema checks keys, types and simple limits. Rules that span keys are left to `load`."""
+    schema = Scenario.model_json_schema(schema_generator=_InputSchema)
     tables = {"Scenario": schema, **schema["$defs"]}
     for name, table in tables.items():
         table.pop("title", None)
-        table.pop("description", None)  # a docstring, which speaks of Python
+        table.pop("description", None)  # the class's docstring, which is for programmers
         if "properties" in table:
             table.setdefault("additionalProperties", False)
         for key, field in table.get("properties", {}).items():

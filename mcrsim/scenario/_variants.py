@@ -1,4 +1,4 @@
-"""The `[[vary]]` and `[analysis]` tables, which make other scenarios out of their own."""
+"""The `[[vary]]` and `[analysis]` tables, which derive variants of the scenario that holds them."""
 
 import json
 import math
@@ -44,8 +44,8 @@ _DEEPEST = 8
 _Scenario = TypeVar("_Scenario", bound=Section)
 
 
-class _Changes(BaseModel):
-    """A table whose other keys are those of a scenario."""
+class _Overrides(BaseModel):
+    """A table in which every key that is not a declared field overrides a key of the scenario."""
 
     model_config = ConfigDict(frozen=True, strict=True, allow_inf_nan=False, extra="allow")
 
@@ -53,7 +53,7 @@ class _Changes(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _respell(cls, data: Any) -> Any:
+    def _normalise(cls, data: Any) -> Any:
         return _lowered(without_numpy(data, tables=True), ())
 
     @field_validator("title", check_fields=False)
@@ -71,16 +71,16 @@ class _Changes(BaseModel):
         return self
 
     def __eq__(self, other: object) -> bool:
-        """Wherever their files are. pydantic would compare the folders too."""
+        """Unlike pydantic's own comparison, this ignores the folder that each was loaded from."""
         return type(other) is type(self) and dict(self) == dict(other)
 
     @property
     def folder(self) -> Path:
-        """Where the files that it names are."""
+        """The folder that its file names are relative to."""
         return self._folder
 
     def settings(self) -> dict[str, Any]:
-        """By dotted key. Raises ValueError."""
+        """The overrides, by dotted key. Raises ValueError."""
         settings: dict[str, Any] = {}
         for place, value in _flatten(self.model_extra or {}, ()):
             key = ".".join(map(str, place))
@@ -94,13 +94,11 @@ class _Changes(BaseModel):
         return settings
 
     def apply(self, scenario: _Scenario, settings: Mapping[str, Any]) -> _Scenario:
-        """The scenario with these settings, and without its own variants. Raises ValueError."""
+        """A copy of the scenario with these settings, less its own variants. Raises ValueError."""
         data = as_in_a_file(without_variants(scenario))
         try:
             for key, value in settings.items():
-                set_dotted_key(
-                    data, key, json.loads(json.dumps(value))
-                )  # a copy, to be changed freely
+                set_dotted_key(data, key, json.loads(json.dumps(value)))  # a deep copy
             return type(scenario).model_validate(data, context={"folder": self._folder})
         except ValidationError as error:
             place, cause = place_and_cause(error)
@@ -112,7 +110,10 @@ def without_variants(scenario: _Scenario) -> _Scenario:
 
 
 def _lowered(value: Any, place: KeyPath) -> Any:
-    """With its keys in lower case, but for the names of parts. Raises PlacedError."""
+    """Puts the keys of a table and its subtables in lower case. Raises PlacedError.
+
+    The names of parts under `factors` are left as they are, because their case matters.
+    """
     if not isinstance(value, dict) or len(place) == _DEEPEST:
         return value
     if "factors" in dotted_key(place) or any("factors." in str(key) for key in value):
@@ -141,8 +142,8 @@ def _is_range(value: object) -> bool:
     return isinstance(value, dict) and ("from" in value or "to" in value)
 
 
-class VarySection(_Changes):
-    """A parameter sweep. A key with a list or a range is varied, and any other is held."""
+class VarySection(_Overrides):
+    """A parameter sweep. A key with a list or a range is varied, and any other is held fixed."""
 
     title: str = ""
     simulate: bool = True
@@ -186,7 +187,10 @@ class VarySection(_Changes):
         return _is_range(value) and bool(value.get("log"))
 
     def points(self, scenario: _Scenario) -> Iterator[tuple[dict[str, Any], _Scenario]]:
-        """Every combination, the last key changing fastest. Raises InputError."""
+        """Yields each combination of values with its scenario. Raises InputError.
+
+        The last key changes fastest.
+        """
         axes, held = self.axes(), self.held()
         for combination in product(*axes.values()):
             values = dict(zip(axes, combination, strict=True))
@@ -201,11 +205,11 @@ def describe_point(values: Mapping[str, Any]) -> str:
 
 
 def value_as_text(value: object) -> str:
-    """On one line, and with nothing that could drive a terminal."""
+    """A value on one line, with any control characters escaped so that it is safe to print."""
     return value if isinstance(value, str) and value.isprintable() else json.dumps(value)
 
 
-class DesignSection(_Changes):
+class DesignSection(_Overrides):
     title: str = Field(min_length=1)
     cost: float | None = Field(default=None, gt=0, le=1e15)
 

@@ -150,7 +150,7 @@ def setting(*assignments):
     return [word for assignment in assignments for word in ("--set", assignment)]
 
 
-# The thesis's models, solved apart from this project. It prints 521.42, 1845.52 and 12920.13 h.
+# The thesis's models, solved independently of mcrsim. It prints 521.42, 1845.52 and 12920.13 h.
 @pytest.mark.parametrize(
     ("assignments", "maintenance", "mttf_h", "unavailability"),
     [

@@ -44,7 +44,7 @@ def contents(folder):
 
 
 def test_two_runs_that_end_together_are_both_kept(monkeypatch):
-    """Each lingers between making room and writing, for as long as the other needs to get there."""
+    """Each run pauses between moving old results aside and writing, until the other gets there."""
     meeting, set_aside = threading.Barrier(2), _folder._set_aside
 
     def linger(*arguments):

@@ -1,4 +1,4 @@
-"""No list, text or message of a scenario is without a bound."""
+"""Every list, text and message of a scenario has a limit on its length."""
 
 import json
 

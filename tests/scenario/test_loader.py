@@ -8,9 +8,13 @@ from hypothesis import strategies as st
 
 from mcrsim import InputError, Scenario, load
 from mcrsim.files._section import as_in_a_file
-from mcrsim.scenario._loader import parse_override, scenario_examples
+from mcrsim.scenario._loader import parse_override, parse_sweep, scenario_examples
 
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=300)
+
+
+quick = settings(derandomize=True, deadline=None, database=None, max_examples=40)
+numbers = st.integers(0, 10**6) | st.integers(0, 10**6).map(lambda count: count / 100)
 
 
 def refusal(source, *assignments):
@@ -151,3 +155,28 @@ def test_any_damaged_file_is_refused_or_gives_a_scenario(name, data):
     Path("a.toml").write_bytes(content[:start] + patch + content[end:])
     with suppress(InputError):
         assert isinstance(load("a.toml"), Scenario)
+
+
+@quick
+@given(st.lists(numbers, min_size=2, max_size=5))
+def test_a_list_reads_back_with_commas_or_semicolons(values):
+    with_semicolons = "; ".join(map(str, values)).replace(".", ",")
+    typed = [f"a={','.join(map(str, values))}", f"b={with_semicolons}", f"c={values}"]
+    assert parse_sweep(typed) == dict.fromkeys("abc", values)
+
+
+@quick
+@given(numbers, numbers, st.integers(2, 99))
+def test_a_range_reads_back(first, last, points):
+    table = {"from": first, "to": last, "points": points, "log": True}
+    assert parse_sweep([f"a={first}..{last}:{points}:LOG"]) == {"a": table}
+
+
+def test_a_comma_in_a_time_is_ambiguous_among_commas():
+    assert parse_sweep(["a=5,5h;12h", "b=0,5s"]) == {"a": ["5,5h", "12h"], "b": [0, "5s"]}
+    with pytest.raises(InputError) as error:
+        parse_sweep(["a=5,5h,12h"])
+    assert str(error.value) == (
+        "'5,5h' is ambiguous, as commas separate values; "
+        "give each its unit, and write a decimal point or separate them with semicolons"
+    )

@@ -1,4 +1,4 @@
-"""`[[vary]]` and `[analysis]`, with their ranges, from files and as typed."""
+"""`[[vary]]` and `[analysis]`, with their ranges, from files and from the command line."""
 
 from itertools import pairwise
 from pathlib import Path
@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 
 from mcrsim import InputError, load
 from mcrsim.files._section import as_in_a_file
+from mcrsim.scenario._loader import parse_sweep
 from mcrsim.scenario._pools import design_of
 from mcrsim.scenario._ranges import Range
 from mcrsim.scenario._scenario import run_duration
-from mcrsim.scenario._typed_sweep import parse_sweep
 
 quick = settings(derandomize=True, deadline=None, database=None, max_examples=60)
 
