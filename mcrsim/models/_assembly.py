@@ -24,22 +24,24 @@ Within = tuple[str, ...]
 
 
 def assemble(top: Block, seed: int) -> Behaviour:
-    """Raises InputError."""
+    """The solvable form of a block. Raises InputError."""
     return Assembly(Catalogue(seed)).whole(top)
 
 
 class Catalogue:
-    """The behaviour and the title of each block of one model, which are found only once."""
+    """Caches the behaviour and the title of each block of one model."""
 
     def __init__(self, seed: int) -> None:
         self._seed = seed
         self._titles: dict[int, str] = {}
         self._namesakes: Counter[str] = Counter()
         self._behaviours: dict[int, Behaviour] = {}
-        self._blocks: dict[int, Block] = {}  # which also keeps their ids from being used again
+        # Holding the blocks also keeps Python from reusing their ids.
+        self._blocks: dict[int, Block] = {}
 
     def warnings(self) -> list[str]:
-        blocks = list(self._blocks.values())  # at one stroke, as another thread may add to them
+        # Copied in one step, as another thread may add to the dictionary.
+        blocks = list(self._blocks.values())
         found = [warning for block in blocks for warning in block._unit_warnings]
         for key, behaviour in self._behaviours.items():
             block = self._blocks[key]
@@ -59,7 +61,7 @@ class Catalogue:
         return self._behaviours[id(part)]
 
     def title(self, block: Block) -> str:
-        """Its name, made different from any other block's."""
+        """The block's name, with a number added if another block has the same name."""
         if id(block) not in self._titles:
             name = block.name or type(block).__name__
             self._namesakes[name] += 1
@@ -69,7 +71,7 @@ class Catalogue:
 
 
 class Assembly:
-    """Builds one diagram."""
+    """Builds one block diagram from a block and everything inside it."""
 
     def __init__(self, catalogue: Catalogue) -> None:
         self.catalogue = catalogue
@@ -82,13 +84,14 @@ class Assembly:
         self._alike: list[list[list[int]]] = []
 
     def whole(self, top: Block, within: Within = ()) -> Behaviour:
-        """Raises InputError. It can be called only once."""
+        """The solvable form of `top`. It can be called only once. Raises InputError."""
         try:
             if isinstance(top, BasicBlock):
                 return self.behaviour(top)
             return self._diagram(top, within)
         except InputError as error:
-            # The error may be handled in another thread, which could not free relibmss's objects.
+            # The traceback's frames hold relibmss's objects, which only this thread can free, and
+            # the error may be handled in another thread.
             traceback.clear_frames(error.__traceback__)
             raise
         finally:

@@ -22,6 +22,8 @@ MAX_SPARES = 30
 
 
 class BasicBlock(Block):
+    """A block that has no other blocks inside it."""
+
     def _behaviour(self, seed: tuple[int, ...]) -> Behaviour:
         raise NotImplementedError
 
@@ -127,7 +129,10 @@ class MarkovChain(BasicBlock):
         return any(self.rates.get(state, {}).values())
 
     def _ends(self, start: str) -> list[str]:
-        """A start whose rates are all 0 is a part that never fails, and not one that has failed."""
+        """The states that are down by default: those with no positive rate out of them.
+
+        A start state whose rates are all 0 is left out, as it means a part that never fails.
+        """
         ends = (state for state in {start: None, **self._targets()} if not self._has_exit(state))
         return [state for state in ends if not (state == start and self.rates.get(state))]
 
@@ -150,5 +155,5 @@ class MarkovChain(BasicBlock):
 
 
 def _spelling(name: str) -> str:
-    """The same for names that differ only in case or in a doubled letter."""
+    """A key that is the same for names that differ only in case or in a doubled letter."""
     return re.sub(r"([a-z])\1+", r"\1", name).lower()

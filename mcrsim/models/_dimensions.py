@@ -1,9 +1,10 @@
 """Works out whether an expression is a time, a rate or a pure number.
 
-A dimension is a power of time. A number without a unit may be a factor, a rate an hour or a number
+A dimension is a power of time. A number without a unit may be a factor, a rate per hour or a number
 of hours, and "1/2 d" may be a rate or a fraction of a day. So an expression has several readings,
-each with a cost for what it assumes, and a key takes the cheapest that has its own dimension.
-As a last resort, a number without a unit has whichever dimension is missing.
+each with a cost for what it assumes. A key of the model takes the cheapest reading that has the
+dimension which that key needs. As a last resort, a number without a unit is given whichever
+dimension is missing.
 """
 
 import math
@@ -24,14 +25,16 @@ _AS_HOURS = 11
 _COUNT_AS_RATE = 12
 _AS_PART_OF_AN_HOUR = 30
 _AS_UNUSUAL = 100
-FAR_FETCHED = 10_000  # such a reading is no rival to a natural one
+FAR_FETCHED = 10_000  # a reading that costs this much never competes with a natural one
 _AS_ANY = 100 * FAR_FETCHED
 
-_SMALL = 0.01  # a number up to this is likelier a rate than a factor, and hardly a number of hours
+_SMALL = 0.01  # a number up to this is likelier a rate than a factor, and is unlikely to be hours
 _MOST_READINGS = 32
 
 
 class Reading(NamedTuple):
+    """One way to interpret the units of an expression."""
+
     dimension: float
     value: float  # NaN if it depends on a net's marking
     cost: int = 0
@@ -41,8 +44,9 @@ class Reading(NamedTuple):
     unwritten: bool = False  # it gives a number whichever dimension is missing
     # Each "a/b unit" that it rests on, and whether it reads that as a fraction of the unit.
     fractions: frozenset[tuple[object, bool]] = frozenset()
-    warning: str = ""  # a warning, if it rests on a guess
-    changes: tuple[tuple[int, Step], ...] = ()  # to the steps, so that they give this value
+    warning: str = ""  # not empty if the reading rests on a guess
+    # Replacements for the expression's steps, by index, that make it give this value.
+    changes: tuple[tuple[int, Step], ...] = ()
 
     @property
     def is_natural(self) -> bool:
@@ -50,12 +54,17 @@ class Reading(NamedTuple):
 
 
 class Quantity(NamedTuple):
+    """All the readings of an expression."""
+
     readings: tuple[Reading, ...]  # the likeliest first
     plain: bool  # no unit is written anywhere in it
-    varies: bool = False  # with a net's marking
+    varies: bool = False  # it depends on a net's marking
 
     def having(self, dimension: float | None) -> list[Reading]:
-        """The cheapest for each way of reading its fractions. None takes any dimension."""
+        """The cheapest reading of this dimension for each way of reading the fractions.
+
+        A `dimension` of None accepts any.
+        """
         best: dict[object, Reading] = {}
         for each in self.readings:
             if dimension is None:
@@ -65,7 +74,11 @@ class Quantity(NamedTuple):
         return list(best.values())
 
     def named(self, name: str) -> "Quantity":
-        """As a parameter, which is likelier to have a dimension than a factor written beside it."""
+        """This quantity as the value of a parameter.
+
+        A parameter is likelier to have a dimension than a bare number that is written beside it, so
+        such readings become cheaper.
+        """
 
         def own(reading: Reading) -> Reading:
             if self.plain and reading.warning and reading.dimension == TIME:
@@ -87,7 +100,10 @@ def describe(dimension: float) -> str:
 
 
 def analyse(expression: Expression, parameters: Mapping[str, Quantity]) -> Quantity:
-    """A name that is not a parameter's is a count of tokens. Raises ValueError."""
+    """Find the readings of an expression. Raises ValueError if its dimensions cannot agree.
+
+    A name that is not a parameter is taken to be a count of tokens.
+    """
     stack: list[Quantity] = []
     quoted = f"{expression.text[:60]!r}"
     for index, step in enumerate(expression.steps):
@@ -113,7 +129,7 @@ def analyse(expression: Expression, parameters: Mapping[str, Quantity]) -> Quant
         elif isinstance(step, str):
             found, plain = [Reading(PURE, math.nan)], True
         else:
-            # The 1 of "1 / mu" only turns mu over, so it has no unit to leave unwritten.
+            # The 1 of "1 / mu" only forms a reciprocal, so it is never given a missing dimension.
             pure = Reading(PURE, step)
             found, plain = [pure] if step == 1 else [pure, _as_any(pure)], True
         readings = _likeliest(_with_guesses(found, quoted) if plain else found)
@@ -122,10 +138,11 @@ def analyse(expression: Expression, parameters: Mapping[str, Quantity]) -> Quant
 
 
 def _likeliest(readings: Iterable[Reading]) -> tuple[Reading, ...]:
-    """The cheapest of each dimension, for each way of reading the fractions."""
+    """The cheapest reading of each dimension, for each way of reading the fractions."""
     best: dict[object, Reading] = {}
     for each in sorted(readings, key=lambda each: (each.cost, each.small_factor)):
-        # With two such assumptions, "2 * 3 * mu" would pass for a time as readily as for a rate.
+        # A reading may strain only one number. With two, "2 * 3 * mu" would pass for a time as
+        # readily as for a rate.
         if not (each.strained and abs(each.assumed) > 1):
             best.setdefault((each.dimension, each.fractions), each)
     return tuple(best.values())[:_MOST_READINGS]
@@ -167,7 +184,7 @@ def _with_unit(number: Quantity, index: int, unit: Unit, quoted: str) -> Iterato
         return
     this = object()
     yield time._replace(fractions=pure.fractions | {(this, False)})
-    # To divide by a number and multiply by its unit is to divide by a rate.
+    # In "1/2 d" read as half a day, the divisor "2 d" must count as 2 per day, which is a rate.
     flipped = unit._replace(hours=1 / unit.hours)
     reading = Reading(RATE, pure.value * flipped.hours, fractions=pure.fractions | {(this, True)})
     reading = reading._replace(changes=(*pure.changes, (index, flipped)))
@@ -273,7 +290,7 @@ def _results(
         yield merged
     else:
         terms = chosen[1:] if name == "if" else chosen
-        # A term that states its dimension vouches for the others.
+        # The term whose dimension is the most explicit decides how much the result assumes.
         surest = min(terms, key=lambda each: (abs(each.assumed), not each.strained))
         yield merged._replace(
             dimension=last.dimension, assumed=surest.assumed, strained=surest.strained

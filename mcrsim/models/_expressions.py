@@ -48,7 +48,8 @@ _BINARY: dict[str, tuple[int, Callable[..., Any]]] = {
     "^": (8, np.power),
 }
 COMPARISONS = tuple(sign for sign, (binding, _) in _BINARY.items() if binding == _COMPARISON)
-_FUNCTIONS: dict[str, tuple[int, Callable[..., Any]]] = {  # with 0 operands for any number
+# A count of 0 allows any number of operands.
+_FUNCTIONS: dict[str, tuple[int, Callable[..., Any]]] = {
     "min": (0, np.minimum),
     "max": (0, np.maximum),
     "if": (3, lambda test, then, otherwise: np.where(test != 0, then, otherwise)),
@@ -67,14 +68,15 @@ _APPLY: dict[str, Callable[..., Any]] = {
 
 
 def snapped(value: Any, target: Any) -> Any:
-    """The target, where the value differs from it only by rounding."""
+    """`target` wherever `value` differs from it only by rounding, and `value` elsewhere."""
     return np.where(np.abs(value - target) < _ROUNDING * np.abs(target), target, value)
 
 
 class Operation(NamedTuple):
     name: str
     operands: int
-    rounded: bool = False  # a comparison, floor or ceil of times, so that 3 * 6 min is 0.3 h
+    # Set for a comparison, floor or ceil of times, so that 3 * 6 min equals 0.3 h despite rounding.
+    rounded: bool = False
 
     def apply(self, *values: Any) -> Any:
         if self.rounded:
@@ -88,7 +90,7 @@ Fraction = Literal["usual", "unusual", "computed"]
 
 
 class Unit(NamedTuple):
-    """Makes a time of the number before it."""
+    """A step that converts the number before it to hours."""
 
     hours: float
     # Set for a divisor, whose unit could belong to the whole quotient, as in "1/2 d".
@@ -112,12 +114,12 @@ class Expression:
         return list(dict.fromkeys(step for step in self.steps if isinstance(step, str)))
 
     def given(self, values: Mapping[str, float]) -> "Expression":
-        """With these names replaced by their values."""
+        """This expression with these names replaced by their values."""
         steps = (values.get(step, step) if isinstance(step, str) else step for step in self.steps)
         return Expression(self.text, tuple(steps))
 
     def evaluate(self, value_of: Callable[[str], Any]) -> Any:
-        """On numbers or arrays. True is 1; what is undefined comes out as NaN or infinite."""
+        """Evaluate on numbers or arrays. True is 1, and an undefined result is NaN or infinite."""
         stack: list[Any] = []
         with np.errstate(all="ignore"):
             for step in self.steps:
@@ -130,13 +132,13 @@ class Expression:
         return stack[0]
 
     def check_names(self, values: Mapping[str, float]) -> None:
-        """Raises ValueError."""
+        """Raises ValueError if the expression uses a name that is not in `values`."""
         for name in self.names:
             if name not in values:
                 raise ValueError(unknown("parameter", name, list(values)))
 
     def number(self, values: Mapping[str, float]) -> float:
-        """Raises ValueError."""
+        """The expression's value. Raises ValueError if a name is unknown or it is not finite."""
         self.check_names(values)
         result = float(self.evaluate(values.__getitem__))
         if not np.isfinite(result):
@@ -152,7 +154,7 @@ def unknown(what: str, name: str, known: list[str]) -> str:
 
 @lru_cache(maxsize=1024)
 def parse(text: str) -> Expression:
-    """A time such as `30 min` stands for its number of hours. Raises ValueError."""
+    """Parse an expression, in which a time such as `30 min` stands for hours. Raises ValueError."""
     if len(text) > MAX_LENGTH:
         raise ValueError(f"is longer than the limit of {MAX_LENGTH:,} characters")
     text = text.translate(_TYPESET)
@@ -233,11 +235,12 @@ class _Parser:
         operands = _FUNCTIONS[name][0]
         if operands not in (0, count):
             raise ValueError(f"{name} takes {operands} in its brackets, not {count}")
-        # min and max go pair by pair, as each combination of their operands' units is tried.
+        # min and max are applied to two operands at a time, because every combination of the
+        # operands' readings is tried.
         self.steps += [Operation(name, count)] if operands else [Operation(name, 2)] * (count - 1)
 
     def _final_unit(self) -> Unit | None:
-        """Takes the last step off, if it is a unit that was the last thing written."""
+        """Remove and return the last step, if it is the unit of the last token read."""
         last = self.steps[-1]
         if not (isinstance(last, Unit) and self._all[-len(self.tokens) - 1]["unit"]):
             return None
@@ -245,7 +248,7 @@ class _Parser:
         return last
 
     def _power(self, at: int) -> None:
-        """The unit of "10^3 d" belongs to the whole power."""
+        """Add a power. The unit of "10^3 d" belongs to the whole power, and not to the exponent."""
         base = self._all[at - 1]
         if base["unit"] and float(base["number"]) != 1:
             time = base[0].strip()
@@ -279,11 +282,11 @@ class _Parser:
         return (self.tokens[-1]["sign"] or "") if self.tokens else ""
 
     def _next_operator(self) -> str:
-        """AND may be a user's name, but not where an operator is due."""
+        """The next token in lower case. AND may be a user's name, but not as an operator."""
         return self.tokens[-1][0].strip().lower().replace("**", "^") if self.tokens else ""
 
     def _take_capital_not(self) -> bool:
-        """NOT may be a user's name too, but not before an operand."""
+        """Take a NOT that comes before an operand. Anywhere else it may be a user's name."""
         found = self._next_operator() == "not" and len(self.tokens) > 1
         if found := found and self.tokens[-2]["sign"] in (None, "("):
             self.tokens.pop()

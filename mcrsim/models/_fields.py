@@ -20,14 +20,16 @@ from mcrsim.models._expressions import Expression, parse, snapped
 from mcrsim.models._parameters import Parameters
 
 MAX_PARTS = 2000
-SMALLEST, LARGEST = 1e-100, 1e100  # for a rate or a time, so that no product of them overflows
+# The range of a rate or a time, so that no product of them overflows.
+SMALLEST, LARGEST = 1e-100, 1e100
 
-# The warnings of the table being validated. Tables made in Python have no context to hold them.
+# The warnings about units for the table that is being validated. They cannot go in pydantic's
+# context, because a table that is made in Python has none.
 _UNIT_WARNINGS: ContextVar[list[str]] = ContextVar("doubts")
 
 
 class Scope(NamedTuple):
-    """What the names in a file stand for. It is the context of validation."""
+    """What the names in a model file stand for. It is passed to pydantic as the context."""
 
     parameters: Parameters
     block: Callable[[str], "Block"]
@@ -38,12 +40,12 @@ def parameters_in(info: ValidationInfo) -> Parameters:
 
 
 def expression_for(text: str, dimension: int | None, info: ValidationInfo) -> Expression:
-    """Read for a key of this dimension, with values for the parameters. Raises ValueError."""
+    """Parse `text` for a key of this dimension, and fill in the parameters. Raises ValueError."""
     return parameters_in(info).read(text, dimension, _UNIT_WARNINGS.get().append)
 
 
 def whole_if_near(number: float) -> float:
-    """So that "0.3 h / 6 min" counts as 3."""
+    """Round a number that is whole but for rounding error, so that "0.3 h / 6 min" counts as 3."""
     return float(snapped(number, float(round(number))))
 
 
@@ -60,7 +62,7 @@ def _pure(value: object, info: ValidationInfo) -> object:
 
 
 def _size(value: object, info: ValidationInfo) -> object:
-    """A capacity may be in hours, as a battery's is, or a rate of delivery."""
+    """A capacity may have any dimension: hours, as a battery's has, or a rate of delivery."""
     return _number(value, info, None)
 
 
@@ -101,8 +103,8 @@ Hours = Annotated[float, Field(gt=0), BeforeValidator(_hours)]
 
 
 if TYPE_CHECKING:
-    # A key takes more than its field holds, such as "8 h" for a number, and pydantic would have a
-    # type checker refuse that.
+    # A key accepts more types than its field holds, such as "8 h" for a float. Type checkers would
+    # refuse that with pydantic's own signature, so they are shown this class instead.
     class _Keyed:
         def __init__(self, **keys: Any) -> None: ...
         @classmethod

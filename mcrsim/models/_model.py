@@ -55,7 +55,7 @@ class Model:
             raise InputError(f"the seed must be a whole number from 0, not {self.seed!r:.60}")
 
     def __getstate__(self) -> dict[str, object]:
-        """A copy assembles itself again, as the cache knows its blocks by their addresses."""
+        """Leave the cache out of a copy or a pickle, because it identifies blocks by `id`."""
         return {**vars(self), "_exact": []}
 
     def solve(
@@ -74,7 +74,7 @@ class Model:
         return self._solve(hours, reliability, cut_sets, with_long_run=True)
 
     def curves(self, hours: Iterable[float]) -> Curves:
-        """R(t), S(t) and A(t). A solver that does not converge raises InputError."""
+        """R(t), S(t) and A(t) at these hours. Raises InputError if a solver does not converge."""
         asked = tuple(map(_checked, hours))
         times, order = np.unique(asked, return_inverse=True)
         with self._solving() as (whole, catalogue, repair):
@@ -122,12 +122,12 @@ class Model:
 
 
 def solve_at(model: Model, hours: float) -> Solution:
-    """Only the figures that depend on the time. Raises InputError."""
+    """Solve for only the figures that depend on the time. Raises InputError."""
     return model._solve(_checked(hours), None, 0, with_long_run=False)
 
 
 def warnings_of(model: Model) -> list[str]:
-    """Those that need no solving. Raises InputError."""
+    """The warnings that can be given without solving the model. Raises InputError."""
     with model._solving() as (_, catalogue, _):
         return catalogue.warnings()
 

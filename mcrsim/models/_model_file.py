@@ -29,14 +29,14 @@ from mcrsim.models._nets import PetriNet
 from mcrsim.models._parameters import Parameters
 from mcrsim.scenario import checked_overrides, find_file_or_example, model_examples
 
-MAX_FILES = 100  # read for one model
+MAX_FILES = 100  # the most files that one model may read
 MAX_FILE_NESTING = 8
 
 _ModelTable = TypeVar("_ModelTable", bound=ModelTable)
 
 
 class _Included(Block):
-    path: str  # from the file that names it; or the name of an example
+    path: str  # relative to the file that names it, or the name of a shipped example
     parameters: dict[str, Any] = Field(default_factory=dict)
 
 
@@ -81,7 +81,11 @@ class _Mission(ModelTable):
 
 
 class _Mistake(Exception):  # noqa: N818
-    """Not a ValueError, so that the block that names a wrong one does not take the blame."""
+    """An error that already has its place in the file.
+
+    It is not a ValueError, which pydantic would catch and attribute to the block that merely names
+    the faulty one.
+    """
 
     def __init__(self, place: KeyPath, cause: str) -> None:
         self.place, self.cause = place, cause
@@ -105,7 +109,7 @@ def _read(
     is_overridden = any(key.lower().startswith("parameters.") for key in dotted)
     defaults = written() if is_overridden else {}
 
-    # Built during validation, so that a mistake is given its line like any other.
+    # The model is built during validation, so that its errors get line numbers like any others.
     class Document(_Header):
         _model: Model = PrivateAttr()
 
@@ -123,7 +127,7 @@ def _read(
 def _dotted_overrides(
     path: Path, overrides: Mapping[str, object], known: Callable[[], list[str]]
 ) -> dict[str, object]:
-    """A bare name is a parameter's, unless it is a key of the file's own."""
+    """The overrides with full keys. A bare name means a parameter, unless it is a top-level key."""
     dotted = {}
     for key, value in overrides.items():
         is_own = key in _Header.model_fields or (
@@ -137,7 +141,10 @@ def _dotted_overrides(
 
 
 def _holds_names(place: KeyPath) -> bool:
-    """Only the file, a block and a transition have keys of ours."""
+    """Whether the keys of the table at this place are names that the user chose.
+
+    Only the file itself, a block and a transition have fixed keys.
+    """
     is_transition = len(place) == 4 and place[2] == "transitions"
     return len(place) not in (0, 2) and not is_transition
 

@@ -1,4 +1,4 @@
-"""A stochastic Petri net as it is written."""
+"""A stochastic Petri net as the user writes it, and its conversion to one that can be solved."""
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
@@ -37,7 +37,7 @@ MAX_NET_TRANSITIONS = 500
 
 
 def _formula(value: object, info: ValidationInfo, dimension: int | None) -> float | Expression:
-    """A number, unless it depends on the marking."""
+    """Read a key as a number, or as an expression if it depends on the marking."""
     if isinstance(value, str):
         expression = expression_for(value, dimension, info)
         if expression.names:
@@ -59,7 +59,7 @@ def _rate(value: object, info: ValidationInfo) -> float | Expression:
 
 
 def _weight(value: object, info: ValidationInfo) -> float | Expression:
-    """Only the ratios of weights matter, so they may be rates that compete."""
+    """A weight may have any dimension: only ratios matter, so competing rates can serve."""
     return _formula(value, info, None)
 
 
@@ -130,7 +130,10 @@ class Transition(ModelTable):
 
 
 class PetriNet(BasicBlock):
-    """`places` gives the first marking. It is simulated if a transition has a delay."""
+    """A stochastic Petri net. `places` gives the initial marking.
+
+    It is solved as a Markov chain, or simulated if a transition has a delay.
+    """
 
     places: Annotated[Named[Count], Field(min_length=1, max_length=MAX_PLACES)]
     transitions: Annotated[

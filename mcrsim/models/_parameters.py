@@ -22,17 +22,19 @@ _HINTS: dict[tuple[float, float | None], str] = {
     (RATE, TIME): '; write a time as in "8 h" or "0.5 d"',
 }
 _UNAMBIGUOUS = 'write a time as in "0.5 d", or a rate as in "1 / (2 d)"'
-_SMALL_AS_FACTOR = 10  # a cost, in the choice between the readings of a fraction
+# The cost of taking a small number for a factor, when choosing how to read a fraction.
+_SMALL_AS_FACTOR = 10
 
 
 class Parameters:
-    """Its methods raise ValueError."""
+    """The parameters of one model file. Its methods raise ValueError."""
 
     def __init__(self) -> None:
         self._quantities: dict[str, Quantity] = {}
         self.values: dict[str, float] = {}  # in the likeliest reading
         self._taken_as: dict[str, int] = {}
-        self._is_time: dict[object, bool] = {}  # how each fraction has been read
+        # Whether each "a/b unit" has been read as a time, which all keys must agree on.
+        self._is_time: dict[object, bool] = {}
 
     def quantity(self, text: str) -> Quantity:
         expression = parse(text)
@@ -43,17 +45,24 @@ class Parameters:
         return found
 
     def define(self, name: str, quantity: Quantity, replaced: object = None) -> None:
-        """A number that overrides a time is still a time."""
+        """Add a parameter. `replaced` is the file's own value, if this one overrides it.
+
+        A bare number that overrides a time is taken as hours.
+        """
         quantity = quantity.named(name)
         if quantity.plain and isinstance(replaced, str):
-            with suppress(ValueError):  # the override may be there to mend it
+            # The file's own value may be invalid, and overridden for that reason.
+            with suppress(ValueError):
                 if self.quantity(replaced).readings[0].dimension == TIME:
                     (hours,) = quantity.having(TIME)
                     quantity = Quantity((hours._replace(cost=0, assumed=0, strained=False),), False)
         self._quantities[name], self.values[name] = quantity, quantity.readings[0].value
 
     def read(self, text: str, dimension: int | None, warning: Callable[[str], None]) -> Expression:
-        """With values for the parameters. A `dimension` of None takes any."""
+        """Parse `text` for a key of this dimension, and fill in the parameters.
+
+        A `dimension` of None accepts any. `warning` is called if the reading rests on a guess.
+        """
         expression = parse(text)
         named = [self._quantities[name] for name in expression.names if name in self.values]
         if dimension != TIME and not expression.has_unit and all(each.plain for each in named):
@@ -103,7 +112,7 @@ class Parameters:
 
 
 def _rank(reading: Reading) -> tuple[int, int]:
-    """The likeliest is the least. In a tie, "1/2 d" is twelve hours."""
+    """A sort key that puts the likeliest reading first. In a tie, "1/2 d" is twelve hours."""
     times = sum(is_time for _, is_time in reading.fractions)
     return reading.cost + _SMALL_AS_FACTOR * reading.small_factor, -times
 

@@ -40,6 +40,8 @@ _TITLES = {
 
 
 class RepairInMission:
+    """Finds out whether repair would change a model's mission figures, and by how much."""
+
     def __init__(self, top: Block, whole: Behaviour, catalogue: Catalogue) -> None:
         self._top, self._whole, self._catalogue = top, whole, catalogue
         self._assembled: dict[bool, Behaviour | str] = {}
@@ -57,7 +59,11 @@ class RepairInMission:
     def figures(
         self, without: Solution, target: float | None
     ) -> tuple[WithRepair | None, list[str]]:
-        """Those with repair if they differ and can be had, and a warning if they may differ."""
+        """The figures with repair, and a warning that the figures `without` it ignore repair.
+
+        The figures are None if they do not differ or cannot be found. There is a warning whenever
+        they may differ.
+        """
         names = list(_TITLES) if self._in_reliability else ["unsafety"] * self._in_safety
         names = [name for name in names if getattr(without, name) is not None]
         if not self._own_safety:  # the safety is then 1, or the reliability
@@ -98,7 +104,7 @@ class RepairInMission:
         return found
 
     def _assemble(self, safety: bool) -> Behaviour | str:
-        """Or else why not."""
+        """The model with repair during the mission, or the reason why it cannot be built."""
         if self._whole.simulated:
             return "a net in it is simulated"
         try:
@@ -110,12 +116,12 @@ class RepairInMission:
             and len(whole.parts) == 1
             and not isinstance(self._top, Series | Or)
         ):
-            return whole.parts[0]  # whose MTTF needs no integral
+            return whole.parts[0]  # a single chain gives its MTTF without numerical integration
         return whole
 
 
 def importance_warnings(solution: Solution) -> list[str]:
-    """If the part likeliest to end a mission is not the one that causes the most downtime."""
+    """A warning if the part likeliest to end a mission does not also cause the most downtime."""
     if not (solution.importance and solution.long_run_importance):
         return []
     first, most = solution.importance[0].part, solution.long_run_importance[0]
@@ -162,15 +168,18 @@ def _listed(items: Sequence[str]) -> str:
 
 
 class _Contents(NamedTuple):
-    """What is in a block, itself included. Blocks are given by their ids."""
+    """The ids of the blocks in a block, itself included, and whether any is repaired."""
 
-    own: frozenset[int]  # which a copy of it has afresh
+    own: frozenset[int]  # the blocks of which each copy has its own
     shared: frozenset[int]
     repaired: bool
 
 
 class _AssemblyWithRepair(Assembly):
-    """Builds a diagram whose blocks that are repaired are all in series."""
+    """Builds a diagram in which the repairable blocks are all in series.
+
+    Any other structure that contains a repairable block is replaced by its joint Markov chain.
+    """
 
     def __init__(self, catalogue: Catalogue, safety: bool) -> None:
         super().__init__(catalogue)

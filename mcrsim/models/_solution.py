@@ -19,17 +19,17 @@ from mcrsim.solvers import (
     NotConvergedError,
 )
 
-RISK = 0.05
+RISK = 0.05  # the chance that a confidence interval misses
 
 _BATCHES = 20
-_GROWTH = 16  # of the time, in the search for the end of a mission
+_GROWTH = 16  # the factor by which the time grows while bracketing the mission time
 
 _Figures = dict[str, float]
 
 
 @dataclass(frozen=True)
 class WithRepair:
-    """The figures of a mission in which every block that can be repaired is."""
+    """The figures of a mission during which every repairable block is repaired."""
 
     reliability: float | None = None
     unreliability: float | None = None
@@ -76,7 +76,11 @@ def solve(
     most: int,
     with_long_run: bool = True,
 ) -> Solution:
-    """Without `with_long_run`, only the figures that depend on `hours`."""
+    """Solve a block at `hours`, with the mission time for a reliability of `target`.
+
+    `most` is the number of cut sets to list. Without `with_long_run`, the MTTF and the long-run
+    availability are left out.
+    """
     if target is not None and not whole.timed:
         raise InputError("all its chances are fixed, so it has no mission time")
     found = _Results(whole)
@@ -112,7 +116,7 @@ def solve(
 def mission_figures(
     whole: Behaviour, hours: float | None, target: float | None, with_long_run: bool
 ) -> WithRepair:
-    """Of a model that is not simulated. A figure that has not converged is None."""
+    """The mission figures of a model that is not simulated. One that did not converge is None."""
     found = _Results(whole)
     if hours is not None:
         found.add("reliability", lambda block: _mission(block, hours))

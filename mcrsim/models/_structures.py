@@ -12,7 +12,7 @@ from mcrsim.solvers import FailureConditions, StructureLogic
 
 
 class Structure(Block):
-    """Its failure is unsafe if one of its inputs has failed unsafely."""
+    """A block that is made of others. Its failure is unsafe if an input has failed unsafely."""
 
     of: Annotated[Several[Input], Field(min_length=1)]
 
@@ -108,7 +108,7 @@ class Capacity(Structure):
 
 
 def _decimal(number: float) -> Fraction:
-    """As it was written, so that 0.1 and 0.7 come to 0.8."""
+    """The number as the decimal that was written, so that 0.1 and 0.7 add up to exactly 0.8."""
     return Fraction(f"{number:.14e}")
 
 

@@ -1,4 +1,4 @@
-"""What a block of any kind can tell a diagram, and the two simplest blocks."""
+"""The interface through which any block is solved, and the two simplest kinds of block."""
 
 import math
 from abc import ABC, abstractmethod
@@ -11,17 +11,24 @@ from mcrsim.solvers._sparse import Vector
 
 
 class Probabilities(NamedTuple):
-    """Probabilities, one for each time. `up` and `down` are both kept, for their digits."""
+    """The probabilities of a block's conditions, with one element for each time.
+
+    Both `up` and `down` are kept, because subtracting either from 1 would lose the digits of a
+    small value.
+    """
 
     up: Vector
     down: Vector
-    unsafe: Vector  # a part of `down`
+    unsafe: Vector  # included in `down`
 
 
 class Behaviour(ABC):
-    """Times are hours, in order; infinity asks for the long run. Raises NotConvergedError."""
+    """How a block fails and is repaired. Its methods may raise NotConvergedError.
 
-    timed = True  # or its probabilities are the same at any time
+    Times are in hours and in ascending order. An infinite time asks for the long run.
+    """
+
+    timed = True  # False if its probabilities are the same at all times
     can_be_unsafe = True
     simulated = False  # in whole or in part
 
@@ -36,31 +43,43 @@ class Behaviour(ABC):
         return None
 
     def warnings(self) -> list[str]:
-        """What looks like a slip in the model, or weakens the figures found so far."""
+        """Likely mistakes in the model, and reasons to distrust the figures found so far."""
         return []
 
     @abstractmethod
     def mission(self, times: Vector, safety: bool = True) -> Probabilities:
-        """Never down, ever down and ever unsafe, by each time. The last only if `safety`."""
+        """The chances of never having been down, and of having been down or unsafe, by each time.
+
+        The chance of having been unsafe is computed only if `safety` is true.
+        """
 
     @abstractmethod
     def instant(self, times: Vector, safety: bool = True) -> Probabilities:
-        """Up, down and unsafe at each time, with repair. The last only if `safety`."""
+        """The chances of being up, down and unsafe at each time, with repair.
+
+        The chance of being unsafe is computed only if `safety` is true.
+        """
 
     @abstractmethod
     def mttf(self) -> float:
         """The mean time until it is first down; infinite if that may never come."""
 
     def steps(self, safety: bool) -> Vector:
-        """When its mission's curves step, in order, once for each run; never, if it is exact."""
+        """The sorted times at which a simulated block's mission curves jump, one for each run.
+
+        The curves of a block that is solved exactly have no jumps.
+        """
         return np.empty(0)
 
     def bound(self, risk: float, worst: bool) -> "Behaviour":
-        """With each simulated probability at one end of an interval that misses with `risk`."""
+        """This block with each simulated probability moved to one end of its confidence interval.
+
+        `risk` is the chance that the interval misses, and `worst` selects the pessimistic end.
+        """
         return self
 
     def batch(self, index: int, count: int) -> "Behaviour":
-        """With the missions of only one of `count` equal batches of simulated runs."""
+        """This block with its missions estimated from one of `count` equal batches of its runs."""
         return self
 
 

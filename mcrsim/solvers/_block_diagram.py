@@ -1,4 +1,7 @@
-"""Independent parts of any kind, joined by a structure: Fernandes's hybrid method."""
+"""A block diagram or fault tree of independent parts of any kind: Fernandes's hybrid method.
+
+Each part is solved alone, and a decision diagram combines the parts' probabilities.
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -10,20 +13,22 @@ from mcrsim.solvers._behaviour import Behaviour, FixedChance, Probabilities
 from mcrsim.solvers._decision_diagram import DecisionDiagram
 from mcrsim.solvers._sparse import NotConvergedError, Vector
 
-MTTF_TOLERANCE = 1e-10  # relative
+MTTF_TOLERANCE = 1e-10  # the relative error allowed in integrating R(t)
 
 _DECADES = 10.0 ** np.arange(-15, 201).reshape(-1, 8)
-_GONE = 1e-40  # of the reliability at the start
+_GONE = 1e-40  # R(t) is negligible once it is below this share of R(0)
 _HALVINGS = 8
 _NOT_CONVERGED = "the area under the reliability curve has not converged"
-_STAIRCASE_TOLERANCE = 1e-3  # the steps left inside a panel are small, and as random as the runs
-_MOST_STEPS = 12  # of one part, at which the integral is split
+# The tolerance for a simulated curve that has jumps inside the panels of the integral. Those jumps
+# are small, and no more certain than the runs that they come from.
+_STAIRCASE_TOLERANCE = 1e-3
+_MOST_STEPS = 12  # the integral is split at no more than this many jumps of one part
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(5)
 
 
 @dataclass(frozen=True)
 class CutSet:
-    """Parts whose failure is enough to bring the whole down, with none to spare."""
+    """A minimal set of parts whose failures together bring the system down."""
 
     parts: tuple[str, ...]
     probability: float | None
@@ -33,9 +38,9 @@ class CutSet:
 class Importance:
     part: str
     probability: float  # that the part has failed
-    birnbaum: float  # how much likelier the whole is to fail with the part failed than good
-    criticality: float  # the share of the whole's failures that a perfect part would prevent
-    achievement_worth: float  # how many times likelier the whole is to fail with the part failed
+    birnbaum: float  # how much likelier the system is to fail with the part failed than good
+    criticality: float  # the share of the system's failures that a perfect part would prevent
+    achievement_worth: float  # how many times likelier the system is to fail with the part failed
 
 
 @dataclass(eq=False)
@@ -66,7 +71,7 @@ class BlockDiagram(Behaviour):
         return any(variable % 2 for variable in self.down.variables)
 
     def outlives(self) -> list[Behaviour]:
-        """The parts that can fail safely while the whole stays up."""
+        """The parts whose safe failure does not by itself bring the system down."""
         failed = np.zeros((2 * len(self.parts), 1))
         slopes = self.down.slopes(1 - failed, failed)
         numbers = {variable // 2 for variable in self.down.variables}
@@ -79,7 +84,7 @@ class BlockDiagram(Behaviour):
         return self._probabilities(lambda part, kind: part.instant(times, kind), safety)
 
     def mttf(self) -> float:
-        """The area under R(t)."""
+        """The mean time to failure, as the area under R(t)."""
 
         def reliability(times: Vector) -> Vector:
             return self.mission(times, safety=False).up
@@ -87,7 +92,7 @@ class BlockDiagram(Behaviour):
         first, final = reliability(np.array([0, math.inf]))
         if final > 0 or first == 0:
             return math.inf if final else 0.0
-        least = 0.0  # no area is less than any rectangle under the curve
+        least = 0.0  # a lower bound on the area: the largest rectangle under the curve
         for decades in _DECADES:
             curve = reliability(decades)
             least = max(least, float((decades * curve).max()))
@@ -102,7 +107,8 @@ class BlockDiagram(Behaviour):
         return _stepped_area(reliability, least, last, steps)
 
     def bound(self, risk: float, worst: bool) -> Behaviour:
-        # No structure gains by a part's failing, or by its failing unsafely.
+        # Every structure is monotone: a part's failure, or its being unsafe, never helps. So the
+        # parts' bounds give the system's. They share the risk equally (Bonferroni).
         estimates = sum(1 + part.can_be_unsafe for part in set(self.parts) if part.simulated)
         return self._with(lambda part: part.bound(risk / max(1, estimates), worst))
 
@@ -110,9 +116,10 @@ class BlockDiagram(Behaviour):
         return self._with(lambda part: part.batch(index, count))
 
     def cut_sets(self, time: float | None, most: int) -> tuple[int, list[CutSet]]:
-        """How many there are, and the likeliest by `time`; without a time, the smallest.
+        """The number of minimal cut sets, and the `most` likeliest by `time`.
 
-        A part that never fails rules its sets out. One that has surely failed is left out of them.
+        Without a time, the smallest sets are listed. Sets with a part that never fails are dropped,
+        and a part that has certainly failed is left out of its sets.
         """
         known = {part: part.certainty for part in set(self.parts)}
         certain = {}
@@ -135,18 +142,21 @@ class BlockDiagram(Behaviour):
         return count, sets
 
     def importance(self, time: float) -> list[Importance]:
-        """For a failure by `time`, with no repair. Nothing, if there can have been none."""
+        """Each part's importance for a failure by `time`, with no repair.
+
+        The list is empty if the system cannot have failed by then.
+        """
         return self._importance(*self._by(time))
 
     def long_run_importance(self) -> list[Importance]:
-        """For the time spent down in the long run, with repair."""
+        """Each part's importance for the time spent down in the long run, with repair."""
         forever = np.array([math.inf])
         return self._importance(
             *self._chances(lambda part, kind: part.instant(forever, kind), False)
         )
 
     def _importance(self, no: Vector, yes: Vector) -> list[Importance]:
-        """The most critical part first."""
+        """The importance of each part, with the most critical first."""
         whole = float(self.down.chance(no, yes)[0])
         if whole == 0:
             return []
@@ -155,7 +165,8 @@ class BlockDiagram(Behaviour):
             Importance(name, down, slope, slope * down / whole, 1 + slope * up / whole)
             for name, up, down, slope in zip(self.names, *columns, strict=True)
         ]
-        return sorted(rows, key=lambda row: -float(f"{row.criticality:.9e}"))  # ties keep order
+        # Rounded, so that parts that tie keep their order.
+        return sorted(rows, key=lambda row: -float(f"{row.criticality:.9e}"))
 
     def _with(self, change: Callable[[Behaviour], Behaviour]) -> "BlockDiagram":
         changed = {part: change(part) for part in dict.fromkeys(self.parts)}
@@ -175,7 +186,7 @@ class BlockDiagram(Behaviour):
     def _chances(
         self, ask: Callable[[Behaviour, bool], Probabilities], safety: bool
     ) -> tuple[Vector, Vector]:
-        """That each variable is false, and true."""
+        """The chances that each variable of the decision diagrams is false, and that it is true."""
         safety = safety or self._turns_on_safety
         rows = {}
         for part in dict.fromkeys(self.parts):
@@ -187,14 +198,16 @@ class BlockDiagram(Behaviour):
 
 
 def _smooth_area(curve: Callable[[Vector], Vector], least: float, last: float) -> float:
-    """By the trapezoid rule in about log t, where it converges quickly.
+    """Integrate a smooth curve by the trapezoid rule, in a variable close to log t.
 
-    The area is at least `least`, and the curve is negligible after the time `last`.
+    The rule converges quickly in that variable. The area is known to be at least `least`, and the
+    curve is negligible after the time `last`.
     """
     scale = least / 8
 
     def heights(x: Vector) -> float:
-        times = scale * np.exp(x - np.exp(-x))  # so the flat start takes few points
+        # This substitution spends few points on the flat start of the curve.
+        times = scale * np.exp(x - np.exp(-x))
         return float(times * (1 + np.exp(-x)) @ curve(times))
 
     low, high, step = -3.5, math.log(last / scale) + 1, 0.25
@@ -210,9 +223,10 @@ def _smooth_area(curve: Callable[[Vector], Vector], least: float, last: float) -
 def _stepped_area(
     curve: Callable[[Vector], Vector], least: float, last: float, steps: Sequence[Vector]
 ) -> float:
-    """By Gauss's rule on panels that end at the steps, since a rule misplaces a step inside one.
+    """Integrate a curve that has jumps, by Gauss's rule on panels that end at the jumps.
 
-    A part with many steps splits the integral at their quantiles, which include every large step.
+    A quadrature rule would misplace a jump inside a panel. For a part with many jumps the panels
+    end at quantiles of their times, which include every large jump.
     """
     cuts, tolerance = [np.zeros(1)], MTTF_TOLERANCE
     for times in steps:

@@ -1,7 +1,9 @@
-"""When a diagram or a fault tree is down, as a binary decision diagram. Shared parts are exact.
+"""The condition under which a block diagram or fault tree is down, as a binary decision diagram.
 
-Each part has a variable that says that it is down and, if it can be unsafe, a second that says that
-its failure is of that kind. Every kind of structure is a threshold on what its inputs have lost.
+A decision diagram gives exact probabilities even when a part appears in several places. Each part
+has a variable that says that it is down and, if it can be unsafe, a second that says that its
+failure is of that kind. Every kind of structure is expressed as a threshold on the capacity that
+its inputs have lost.
 """
 
 import heapq
@@ -19,7 +21,7 @@ from mcrsim.solvers._sparse import Indices, Vector
 
 MAX_NODES = 500_000
 
-_COLUMNS = 32  # of probabilities at once, to bound the memory
+_COLUMNS = 32  # columns of probabilities that are evaluated at once, to bound the memory
 
 
 class FailureConditions(NamedTuple):
@@ -30,7 +32,10 @@ class FailureConditions(NamedTuple):
 
 
 class StructureLogic:
-    """Part number p has the variables 2p, for down, and 2p + 1, for unsafe if down."""
+    """Builds the failure conditions of structures from those of their inputs.
+
+    Part number p has the variable 2p for being down, and 2p + 1 for being unsafe if it is down.
+    """
 
     def __init__(self) -> None:
         self._bdd = relibmss.BDD()
@@ -48,16 +53,20 @@ class StructureLogic:
         sizes: Sequence[int | Fraction],
         needed: int | Fraction,
     ) -> FailureConditions:
-        """Up while the sizes of the inputs that are up come to what is needed."""
+        """A structure that is up while the sizes of its working inputs add up to `needed`."""
         losses = [(each.down, size) for each, size in zip(inputs, sizes, strict=True)]
         return self._with_safety(self._more_than(sum(sizes) - needed, losses), inputs)
 
     def flux_summing(self, inputs: Sequence[FailureConditions]) -> FailureConditions:
-        """Up while the good inputs outnumber the unsafe ones. Safe ones are switched out."""
+        """A structure that is up while its good inputs outnumber the unsafe ones.
+
+        Inputs that have failed safely are switched out.
+        """
         losses = [(condition, 1) for each in inputs for condition in each]
         return self._with_safety(self._more_than(len(inputs) - 1, losses), inputs)
 
     def declared(self, failure: FailureConditions, safe: bool) -> FailureConditions:
+        """The same failure, declared to be always safe or always unsafe."""
         return FailureConditions(failure.down, self._never if safe else failure.down)
 
     def _with_safety(self, down: Any, inputs: Sequence[FailureConditions]) -> FailureConditions:
@@ -68,6 +77,7 @@ class StructureLogic:
     def _more_than(
         self, margin: int | Fraction, losses: Sequence[tuple[Any, int | Fraction]]
     ) -> Any:
+        """The condition that the sizes of the `losses` whose conditions hold exceed `margin`."""
         # Later variables lie nearer the root, so the last input is decided first.
         rest = sum(size for _, size in losses)
         undecided = [{margin}]
@@ -100,9 +110,10 @@ class _Level(NamedTuple):
 
 
 class DecisionDiagram:
-    """A decision diagram laid out in arrays. Rows of `no` and `yes` are the variables' chances.
+    """A binary decision diagram, laid out in arrays.
 
-    It keeps none of relibmss's objects, which work only in the thread that made them.
+    The arguments `no` and `yes` have a row for each variable, with its chances of being false and
+    true. No object of relibmss is kept, because those work only in the thread that made them.
     """
 
     def __init__(self, root: Any) -> None:
@@ -111,7 +122,10 @@ class DecisionDiagram:
         self.variables = {level.variable for level in self._levels}
 
     def chance(self, no: Vector, yes: Vector, holds: bool = True) -> Vector:
-        """That it holds, or that it does not, for each column. Neither subtracts."""
+        """For each column, the chance that the condition holds, or that it does not.
+
+        Each is summed directly and not subtracted from 1, so a small chance keeps its digits.
+        """
         parts = [slice(at, at + _COLUMNS) for at in range(0, no.shape[1], _COLUMNS)]
         found = [self._values(no[:, part], yes[:, part], holds)[self._top] for part in parts]
         return np.asarray(np.minimum(np.concatenate([np.empty(0), *found]), 1))
@@ -124,7 +138,10 @@ class DecisionDiagram:
         return node == 1
 
     def slopes(self, no: Vector, yes: Vector) -> Vector:
-        """How much likelier it is to hold with each variable true than false, for one column."""
+        """For each variable, how much likelier the condition is with it true than false.
+
+        `no` and `yes` must have a single column.
+        """
         holds, fails = (self._values(no, yes, value)[:, 0] for value in (True, False))
         reach, slopes = np.zeros(self._size), np.zeros(len(no))
         reach[self._top] = 1
@@ -138,9 +155,10 @@ class DecisionDiagram:
     def minimal_sets(
         self, weights: Vector, most: int, certain: Mapping[int, bool]
     ) -> tuple[int, list[tuple[float, tuple[int, ...]]]]:
-        """How many least sets of variables make it hold, and those with the greatest products.
+        """Count the minimal sets of true variables that satisfy the condition, and list the best.
 
-        The variables that are `certain` have their values, and are in no set.
+        The best are the `most` sets with the greatest products of weights. The variables in
+        `certain` are fixed at the given values, and appear in no set.
         """
         levels, top = _lay_out(self._given(certain).minpath())
         counts = {0: 0, 1: 1}
@@ -181,7 +199,7 @@ class DecisionDiagram:
 
 
 def decision_diagrams(failure: FailureConditions) -> tuple[DecisionDiagram, DecisionDiagram]:
-    """For down and for unsafe. They are one object if every failure is unsafe."""
+    """The diagrams for being down and for being unsafe: one object if every failure is unsafe."""
     down = DecisionDiagram(failure.down)
     is_same = failure.unsafe.get_id() == failure.down.get_id()
     return down, down if is_same else DecisionDiagram(failure.unsafe)

@@ -1,9 +1,9 @@
 """The steady state of a large chain by iteration, with a bound on the error of every state.
 
-The unknowns are the visits to each state between two visits to the busiest. They solve A x = b,
-where A has a non-negative inverse. So if the residual is at most e x, and A y >= x / 2, then the
-error is at most 2 e y. An answer is given only if that is small: a chain that merely moves too
-slowly for the iteration to see cannot pass for one that has converged.
+The unknowns are the mean visits to each state between two visits to the most visited one. They
+solve A x = b, where A has a non-negative inverse. So if the residual is at most e x, and A y >= x /
+2, then the error is at most 2 e y. An answer is given only if that bound is small, so a chain that
+mixes too slowly for the iteration to notice cannot be mistaken for one that has converged.
 """
 
 from collections.abc import Callable
@@ -14,16 +14,17 @@ from scipy.sparse.linalg import LinearOperator, gmres, splu
 
 from mcrsim.solvers._sparse import UNDERFLOW, RateMatrix, Vector, exit_rates, point_mass
 
-TOLERANCE = 1e-7  # on the bound; the error itself is usually near 1e-13
+TOLERANCE = 1e-7  # on the error bound; the actual error is usually near 1e-13
 MAX_SWEEPS = 5000
-MAX_WORK = 3e9  # transitions swept
+MAX_WORK = 3e9  # sweeps times transitions
 
 _QUICK_SWEEPS = 250
-_FLOOR = 1e-280  # so far below UNDERFLOW that it feeds nothing that counts
+_FLOOR = 1e-280  # so far below UNDERFLOW that it affects no probability that counts
 _FIRST_SWEEPS = 6
 _KRYLOV_STEPS = 20
 _RESIDUAL = 1e-14
-_ROUNDING = 4 * float(np.finfo(np.float64).eps)  # allowed for in computing a residual
+# The allowance for rounding in computing a residual.
+_ROUNDING = 4 * float(np.finfo(np.float64).eps)
 
 
 def by_iteration(rates: RateMatrix, thorough: bool = False) -> Vector | None:
@@ -40,13 +41,16 @@ def by_iteration(rates: RateMatrix, thorough: bool = False) -> Vector | None:
 
 
 def _substitution(triangle: RateMatrix) -> Callable[[Vector], Vector]:
-    """Solves x = b + triangle x. Nothing needs factoring; SuperLU only does it quickly."""
+    """A function that solves x = b + triangle x for a given b.
+
+    The matrix is already triangular. SuperLU is used only for its fast substitution.
+    """
     matrix = (eye_array(triangle.shape[0]) - triangle).tocsc()
     return splu(matrix, "NATURAL", diag_pivot_thresh=0, relax=1, panel_size=1).solve
 
 
 class _Balance:
-    """Visits equal arrivals. Solved by GMRES, preconditioned by Gauss-Seidel both ways."""
+    """The balance equations, solved by GMRES with a symmetric Gauss-Seidel preconditioner."""
 
     def __init__(self, arrivals: RateMatrix, sweeps: int) -> None:
         self._arrivals, self._sweeps = arrivals, sweeps
@@ -54,7 +58,7 @@ class _Balance:
         self._forward, self._backward = _substitution(self._earlier), _substitution(self._later)
 
     def visits(self) -> tuple[Vector, float]:
-        """With 1 for the busiest state, and the largest relative residual."""
+        """The visits, scaled to 1 for the most visited state, and the largest relative residual."""
 
         def tidy(x: Vector) -> Vector:
             return np.asarray(np.maximum(x / x.max(), _FLOOR))
@@ -67,9 +71,11 @@ class _Balance:
         return self._solve(start, 0, tidy, judge, _RESIDUAL)
 
     def error_bound(self, x: Vector, residual: float) -> float:
+        """A bound on the relative error of the visits `x`, or infinity if none is found."""
         origin = int(x.argmax())
         b = np.maximum(x, UNDERFLOW)
-        b[origin] -= b.sum()  # all that is put in leaves there, so the balance has a solution
+        # The terms of b must sum to zero for the singular system to have a solution.
+        b[origin] -= b.sum()
 
         def tidy(y: Vector) -> Vector:
             return np.asarray(y + (1 - y[origin]) * x)
@@ -91,10 +97,14 @@ class _Balance:
         judge: Callable[[Vector], tuple[Vector, Vector, float]],
         enough: float,
     ) -> tuple[Vector, float]:
-        """`judge` gives a scale, the residual, and the worst of one against the other.
+        """Iterate until the relative residual is at most `enough`, or the sweeps run out.
 
-        Sweeps always get nearer. GMRES leaps, but from far off it may leap the wrong way; then
-        the leap is dropped, and the next waits for more sweeps.
+        `tidy` normalises an iterate. `judge` returns a scale, the residual, and the largest ratio
+        of the residual to the scale.
+
+        Gauss-Seidel sweeps always converge. A GMRES step is much faster, but far from the solution
+        it may make things worse. It is then discarded, and more sweeps come before the next
+        attempt.
         """
         left, sweeps = self._sweeps, _FIRST_SWEEPS
         while True:
@@ -116,7 +126,7 @@ class _Balance:
         return self._backward(b + np.asarray(self._earlier @ halfway))
 
     def _correction(self, scale: Vector, residual: Vector, gain: float) -> Vector:
-        """Found relative to `scale`, so that a rare state counts as much as a common one."""
+        """One GMRES cycle, relative to `scale` so that rare states count like common ones."""
 
         def apply(vector: Vector) -> Vector:
             return vector - self._sweep(scale * vector) / scale

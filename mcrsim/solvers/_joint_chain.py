@@ -1,4 +1,4 @@
-"""A diagram as one Markov chain of all its parts, which are repaired during the mission."""
+"""A block diagram as one Markov chain of all its parts, which are repaired during the mission."""
 
 import math
 from collections import defaultdict
@@ -15,8 +15,10 @@ from mcrsim.solvers._block_diagram import BlockDiagram
 from mcrsim.solvers._labelled_chain import LabelledChain
 from mcrsim.solvers._sparse import edges, from_edges, point_mass
 
-MAX_STATES = 1024  # the figures are not asked for, so even a stiff chain must not take minutes
-MAX_WORK = 4e6  # moves times parts: a second or two
+# These figures are an extra that the user did not ask for, so even a stiff chain must not take
+# minutes.
+MAX_STATES = 1024
+MAX_WORK = 4e6  # transitions times parts, which takes a second or two
 
 _State = tuple[int, ...]
 """The state of each part."""
@@ -29,7 +31,7 @@ class NoJointChainError(InputError):
 
 
 def as_chain(part: Behaviour) -> LabelledChain:
-    """With its repairs going on during a mission. Raises OutOfReachError."""
+    """A part as a chain whose repairs go on during a mission. Raises NoJointChainError."""
     if isinstance(part, LabelledChain):
         return replace(part, in_mission=None)
     if isinstance(part, ConstantRates):
@@ -48,7 +50,10 @@ def as_chain(part: Behaviour) -> LabelledChain:
 
 
 def joint_chain(diagram: BlockDiagram, safety: bool) -> LabelledChain:
-    """It ends at the first failure, or unsafe failure if `safety`. Raises OutOfReachError."""
+    """The chain of all the parts together. Raises NoJointChainError.
+
+    It is absorbed at the system's first failure or, if `safety`, at its first unsafe failure.
+    """
     return _Explorer(diagram, safety).chain()
 
 
@@ -57,7 +62,8 @@ class _PartMoves:
         chain = as_chain(behaviour)
         if len(chain.start) > MAX_STATES:
             raise _too_large()
-        # A component that has failed safely and one that has not may be all the same to the whole.
+        # If the system does not depend on whether a component's failure is safe, the component's
+        # two failed states are merged.
         merged = not kind_matters and not isinstance(behaviour, LabelledChain)
         same = np.minimum(np.arange(len(chain.start)), 1 if merged else MAX_STATES)
         self.flags = chain.down.tolist(), chain.unsafe.tolist()
@@ -90,7 +96,8 @@ class _Explorer:
             states, chances = zip(*choice, strict=True)
             start[self._number(list(states))] += math.prod(chances)
         sources, targets, rates = [], [], []
-        for source, state in enumerate(self._states):  # which grows as it is read
+        # This loop appends to the list as it finds new states.
+        for source, state in enumerate(self._states):
             for following, rate in self._moves(state):
                 sources.append(source)
                 targets.append(self._number(following))

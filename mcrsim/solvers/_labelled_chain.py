@@ -20,11 +20,14 @@ class LabelledChain(Behaviour):
     start: Vector  # the probability of each state at time 0
     down: Mask
     unsafe: Mask
-    describe: Callable[[int], str]  # a state, for people
-    reward_names: Sequence[str] = ()  # what to show of the chain: its states, or a net's places
-    rewards: "RateMatrix | Vector | None" = None  # a row for each state and a column for each gauge
-    in_mission: "LabelledChain | None" = None  # if a mission has other rules, such as no repair
-    likely_mistakes: Sequence[str] = ()  # what looks wrong in the way that it was written
+    describe: Callable[[int], str]  # names a state in messages
+    # What to report the mean of: a chain's states, or a net's places.
+    reward_names: Sequence[str] = ()
+    # A row for each state and a column for each of `reward_names`.
+    rewards: "RateMatrix | Vector | None" = None
+    # The chain to use for a mission, if that has other rules, such as no repair.
+    in_mission: "LabelledChain | None" = None
+    likely_mistakes: Sequence[str] = ()  # warnings about the way that the user wrote it
     can_be_unsafe: bool = field(init=False)
 
     def __post_init__(self) -> None:
@@ -44,7 +47,7 @@ class LabelledChain(Behaviour):
         return list(self.likely_mistakes)
 
     def dead_end(self) -> list[str]:
-        """A warning, if it can come to rest in up states. That is usually a forgotten arc."""
+        """A warning if the chain can get stuck among up states. An arc is then usually missing."""
         (stuck,) = dead_ends(self.rates, self.down).nonzero()
         if not len(stuck):
             return []
@@ -55,7 +58,8 @@ class LabelledChain(Behaviour):
         if self.in_mission:
             return self.in_mission.mission(times, safety)
         chances = self._probabilities(self._visit(self._until_down, times))
-        # A safe failure need not be the end: what follows it may be unsafe.
+        # A safe failure may be followed by an unsafe one, so the safety needs a chain that runs on
+        # until an unsafe state.
         if safety and self.can_be_unsafe and self.rates[self.down & ~self.unsafe].nnz:
             later = self._probabilities(self._visit(stopped(self.rates, self.unsafe), times))
             return chances._replace(unsafe=np.minimum(later.unsafe, chances.down))
@@ -70,7 +74,7 @@ class LabelledChain(Behaviour):
         return mean_time_to(self.rates, self.start, self.down)
 
     def means(self, time: float) -> dict[str, float]:
-        """The mean of each gauge at one time."""
+        """The mean of each reward at this time."""
         if self.rewards is None:
             return {}
         (shares,) = self._visit(self.rates, np.array([time]))
@@ -107,7 +111,10 @@ def dead_end_warning(state: str, is_last: bool) -> str:
 def labelled_chain(
     chain: Chain[State], is_down: Callable[[State], bool], is_unsafe: Callable[[State], bool]
 ) -> LabelledChain:
-    """A block from an explored chain, with a gauge for each state. An unsafe state is down."""
+    """Make a block of an explored chain. An unsafe state also counts as down.
+
+    Each state has a reward of its own, whose mean is the probability of that state.
+    """
     names = [str(state) for state in chain]
     unsafe = np.array([is_unsafe(state) for state in chain])
     down = unsafe | np.array([is_down(state) for state in chain])

@@ -1,4 +1,7 @@
-"""Where any chain ends up, and how long it takes to be absorbed. Both are steady states."""
+"""The long-run distribution and the mean time to absorption of a chain in a sparse matrix.
+
+Both come down to the stationary distribution of an irreducible chain.
+"""
 
 import math
 from collections.abc import Callable
@@ -19,16 +22,15 @@ from mcrsim.solvers._sparse import (
     from_edges,
 )
 
-_SMALL = 12  # states of a matrix, up to which lists are quicker
-_ALWAYS_REDUCED = 3000  # states; reduction needs no check, but its cost can grow with the cube
-_THIN = 3.5  # transitions for each state, below which reduction fills in little
+_SMALL = 12  # up to this many states, plain Python is quicker than sparse matrices
+# Up to this many states, iteration is not tried first. Reduction needs no check of convergence, but
+# its cost can grow with the cube of the size.
+_ALWAYS_REDUCED = 3000
+_THIN = 3.5  # with fewer transitions for each state, reduction causes little fill-in
 
 
 def stationary_distribution(rates: RateMatrix) -> Vector:
-    """The steady state of a chain in which every state leads to every other.
-
-    Raises NotConvergedError.
-    """
+    """The steady state of an irreducible chain. Raises NotConvergedError."""
     size = rates.shape[0]
     if 1 < size <= _SMALL and 1e-12 < rates.data.min() <= rates.data.max() < 1e12:  # no overflow
         rows = enumerate(rates.toarray().tolist())
@@ -53,7 +55,7 @@ def is_irreducible(rates: RateMatrix) -> bool:
 
 
 def communicating_classes(rates: RateMatrix) -> tuple[Indices, Mask]:
-    """The group of states that lead to each other, for each state; and which groups are closed."""
+    """The number of each state's communicating class, and which classes cannot be left."""
     count, group = connected_components(rates, connection="strong")
     sources, targets, _ = edges(rates)
     closed = np.ones(count, bool)
@@ -62,20 +64,21 @@ def communicating_classes(rates: RateMatrix) -> tuple[Indices, Mask]:
 
 
 def dead_ends(rates: RateMatrix, down: Mask) -> Mask:
-    """The states of closed groups that are never down."""
+    """The states of the closed classes that contain no down state."""
     group, closed = communicating_classes(rates)
     closed[group[down]] = False
     return closed[group]
 
 
 def limiting_distribution(rates: RateMatrix, start: Vector) -> Vector:
-    """The long-run probability of each state. Raises NotConvergedError."""
+    """The long-run probability of each state of any chain. Raises NotConvergedError."""
     size = len(start)
     group, closed = communicating_classes(rates)
     count = len(closed)
     if count == 1:
         return stationary_distribution(rates)
-    # A closed group is stood for by its first member, where the chain is made to start again.
+    # To find the chance of ending in each closed class, the class is collapsed into its first
+    # member, from which the chain is made to restart.
     first = np.unique(group, return_index=True)[1]
     stand_in = np.where(closed[group], first[group], np.arange(size))
     weight = np.zeros(count)
@@ -91,7 +94,7 @@ def limiting_distribution(rates: RateMatrix, start: Vector) -> Vector:
 
 
 def mean_time_to(rates: RateMatrix, start: Vector, absorbs: Mask) -> float:
-    """Infinite if absorption may never come. Raises NotConvergedError."""
+    """The mean time to absorption; infinite if it may never come. Raises NotConvergedError."""
     if not absorbs.any():
         return math.inf
     stand_in = np.where(absorbs, absorbs.argmax(), np.arange(len(start)))
@@ -101,9 +104,10 @@ def mean_time_to(rates: RateMatrix, start: Vector, absorbs: Mask) -> float:
 
 
 def occupancy_before_absorption(rates: RateMatrix, start: Vector, absorbs: Mask) -> Vector:
-    """Each state's share of all the time before absorption, if that may come, or else for ever.
+    """Each state's share of the time before absorption, or of all time if nothing can be absorbed.
 
-    It equals `start` only if time does not change the shape of `start`. Raises NotConvergedError.
+    The result equals `start` only if `start` is quasi-stationary, which means that time does not
+    change its proportions. Raises NotConvergedError.
     """
     if not rates[:, absorbs].nnz:
         return limiting_distribution(rates, start)
@@ -121,9 +125,11 @@ def stopped(rates: RateMatrix, absorbs: Mask) -> RateMatrix:
 def _restarting(rates: RateMatrix, start: Vector, absorbs: Mask, stand_in: Indices) -> Vector:
     """The steady state if each absorption lasts one unit of time, and leads back to the start.
 
-    All zeros if absorption may never come.
+    `stand_in` maps each state to the one that represents it, so that absorbing states can be
+    merged. The result is all zeros if absorption may never come.
     """
-    hub = len(start)  # one more state, so that each end needs only one transition
+    # An extra state for restarting, so that each absorbing state needs only one transition.
+    hub = len(start)
     sources, targets, values = edges(stopped(rates, absorbs))
     ends, beginnings = np.unique(stand_in[absorbs]), np.flatnonzero(start)
     looped = from_edges(

@@ -1,8 +1,9 @@
-"""Where a simulated net can end up, from the graph of its markings.
+"""What the reachability graph of a simulated net says about its long run.
 
 No run may be long enough to meet a rare failure that is never repaired, but the graph shows it. The
-graph lets any enabled timer fire, though one may always lose its race. So a marking in it may be
-out of reach, and a goal counts as certain only if it can be reached whichever timer wins.
+graph lets any enabled timer fire, even one that always loses its race. So some of its markings may
+be unreachable in fact, and a marking counts as surely reachable only if it can be reached whichever
+timer wins.
 """
 
 import numpy as np
@@ -20,7 +21,10 @@ _LONG_STAY = 0.1  # of a run
 
 
 def analyse_markings(net: SolvableNet) -> "MarkingAnalysis | None":
-    """None if there are too many markings, or one, perhaps out of reach, is impossible."""
+    """Returns None if there are too many markings, or if an expression is invalid in one.
+
+    The latter is no error, because that marking may be unreachable in fact.
+    """
     try:
         return MarkingAnalysis(net)
     except InputError:
@@ -50,7 +54,8 @@ class MarkingAnalysis:
         self.can_fail = bool(down.any())
         after_failure = self._following(down)
         self.repaired = bool((after_failure & lasts & ~down).any())
-        # Whether it is down, and unsafe, in the long run; None where that is a matter of degree.
+        # Whether the net is down, and whether it is unsafe, in the long run. Each is None unless it
+        # holds all of the time or none of it.
         self.in_the_end = [
             self._certain(flags[lasts], flags[final & lasts], bool(leaves.all()))
             for flags in (down, unsafe)
@@ -58,23 +63,24 @@ class MarkingAnalysis:
 
         closed[group[down]] = False
         stuck = closed[group] & lasts
-        self.dead_end: tuple[str, bool] | None = None  # a marking, and whether nothing can fire
+        # An up marking from which the net never fails, and whether nothing can fire in it.
+        self.dead_end: tuple[str, bool] | None = None
         if stuck.any() and self._within_reach(stuck)[0]:
             self.dead_end = self._describe(stuck), not (sources == stuck.argmax()).any()
 
         self.may_never_fail = bool(stuck.any() and self._within_reach(stuck, avoiding=down)[0])
 
-        # The mean stay, as if each timer were exponential.
+        # The exit rate of each marking, as if each timer were exponential.
         speeds = np.where(self._timed, 1 / amounts, amounts) * (sources != targets)
         self._speeds = np.where(lasts, np.bincount(sources, speeds, size), np.inf)
 
     def transience(self, markings: Markings) -> Mask:
-        """For each marking: whether the net must leave it for good, and whether it only may."""
+        """For each marking: whether the net must leave it for good, and whether it merely may."""
         found = [self._must_leave.get(marking.tobytes()) for marking in markings.T]
         return np.array([[each is True, each is False] for each in found])
 
     def outlasting(self, hours: float) -> str | None:
-        """A marking that can be reached and left, but not often in a run of this length."""
+        """Describe a reachable marking whose sojourns are too long for runs of `hours`."""
         slow = (self._speeds > 0) & (self._speeds * hours * _LONG_STAY < 1)
         return self._describe(slow) if slow.any() and self._within_reach(slow)[0] else None
 
@@ -87,7 +93,7 @@ class MarkingAnalysis:
         return self._net.describe(self._markings[:, among.argmax()])
 
     def _following(self, start: Mask) -> Mask:
-        """The markings that these may lead to."""
+        """The markings that can be reached from those in `start`."""
         size, (first,) = len(start), start.nonzero()
         sources = np.concatenate([self._sources, np.full(len(first), size)])
         targets = np.concatenate([self._targets, first])
@@ -100,7 +106,8 @@ class MarkingAnalysis:
         """The markings from which there is a chance of reaching the goal, whichever timers win.
 
         After one of several timers has fired, another may be due at once, and then no exponential
-        transition has a chance. So each marking has a second node, numbered from `size`, for that.
+        transition can come first. To represent that, each marking has a second node, numbered from
+        `size`.
         """
         size = len(goal)
         if goal.all():

@@ -1,10 +1,10 @@
-"""Continuous-time Markov chains: build one from a rule, and solve it.
+"""Continuous-time Markov chains in plain Python: build one from a rule, and reduce a small one.
 
 The solver is the state reduction of Grassmann, Taksar and Heyman (GTH). It never subtracts, so a
-probability of 1e-30 has as many good digits as one of 0.5. A small chain is reduced here, without
-waiting for numpy to load. A large one goes to `_reduction` or `_iteration`, as a sparse matrix.
+probability of 1e-30 has as many good digits as one of 0.5. This module does not load numpy.
 
-A rate may be an array, to solve many chains of one shape at once. It is then zero in all or none.
+A rate may be an array, so that many chains with the same transitions are solved at once. Such an
+array must be zero either everywhere or nowhere.
 """
 
 import math
@@ -34,7 +34,7 @@ class NoReturnError(ValueError):
 
 
 def explore_chain(start: State, transitions: Transitions[State]) -> Chain[State]:
-    """Find every state that `start` leads to, nearest first. Rates to one target add up."""
+    """Find every state that `start` leads to, breadth first. Rates to the same target add up."""
     chain: dict[State, dict[State, FloatOrArray]] = {start: {}}
     unvisited = deque([start])
     while unvisited:
@@ -53,7 +53,7 @@ def explore_chain(start: State, transitions: Transitions[State]) -> Chain[State]
 
 
 def by_small_reduction(chain: Chain[State]) -> dict[State, FloatOrArray]:
-    """The long-run share of time in each state.
+    """The long-run share of time in each state, by GTH reduction on dictionaries.
 
     Raises NoReturnError unless every state leads back to the start.
     """
@@ -61,7 +61,8 @@ def by_small_reduction(chain: Chain[State]) -> dict[State, FloatOrArray]:
     number = {state: index for index, state in enumerate(states)}
     rates = [{number[target]: rate for target, rate in chain[state].items()} for state in states]
 
-    # Take out the states, farthest first, and send each one's arrivals on to where it led.
+    # Eliminate the states, farthest first, and redirect the transitions into each one to the states
+    # that it led to.
     feeders: list[dict[int, FloatOrArray]] = [{} for _ in states]
     for last in range(len(states) - 1, 0, -1):
         exits = rates.pop()
@@ -75,7 +76,7 @@ def by_small_reduction(chain: Chain[State]) -> dict[State, FloatOrArray]:
                     if target != source:
                         row[target] = row.get(target, 0.0) + share * rate
 
-    # Put them back, nearest first: what flows into each must flow out.
+    # Back-substitute, nearest first: the flow into each state equals the flow out of it.
     weights: list[FloatOrArray] = [1.0]
     for shares in feeders[1:]:
         weights.append(accurate_sum(weights[source] * share for source, share in shares.items()))
@@ -91,6 +92,7 @@ def accurate_sum(values: Iterable[FloatOrArray]) -> FloatOrArray:
 
 
 def extremes(value: FloatOrArray) -> tuple[float, float]:
+    """The smallest and the largest element of an array, or a plain number twice."""
     if isinstance(value, float | int):
         return value, value
     return float(value.min()), float(value.max())

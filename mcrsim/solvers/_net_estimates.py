@@ -16,14 +16,16 @@ from mcrsim.solvers._petri_net import SolvableNet
 from mcrsim.solvers._sparse import Indices, Mask, NotConvergedError, Vector
 
 MIN_NET_RUNS = 200
-MAX_FIRINGS = 20_000  # in one of the first MIN_RUNS runs
-FIRINGS_PER_RUN = 1000  # on average; if they need more, there are fewer runs
+MAX_FIRINGS = 20_000  # in any one of the MIN_NET_RUNS trial runs
+FIRINGS_PER_RUN = 1000  # the budget for an average run; if runs need more, fewer are made
 
 _LONG_RUN_FIRINGS = 2000
-_LONG_RUN_DELAYS = 40  # of the longest timer
-_ENOUGH_TO_TRUST = 30  # runs that were ever down, for an interval from their spread
-_ENOUGH_FIRINGS = 100  # of one transition in all runs, for a drift that it causes to show
-_OFTEN_ENABLED = 0.01  # of the time
+_LONG_RUN_DELAYS = 40  # a long run lasts at least this many times the longest delay
+# With fewer runs that were ever down, their variance is not used for an interval.
+_ENOUGH_TO_TRUST = 30
+# A transition must fire this often, over all runs, for a drift that it causes to show.
+_ENOUGH_FIRINGS = 100
+_OFTEN_ENABLED = 0.01  # as a share of the simulated time
 
 
 class _Activity:
@@ -42,7 +44,10 @@ class _Activity:
         self._firings += np.bincount(sojourn.fired, minlength=len(self._firings))
 
     def hardly_fired(self) -> list[str]:
-        """Exponential transitions that must fire in the end, with effects the runs cannot show."""
+        """The exponential transitions that were often enabled but seldom fired.
+
+        They must fire eventually, and the runs are too short to show their effect.
+        """
         rows = zip(self._transitions, self._enabled, self._firings[:-1], strict=True)
         return [
             each.name
@@ -54,7 +59,7 @@ class _Activity:
 
 
 class NetSampler:
-    """Simulates on demand. Each kind of sample has a random stream of its own."""
+    """Simulates a net on demand. Each kind of sample has a random stream of its own."""
 
     def __init__(self, net: SolvableNet, runs: int, seed: tuple[int, ...]) -> None:
         self.net, self._runs, self._seed = net, runs, seed
@@ -74,7 +79,7 @@ class NetSampler:
         return [*([dead_end_warning(*found)] if found else []), *self._long_run_warnings]
 
     def first_time(self, unsafe: bool, horizon: float) -> Vector:
-        """When each run is first down, or unsafe; infinite if not by the horizon."""
+        """When each run is first down, or first unsafe; infinite if that is not by the horizon."""
         known = [key for key in self._passages if key[0] == unsafe and key[1] >= horizon]
         if known:
             return self._passages[min(known)]
@@ -105,10 +110,14 @@ class NetSampler:
 
     @cached_property
     def long_run(self) -> Vector:
-        """The share of each run's time that is down, and unsafe, after a fifth to settle."""
+        """The share of each run's time that is down, and unsafe, after a warm-up of a fifth of it.
+
+        Raises NotConvergedError if the runs show signs of not having reached a steady state.
+        """
         span, activity = self._typical_span(), _Activity(self.net)
-        # Timers keep the runs in step, so windows that were all alike would cut every run's cycle
-        # at the same point: an error that no spread would show.
+        # Timers keep the runs in step, so identical windows would cut every run's cycle at the same
+        # point. That bias would not show in the variance, so each run's window is shifted at
+        # random.
         shifts = self._random(4, 0).triangular(-0.1, 0, 0.1, (max(self._runs, MIN_NET_RUNS), 3))
         windows = span * (np.array([0.2, 0.6, 1.0]) + shifts)
 
@@ -137,7 +146,8 @@ class NetSampler:
                 f"{not_steady}: other transitions far outpace {', '.join(slow)}"
             )
         shares = halves.mean(axis=2)
-        # Runs that are not yet in a closed group of markings can shift the mean by their share.
+        # Runs that have not yet reached a closed class of markings can bias the mean by up to their
+        # share of all runs.
         error = shares[:, 0].std(ddof=1) / math.sqrt(len(shares))
         if must_leave > error:
             raise NotConvergedError(
@@ -145,7 +155,8 @@ class NetSampler:
                 "that the net must leave for good"
             )
         self._long_run_warnings = list(self._warnings_for(span, may_leave > error))
-        return np.where(shares > 1 - 1e-12, 1, shares)  # many pieces of a whole add up roughly
+        # Rounding can leave a run that is always down just short of 1.
+        return np.where(shares > 1 - 1e-12, 1, shares)
 
     def _warnings_for(self, span: float, may_leave: bool) -> Iterator[str]:
         runs = f"the long-run availability is that of runs of {span:.3g} h"
@@ -161,7 +172,11 @@ class NetSampler:
             yield f"{runs}, which are too short to weigh the long stays in the marking {slow}"
 
     def _typical_span(self) -> float:
-        """Time for most runs to fire many times and outlast any timer, or well past their end."""
+        """How long to make the runs for the long-run figures.
+
+        It lets most runs fire many times and outlast any timer. If all the runs come to a stop, it
+        lies well past the last stop.
+        """
         runs, latest, delay = NetRuns(self.net, MIN_NET_RUNS, self._random(3, 0)), 1.0, 0.0
         timers = [each.kind == "delay" for each in self.net.transitions]
         for _ in range(_LONG_RUN_FIRINGS):
@@ -181,7 +196,10 @@ class NetSampler:
         watch: Callable[[Sojourn, Vector], Mask],
         goal: str,
     ) -> Vector:
-        """A row for each run, which `watch` fills in until it says that the run is over."""
+        """Simulate, and return a row for each run.
+
+        `watch` fills in the rows after each step, and returns which runs are over.
+        """
 
         def simulate(stage: int, count: int, limit: int) -> tuple[Vector, int]:
             found = np.full((count, *shape), blank, np.float64)
@@ -197,7 +215,8 @@ class NetSampler:
                     return found, firings
             raise NotConvergedError(f"a simulated run did not {goal} within {limit:,} firings")
 
-        # The trial only sets the number of runs. Keeping it would tie that number to the result.
+        # The trial only sets the number of runs. Its results are discarded, because the size of the
+        # sample would otherwise depend on the sample's own values.
         _, firings = simulate(0, MIN_NET_RUNS, MAX_FIRINGS)
         affordable = self._runs * FIRINGS_PER_RUN * MIN_NET_RUNS // firings
         return simulate(1, max(MIN_NET_RUNS, min(self._runs, affordable)), 5 * MAX_FIRINGS)[0]
@@ -209,7 +228,7 @@ class NetSampler:
 @dataclass(eq=False)
 class SimulatedNet(Behaviour):
     samples: NetSampler
-    risk: float | None = None  # if it stands for one end of an interval
+    risk: float | None = None  # set if this block stands for one end of a confidence interval
     worst: bool = False
     share: tuple[int, int] = (0, 1)  # which batch, of how many
 
@@ -267,7 +286,10 @@ class SimulatedNet(Behaviour):
         return replace(self, share=(index, count))
 
     def _long_run(self, column: int) -> float:
-        """The share of the time that is down (0) or unsafe (1), from the graph if it can be."""
+        """The long-run share of time that is down (column 0) or unsafe (column 1).
+
+        It is taken from the reachability graph if that shows it to be exactly 0 or 1.
+        """
         analysis = self.samples.analysis
         if analysis and (certain := analysis.in_the_end[column]) is not None:
             return float(certain)
@@ -277,7 +299,7 @@ class SimulatedNet(Behaviour):
         return self.samples.first_time(unsafe, horizon)[self.share[0] :: self.share[1]]
 
     def _proportion(self, hits: Vector | Indices | float, runs: int) -> Vector:
-        """With the bounds of Clopper and Pearson, which hold even if there was no hit."""
+        """`hits / runs`, or one of its Clopper-Pearson bounds, which hold even with no hit."""
         count = np.asarray(hits, np.float64)
         if self.risk is None:
             return count / runs
@@ -290,7 +312,8 @@ class SimulatedNet(Behaviour):
         if self.risk is None:
             return mean
         if min(np.count_nonzero(shares), np.count_nonzero(shares < 1)) < _ENOUGH_TO_TRUST:
-            # A share is at most 1 if it is not 0, and at least 0 if it is not 1.
+            # Too few runs vary for their variance to be trusted. Round every share up to 1 for the
+            # worst case, or down to 0 for the best, and use the binomial bound.
             hits = np.count_nonzero(shares if self.worst else shares >= 1)
             return float(self._proportion(float(hits), runs))
         reach = float(stdtrit(runs - 1, 1 - self.risk / 2) * shares.std(ddof=1)) / math.sqrt(runs)
@@ -298,5 +321,5 @@ class SimulatedNet(Behaviour):
 
 
 def _just_after(times: Vector) -> Vector:
-    """So that a timer that is due at one of the times has fired, however it was rounded."""
+    """Slightly later times, so that a timer due at one of them has fired despite rounding."""
     return times * (1 + SAME_TIME)

@@ -1,4 +1,4 @@
-"""Many independent runs of a Petri net, which all fire one transition at a time."""
+"""Simulates many independent runs of a Petri net together. Each step is one firing in each run."""
 
 from typing import NamedTuple
 
@@ -16,7 +16,7 @@ _ROUNDING = float(np.finfo(np.float64).eps)
 
 
 class Sojourn(NamedTuple):
-    """The time that each run has just spent in one marking; none, if the marking vanishes."""
+    """The time that each run has just spent in one marking, which is zero in a vanishing one."""
 
     runs: Indices
     since: Vector
@@ -25,11 +25,11 @@ class Sojourn(NamedTuple):
     down: Mask
     unsafe: Mask
     amounts: Vector  # a row for each transition: its rate, weight or delay, or 0 if not enabled
-    fired: Indices  # at the end of the stay; one past the last transition if none did
+    fired: Indices  # the transition that ended the sojourn, or one past the last if none did
 
 
 class NetRuns:
-    """A deterministic transition keeps its timer for as long as it stays enabled.
+    """A batch of runs. A deterministic transition keeps its timer for as long as it is enabled.
 
     A timer holds the time that it has left, so its precision does not fall as the clock grows.
     """
@@ -43,11 +43,11 @@ class NetRuns:
         self._streak = np.zeros(count, np.intp)
         self._looping: set[int] = set()
         self.now = np.zeros(count)
-        self._lost = np.zeros(count)  # to rounding, in adding up the clock
+        self._lost = np.zeros(count)  # what rounding has dropped from the clock (Kahan summation)
         self.active = np.arange(count)
 
     def step(self) -> Sojourn:
-        """Raises InputError."""
+        """Fire one transition in each active run. Raises InputError."""
         net, count, since = self._net, len(self.active), self.now
         amounts, chosen, vanishing = net.enabled(self._markings)
         delays = amounts[self._timers]
@@ -82,6 +82,7 @@ class NetRuns:
         )
 
     def end(self, over: Mask) -> None:
+        """Drop the runs that are marked in `over`."""
         if over.any():
             self._markings = self._markings[:, ~over]
             self._left, self._slack = self._left[:, ~over], self._slack[:, ~over]
@@ -89,7 +90,7 @@ class NetRuns:
             self._streak, self._lost = self._streak[~over], self._lost[~over]
 
     def _run_timers(self, vanishing: Mask, wait: Vector, fired: Indices) -> None:
-        """Where a timer comes first, it replaces the entries of `wait` and `fired`."""
+        """Advance the timers. Where one expires first, overwrite that run's `wait` and `fired`."""
         soonest = self._left.min(axis=0)
         expired = ~vanishing & (soonest < wait)
         wait[expired] = soonest[expired]
@@ -99,7 +100,7 @@ class NetRuns:
         np.subtract(self._left, wait, out=self._left, where=running)
         self._left[due] = 0
         (runs,) = expired.nonzero()
-        timer = due[:, runs].argmax(axis=0)  # of two at once, the one written first
+        timer = due[:, runs].argmax(axis=0)  # of two that expire together, the one written first
         fired[runs] = self._timers[timer]
         self._left[timer, runs] = np.inf
 

@@ -23,7 +23,7 @@ Arcs: TypeAlias = Mapping[int, MarkingFunction]
 
 @dataclass(frozen=True)
 class NetTransition:
-    """One transition."""
+    """One transition of a net. `amount` is its rate, weight or delay, according to its `kind`."""
 
     name: str
     kind: Literal["rate", "weight", "delay"]  # exponential, immediate or deterministic
@@ -37,7 +37,7 @@ class NetTransition:
 
 @dataclass(frozen=True)
 class SolvableNet:
-    """Its methods raise InputError if an expression gives an impossible value."""
+    """A net with numbered places. Methods raise InputError if an expression's value is invalid."""
 
     places: Sequence[str]
     initial: Markings  # one column
@@ -46,8 +46,11 @@ class SolvableNet:
     unsafe: MarkingFunction
 
     def enabled(self, markings: Markings) -> tuple[Vector, Mask, Mask]:
-        """Each transition's rate, weight or delay, or 0 where it is not enabled; which may fire
-        next; and which markings vanish, because an immediate transition comes before time passes.
+        """Find what can fire in each marking.
+
+        Returns each transition's rate, weight or delay, or 0 where it is not enabled; which
+        transitions may fire next; and which markings are vanishing, which means that an immediate
+        transition fires before any time passes.
         """
         amounts = np.zeros((len(self.transitions), markings.shape[1]))
         chosen = np.zeros(amounts.shape, bool)
@@ -56,7 +59,8 @@ class SolvableNet:
             free = ~vanishing
             for row in rows:
                 transition = self.transitions[row]
-                # A timer runs on through a vanishing marking, so it must be known there too.
+                # A timer keeps running through a vanishing marking, so whether it is enabled must
+                # be known there too.
                 among = np.ones_like(free) if transition.kind == "delay" else free.copy()
                 amounts[row] = self._amount(transition, markings, among)
                 chosen[row] = free & (amounts[row] > 0)
@@ -65,7 +69,7 @@ class SolvableNet:
         return amounts, chosen, vanishing
 
     def fire(self, transition: NetTransition, markings: Markings) -> Markings:
-        """Every multiplicity is read in the marking before the firing."""
+        """The markings after this transition fires. Multiplicities are evaluated before it does."""
         after = markings.copy()
         for place, count in transition.inputs.items():
             after[place] -= self._count(count, markings, transition)
@@ -92,7 +96,7 @@ class SolvableNet:
 
     @cached_property
     def _by_priority(self) -> list[tuple[int, list[int]]]:
-        """The highest first. Timed transitions have priority 0."""
+        """The transitions, grouped by priority, highest first. Timed ones have priority 0."""
         ranks = [each.priority if each.kind == "weight" else 0 for each in self.transitions]
         return [
             (rank, [row for row, own in enumerate(ranks) if own == rank])

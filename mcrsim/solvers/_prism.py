@@ -10,7 +10,7 @@ from mcrsim.solvers._sparse import Mask
 
 
 def prism_text(chain: LabelledChain) -> str:
-    """One command for each state, and the labels "down" and "unsafe". Raises InputError."""
+    """The chain as a PRISM model with the labels "down" and "unsafe". Raises InputError."""
     (starts,) = chain.start.nonzero()
     if len(starts) > 1:
         raise InputError(
@@ -27,7 +27,8 @@ def _lines(chain: LabelledChain, start: int) -> Iterator[str]:
     for state in range(size):
         row = slice(rates.indptr[state], rates.indptr[state + 1])
         moves = zip(rates.indices[row].tolist(), rates.data[row].tolist(), strict=True)
-        # A loop changes nothing in continuous time, and keeps an end from being called a deadlock.
+        # An absorbing state gets a self-loop, which changes nothing in continuous time and keeps
+        # PRISM from reporting a deadlock.
         updates = " + ".join(f"{rate!r} : (s'={target})" for target, rate in moves) or "1 : true"
         yield f"  [] s={state} -> {updates}; // {chain.describe(state)!a}"
     yield "endmodule\n"

@@ -1,4 +1,4 @@
-"""The Markov chain of a Petri net without deterministic transitions."""
+"""The reachability graph of a Petri net, and its Markov chain if no transition has a delay."""
 
 from collections.abc import Iterator
 from itertools import compress
@@ -16,13 +16,18 @@ MAX_MARKINGS = 500_000
 MAX_CELLS = 50_000_000  # markings times places
 
 _CELLS_AT_ONCE = 4_000_000
-_LONGEST_PATH = 64  # of firings to try to repeat, if they only add tokens
-_SHORT_PATH = 4  # if they move them
+# The longest sequence of firings that is tested for repeating, if it only adds tokens.
+_LONGEST_PATH = 64
+_SHORT_PATH = 4  # the same, for a sequence that also takes tokens away
 _LONG_QUEUE = 64
 
 
 def chain_of_net(net: SolvableNet) -> LabelledChain:
-    """Raises InputError if the net is unbounded or too large, or if time can stop in it."""
+    """The chain of the net's tangible markings.
+
+    Raises InputError if the net is unbounded or too large, or if immediate transitions can fire for
+    ever.
+    """
     graph = ReachabilityGraph(net, MAX_MARKINGS)
     markings, vanishing = graph.markings, np.concatenate(graph.vanishing)
     sources, targets, fired, amounts = map(np.concatenate, zip(*graph.edges, strict=True))
@@ -53,7 +58,7 @@ def endless_loop(names: list[str], marking: str) -> InputError:
 
 
 def _trapped(rates: RateMatrix, vanishing: Mask) -> Mask:
-    """One group of vanishing markings that lead only to each other, if there is any."""
+    """One closed class of vanishing markings, in which time would stop, if there is any."""
     group, trap = communicating_classes(rates)
     trap[group[~vanishing]] = False
     return np.asarray(trap[group] & (group == trap.argmax()))
@@ -74,14 +79,19 @@ def _too_many(limit: int, things: str) -> InputError:
 
 
 class ReachabilityGraph:
-    """Every marking that can be reached, mostly nearest first. A timer may win any race."""
+    """Every marking that can be reached, in roughly breadth-first order.
+
+    Any enabled timer is allowed to fire, whether or not it could really be the first to expire.
+    """
 
     def __init__(self, net: SolvableNet, limit: int) -> None:
         self._net = net
         self._limit = min(limit, MAX_CELLS // len(net.places))
-        self._store = np.empty((self._limit, len(net.places)), np.int32)  # untouched pages are free
+        # Memory that is never written costs nothing.
+        self._store = np.empty((self._limit, len(net.places)), np.int32)
         self._store[0] = net.initial[:, 0]
-        self._origin = np.zeros((self._limit, 2), np.intp)  # the marking before, and the transition
+        # For each marking: its predecessor, and the transition that led from there.
+        self._origin = np.zeros((self._limit, 2), np.intp)
         self._numbers = {_keys(self._store[:1])[0]: 0}
         self.vanishing: list[Mask] = []
         self.edges: list[tuple[Indices, Indices, Indices, Vector]] = []
@@ -113,7 +123,7 @@ class ReachabilityGraph:
         return len(targets)
 
     def _number(self, reached: Markings, sources: Indices, fired: Indices) -> Indices:
-        """Each row is a marking, which is stored if it is new."""
+        """The number of each marking, which is a row of `reached`. New markings are stored."""
         numbers, known = self._numbers, len(self._numbers)
         found = np.array([numbers.setdefault(key, len(numbers)) for key in _keys(reached)], np.intp)
         if len(numbers) > self._limit:
@@ -125,16 +135,16 @@ class ReachabilityGraph:
         return found
 
     def _look_ahead(self) -> None:
-        """Take a long queue at one stride, rather than a layer for each token."""
+        """Add all the markings of a long queue at once, instead of one in each round."""
         newest = len(self._numbers) - 1
         ahead = self._find_repeats(newest)
         self._number(ahead, *np.repeat(self._origin[newest, :, None], len(ahead), axis=1))
 
     def _find_repeats(self, newest: int) -> Markings:
-        """The markings that come of repeating the last few firings that led to this one.
+        """The markings that result from repeating the last few firings that led to this one.
 
-        Raises InputError if they never stop. A guard or an inhibitor may stop them at any count,
-        so every count to the limit is tried.
+        Raises InputError if the firings can repeat without end. A guard or an inhibitor may stop
+        them at any count, so every count up to the limit is tried.
         """
         net, marking = self._net, self._store[newest]
         path: list[int] = []
@@ -163,7 +173,7 @@ class ReachabilityGraph:
             yield marking, transition
 
     def _repeats(self, base: Markings, gain: Markings, path: list[int]) -> int:
-        """How often, at least, the path can be fired from `base`, with this gain each time."""
+        """A lower bound on how often `path` can fire from `base`, adding `gain` each time."""
         room = np.where(gain < 0, base, MAX_TOKENS - base)[gain != 0] // np.abs(gain[gain != 0])
         most = min(self._limit, int(room.min()))
         done, longest = 0, max(1, _CELLS_AT_ONCE // (len(base) + len(self._net.transitions)))
@@ -175,7 +185,7 @@ class ReachabilityGraph:
                     markings = markings[:, : _leading(self._net.enabled(markings)[1][each])]
                     markings = self._net.fire(self._net.transitions[each], markings)
             except InputError:
-                break  # in a marking that may never be reached
+                break  # the error is in a marking that may never be reached
             good = _leading(
                 (markings == before[:, : markings.shape[1]] + gain[:, None]).all(axis=0)
             )

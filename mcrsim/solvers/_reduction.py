@@ -1,7 +1,11 @@
-"""The state reduction of Grassmann, Taksar and Heyman, on matrices. It never subtracts.
+"""The state reduction of Grassmann, Taksar and Heyman (GTH), on matrices. It never subtracts.
 
-While the matrix is sparse, each round takes out many states that are not neighbours, those with
-the fewest transitions first. What is left when it has filled in goes to `_band`.
+While the matrix is sparse, each round eliminates many states that are not neighbours, starting with
+those that have the fewest transitions.
+
+Once the matrix has filled in, the remaining states are eliminated in a dense window that slides
+from the last state to the first. They are ordered to keep neighbours close, so the window is narrow
+for a chain like a grid, and is the whole matrix for one that has filled in completely.
 """
 
 import math
@@ -21,30 +25,30 @@ from mcrsim.solvers._sparse import (
     from_edges,
 )
 
-MAX_TRANSITIONS = 12_000_000  # at any stage
+MAX_TRANSITIONS = 12_000_000  # in the matrix, at any stage of the reduction
 MAX_WORK = 2e8  # transitions handled, over all rounds
 
-_SPARSE = 6  # transitions for each state, up to which a round is the quicker way
+_SPARSE = 6  # up to this many transitions for each state, a sparse round beats the dense window
 _ROUNDS_BETWEEN_LOOKS = 8
 
 MAX_MULTIPLICATIONS = 5e10
-MAX_STORED = 6e7  # numbers
+MAX_STORED = 6e7  # floats that the dense window may keep for back-substitution
 
 _PANEL = 48
 
 
 class ReductionRound(NamedTuple):
-    """Some states taken out, with their arrivals sent on to where they led."""
+    """The result of eliminating some states and redirecting the transitions into them."""
 
     gone: Mask
-    rates: RateMatrix  # among the others
-    into: RateMatrix  # from the others to those gone
-    onward: RateMatrix  # the probability of each way out of those gone
-    leaving: Vector  # the total rate out of those gone
+    rates: RateMatrix  # among the remaining states
+    into: RateMatrix  # from the remaining states to the eliminated ones
+    onward: RateMatrix  # the probability of each transition out of an eliminated state
+    leaving: Vector  # the total rate out of each eliminated state
 
 
 def take_out(rates: RateMatrix, removable: Mask) -> ReductionRound | None:
-    """Take out some of the removable states. None if none can go, or too many rates would come."""
+    """Eliminate some of the removable states. None if none can go, or the fill-in is too large."""
     size = len(removable)
     sources, targets, _ = edges(rates)
     leaving = exit_rates(rates)
@@ -53,7 +57,8 @@ def take_out(rates: RateMatrix, removable: Mask) -> ReductionRound | None:
         return None
     fill = np.bincount(sources, minlength=size) * np.bincount(targets, minlength=size)
     gone = candidates & (fill <= 2 * np.median(fill[candidates]))
-    # Of two neighbours the one with more to fill in waits. Ties are broken evenly, but not by lot.
+    # Of two neighbours, the one that would cause more fill-in waits for a later round. Multiples of
+    # the golden ratio break ties evenly without using random numbers.
     rank = fill + np.arange(size) * 0.6180339887498949 % 1
     rivals = gone[sources] & gone[targets]
     one, other = sources[rivals], targets[rivals]
@@ -98,7 +103,7 @@ def by_band(rates: RateMatrix) -> Vector | None:
     order = reverse_cuthill_mckee((rates + rates.T).tocsr(), symmetric_mode=True)[::-1]
     rates = rates[order][:, order]
     sources, targets, _ = edges(rates)
-    reach = np.arange(size)  # the first state that this one, or any later, has to do with
+    reach = np.arange(size)  # the lowest-numbered neighbour of this state or of any later one
     np.minimum.at(reach, np.maximum(sources, targets), np.minimum(sources, targets))
     reach = np.minimum.accumulate(reach[::-1])[::-1]
     widths = np.arange(size, dtype=np.float64) - reach
@@ -106,7 +111,8 @@ def by_band(rates: RateMatrix) -> Vector | None:
         return None
 
     panels: list[tuple[int, Vector]] = []
-    added = np.zeros((0, 0))  # what the states taken out have added to the last of the others
+    # The fill-in that the eliminated states have added among the last remaining ones.
+    added = np.zeros((0, 0))
     for high in range(size, 1, -_PANEL):
         low = max(1, high - _PANEL)
         first, count = int(reach[low]), high - low
@@ -114,7 +120,8 @@ def by_band(rates: RateMatrix) -> Vector | None:
         window[len(window) - len(added) :, len(window) - len(added) :] += added
         _reduce(window, count)
         panels.append((first, window[:, -count:].T.copy()))
-        # The rest of the window waits for this one product, which is where the speed comes from.
+        # The rest of the window is updated once for the whole panel. This single matrix product is
+        # what makes the method fast.
         carried, kept = added[:-count, :-count], len(window) - count
         added = window[:kept, kept:] @ window[kept:, :kept]
         added[kept - len(carried) :, kept - len(carried) :] += carried
@@ -122,7 +129,7 @@ def by_band(rates: RateMatrix) -> Vector | None:
 
 
 def _reduce(window: Vector, count: int) -> None:
-    """Take out the last states, leaving in each one's column the shares that feed it."""
+    """Eliminate the last `count` states. Their columns keep the factors for back-substitution."""
     for last in range(len(window) - 1, len(window) - 1 - count, -1):
         window[last, :last] += window[last, last + 1 :] @ window[last + 1 :, :last]
         window[:last, last] += window[:last, last + 1 :] @ window[last + 1 :, last]
@@ -130,7 +137,11 @@ def _reduce(window: Vector, count: int) -> None:
 
 
 def _put_back(panels: list[tuple[int, Vector]], size: int) -> Vector:
-    """The window has a power of two of its own, since the weights may span more than a float."""
+    """Back-substitute to find the probabilities of all the states.
+
+    The weights may span more than the range of a float, so the window is rescaled as it moves and
+    each weight has its own power of two.
+    """
     weights, powers = np.ones(size), np.zeros(size, np.int64)
     state = power = 0
     for first, feeders in panels:

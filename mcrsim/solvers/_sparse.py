@@ -1,4 +1,4 @@
-"""What the solvers that work on a matrix of rates share."""
+"""The types and helpers of the solvers that work on a sparse matrix of rates."""
 
 from typing import TypeAlias
 
@@ -15,7 +15,8 @@ Indices: TypeAlias = NDArray[np.intp]
 RateMatrix: TypeAlias = "csr_array[np.float64]"
 """`rates[source, target]` is positive or absent, and the diagonal is empty."""
 
-UNDERFLOW = 1e-250  # below this a probability has no relative accuracy to keep
+# Probabilities below this are too near underflow to keep their relative accuracy.
+UNDERFLOW = 1e-250
 
 
 class NotConvergedError(InputError):
@@ -23,7 +24,7 @@ class NotConvergedError(InputError):
 
 
 def from_edges(sources: Indices, targets: Indices, values: Vector, size: int) -> RateMatrix:
-    """Rates between one pair of states add up. Loops and zeros are dropped."""
+    """Build a matrix. Rates between the same two states add up; loops and zeros are dropped."""
     kept = (sources != targets) & (values > 0)
     pairs = sources[kept].astype(np.int32), targets[kept].astype(np.int32)
     return csr_array((values[kept], pairs), shape=(size, size))
@@ -40,13 +41,14 @@ def exit_rates(rates: RateMatrix) -> Vector:
 
 
 def point_mass(state: int, size: int) -> Vector:
+    """The distribution that gives this state a probability of 1."""
     vector = np.zeros(size)
     vector[state] = 1
     return vector
 
 
 def rate_matrix(chain: Chain[State]) -> RateMatrix:
-    """The rates, with the states numbered in the chain's order."""
+    """The chain's rates as a matrix, with the states numbered in the chain's order."""
     number = {state: index for index, state in enumerate(chain)}
     rates = np.array([rate for row in chain.values() for rate in row.values()], dtype=np.float64)
     targets = np.array([number[target] for row in chain.values() for target in row], np.int32)

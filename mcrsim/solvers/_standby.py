@@ -37,7 +37,7 @@ class StandbyRules:
         block = labelled_chain(
             chain, lambda state: state.good < self.active, lambda state: state.uncovered
         )
-        block.rewards = None  # the states are ours, not the user's
+        block.rewards = None  # the user did not name these states, so they are not reported
         if self.repair_rate and not repair_in_mission:
             block.in_mission = replace(self, repair_rate=0).block(True)
         return block
@@ -48,7 +48,7 @@ class StandbyRules:
             yield _State(good, dead), self.repair_rate
             return
         failed = self.active + self.spares - good
-        if failed:  # the units that were switched out are mended first
+        if failed:  # the units that were switched out are repaired first
             repaired = _State(good + 1, min(dead, failed - 1))
             yield repaired, min(failed, self.crews) * self.repair_rate
         if good < self.active:
@@ -59,6 +59,7 @@ class StandbyRules:
         trying = self.active * self.rate
         for left in range(dead, -1, -1):
             yield _State(good, dead, uncovered=True), trying * (1 - self.coverage)
-            works = waiting / (waiting + left) if left else 1.0  # with none left, it stops safely
+            # With no spare left, the block stops safely.
+            works = waiting / (waiting + left) if left else 1.0
             yield _State(good - 1, left), trying * self.coverage * works
             trying *= self.coverage * (1 - works)

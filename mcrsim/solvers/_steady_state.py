@@ -19,7 +19,7 @@ from mcrsim.solvers._markov import (
     extremes,
 )
 
-_LARGE = 1000  # states, from which a matrix is worth building
+_LARGE = 1000  # the number of states from which a sparse matrix is worth building
 
 
 def steady_state(chain: Chain[State]) -> dict[State, FloatOrArray]:
@@ -46,8 +46,8 @@ def mean_time_to_absorption(
     if absorbs(start):
         return 0.0
 
-    # If each absorption lasts one unit of time and leads back to the start, the answer is the
-    # time spent outside for each unit spent inside.
+    # Let each absorption last one unit of time and then lead back to the start. The mean time to
+    # absorption is then the long-run time outside the absorbing states over the time inside them.
     def restarting(state: State) -> Iterable[tuple[State, FloatOrArray]]:
         return [(start, 1.0)] if absorbs(state) else transitions(state)
 

@@ -1,8 +1,9 @@
-"""Where a Markov chain is at given times, by uniformization.
+"""The probabilities of a Markov chain's states at given times, by uniformization.
 
-Every term is positive, so a small probability keeps its relative accuracy. A small chain squares
-its matrix, at a cost that grows with the logarithm of the time. A large one takes step after step,
-until its shape no longer changes and a direct solution confirms that it never will.
+Every term is positive, so a small probability keeps its relative accuracy. For a small chain the
+matrix is squared repeatedly, at a cost that grows with the logarithm of the time. A large chain is
+advanced step by step. Once the proportions among its states stop changing, and a direct solution
+confirms that they never will, the rest is extrapolated.
 """
 
 import math
@@ -29,12 +30,15 @@ MAX_DENSE_STATES = 2000
 MAX_WORK = 2e10  # multiplications by a sparse matrix's entries: about half a minute
 
 _TAYLOR_TERMS = 16
-_DENSE_SPEED_UP = 20  # of a dense product over a sparse one, for each multiplication
-_CALL_COST = 5000  # of one call to numpy, in multiplications
-_NEGLIGIBLE = 1e-60  # of the likeliest number of steps
-_DEVIATIONS = 17  # below its mean, where a Poisson count has become negligible
-_STATIONARY = 1e-13  # the spread among the states of their change in one step
-_CONFIRMED = 1e-8  # the relative error of a shape that counts as settled
+# How many times cheaper a multiplication is in a dense product than in a sparse one.
+_DENSE_SPEED_UP = 20
+_CALL_COST = 5000  # the overhead of one call to numpy, in multiplications
+_NEGLIGIBLE = 1e-60  # a Poisson weight, relative to that of the likeliest number of steps
+_DEVIATIONS = 17  # a Poisson count is negligible this many standard deviations below its mean
+# How much the states' factors of change in one step may differ, if the proportions are to count as
+# constant.
+_STATIONARY = 1e-13
+_CONFIRMED = 1e-8  # the relative error allowed between those proportions and the direct solution
 _CHECK_EVERY = 32
 
 
@@ -48,7 +52,8 @@ def transient_distributions(
     if list(times) != sorted(times) or not all(0 <= time < math.inf for time in times):
         raise ValueError("times must be finite, and in order from 0")
     leaving = exit_rates(rates)
-    pace = 1.02 * float(leaving.max())  # a little above the fastest, so that no chain is periodic
+    # A little above the fastest exit rate, so that the discrete chain is never periodic.
+    pace = 1.02 * float(leaving.max())
     steps = [pace * time for time in times]
     if not any(steps):
         yield from (start for _ in times)
@@ -68,13 +73,21 @@ def transient_distributions(
 
 
 def uniformized(rates: RateMatrix, pace: float) -> RateMatrix:
-    """The chance of each move, or of staying, at one tick of a clock that outpaces every state."""
+    """The transition matrix of the discrete chain that steps at the rate `pace`.
+
+    `pace` must be at least the exit rate of every state.
+    """
     return cast("RateMatrix", (rates / pace + diags_array(1 - exit_rates(rates) / pace)).tocsr())
 
 
 def _by_squaring(step: Vector, start: Vector, steps: Sequence[float]) -> Vector:
-    """Each time is a whole number of pieces and a remainder. Its bits pick the squares to apply."""
-    # Short enough that even the longest path puts few of its jumps in any one piece.
+    """The distribution after each mean number of `steps`, by repeated squaring.
+
+    Each time is split into a whole number of equal pieces and a remainder. The binary digits of
+    that number select which powers of one piece's matrix to apply.
+    """
+    # A piece is so short that even the longest path makes few of its jumps within one. Otherwise
+    # truncating the Taylor series would lose the probabilities of distant states.
     shortest = min(1.0, *(count for count in steps if count > 0))
     piece = 2.0 ** math.floor(math.log2(max(shortest / (2 * len(step)), UNDERFLOW)))
     numerator, denominator = (1 / piece).as_integer_ratio()
@@ -87,7 +100,7 @@ def _by_squaring(step: Vector, start: Vector, steps: Sequence[float]) -> Vector:
         if chosen:
             vectors[:, chosen] = matrix @ vectors[:, chosen]
         matrix = matrix @ matrix
-        matrix /= matrix.sum(axis=0)  # or each squaring would double the rounding error
+        matrix /= matrix.sum(axis=0)  # otherwise each squaring would double the rounding error
     return vectors.T
 
 
@@ -100,6 +113,8 @@ def _exponential(step: Vector, steps: Vector | float, columns: Vector) -> Vector
 
 
 class _Stepper:
+    """Advances a distribution one step at a time. Raises NotConvergedError when `work` is spent."""
+
     def __init__(self, rates: RateMatrix, step: RateMatrix, work: float) -> None:
         self._rates, self._step = rates, step
         self._live = exit_rates(rates) > 0  # the states that do not absorb
@@ -137,7 +152,10 @@ class _Stepper:
         return np.asarray(self._step @ vector)
 
     def _extrapolate(self, vector: Vector, taken: int, mean: float) -> Vector | None:
-        """The end result, if each step now scales all the live states by one factor."""
+        """The distribution after `mean` steps, if each step now scales all live states alike.
+
+        Returns None if that is not yet so.
+        """
         live = np.where(self._live, vector, 0)
         following = self._take(live)
         counted = self._live & (np.maximum(live, following) > UNDERFLOW)
@@ -158,7 +176,10 @@ class _Stepper:
         return vector - live + live * math.exp(exponent) - absorbed / leak * math.expm1(exponent)
 
     def _stays(self, live: Vector, counted: Mask) -> bool:
-        """Whether the shape is final. A change too slow to show in one step adds up over many."""
+        """Whether a direct solution confirms that the proportions among the live states are final.
+
+        A drift that is too slow to show in one step could still add up over many.
+        """
         taken = self._allowed - self._left
         if not self._confirmed and taken >= self._next_try:
             self._next_try = 2 * taken
