@@ -1,6 +1,6 @@
-"""Four lines at 64 kbit/s and 80 % load for a minute, through the real command and four ptys.
+"""Runs `mcrsim bridge` on four ptys for a minute, each a line at 64 kbit/s and 80 % load.
 
-Exits 1 if a frame is lost, changed or reordered, or if the delay grows.
+Exits with 1 if a frame is lost, changed or reordered, or if the delay grows.
 """
 
 import argparse
@@ -32,7 +32,7 @@ Frame = tuple[float, int, int, bytes]  # when to send, from which line, to which
 
 
 def traffic(source: int, duration: float) -> Iterator[Frame]:
-    """Each line sends to the next, so that every outgoing line has the same load, and no more."""
+    """Each line sends to the next, so that no outgoing line carries more than the same load."""
     dice, destination = random.Random(source), source % len(LINES) + 1
     at, number = 0.0, 0
     while at < duration:
@@ -50,7 +50,7 @@ def traffic(source: int, duration: float) -> Iterator[Frame]:
 
 
 def exchange(ends: dict[int, int], frames: list[Frame]) -> tuple[list[tuple[float, float]], int]:
-    """The time and delay of each frame that came out in order, and a count of the others."""
+    """Return the send time and delay of each frame that came out in order, and how many did not."""
     to_send = deque(frames)
     awaited: dict[int, deque[tuple[bytes, float]]] = {end: deque() for end in ends.values()}
     unfinished = dict.fromkeys(awaited, b"")

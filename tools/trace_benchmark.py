@@ -1,4 +1,7 @@
-"""Time and memory of `mcrsim arbiter check` on ten times the trace. Exits 1 past a limit."""
+"""Measures how the time and memory of `mcrsim arbiter check` grow with a trace ten times as long.
+
+Exits with 1 if either grows by more than its limit.
+"""
 
 import sys
 import tempfile
@@ -37,7 +40,7 @@ def chattering(size: int) -> Iterator[str]:
 
 
 def measure(trace: Callable[[int], Iterator[str]], size: int) -> tuple[float, float, float]:
-    """Megabytes of trace, seconds of CPU, and peak memory in the system's unit."""
+    """The trace's size in megabytes, the CPU seconds, and the peak memory in the system's unit."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "trace")
         with path.open("w") as file:

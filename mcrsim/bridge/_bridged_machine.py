@@ -1,4 +1,7 @@
-"""The machine under a bridge. It has no wall clock: its inputs and their ticks fix all it does."""
+"""The simulated machine as a bridge drives it, either live or from a recording.
+
+It never reads the wall clock, so its inputs and their ticks determine all that it does.
+"""
 
 from dataclasses import dataclass
 from hashlib import sha256
@@ -12,7 +15,7 @@ from mcrsim.scenario import Scenario
 class BridgeSetup:
     scenario: Scenario
     roms: Roms
-    lines: tuple[int, ...]  # the bridged ones
+    lines: tuple[int, ...]  # the numbers of the lines that are connected to serial ports
 
 
 @dataclass(frozen=True)
@@ -34,7 +37,7 @@ class BridgedMachine:
             for number, line in enumerate(self.mcr.lines, 1)
             if isinstance(line, OutsideLine)
         }
-        self._came_out = {number: sha256() for number in self.lines}
+        self._output_hashes = {number: sha256() for number in self.lines}
 
     @property
     def now(self) -> int:
@@ -44,10 +47,13 @@ class BridgedMachine:
         self.simulation.run_until(tick)
         frames = {number: line.take_outgoing() for number, line in self.lines.items()}
         for number, wires in frames.items():
-            self._came_out[number].update(b"".join(wires))
+            self._output_hashes[number].update(b"".join(wires))
         return BridgeOutput(frames, self.console.take_output(self.now))
 
     def digests(self) -> tuple[str, str]:
-        """Of the CPUs' bus cycles, and of the frames that came out, which only DMA has touched."""
-        frames = sha256(b"".join(each.digest() for each in self._came_out.values()))
+        """The digest of the CPUs' bus cycles, and that of the frames that came out.
+
+        Frames are moved by DMA, so the first digest does not cover their contents.
+        """
+        frames = sha256(b"".join(each.digest() for each in self._output_hashes.values()))
         return self.mcr.trace_digest, frames.hexdigest()[:32]

@@ -1,4 +1,4 @@
-"""What a bridge counts. Plain data, so that importing it is cheap."""
+"""The counts and results of a bridge. They are plain data, so this module is cheap to import."""
 
 from dataclasses import dataclass
 
@@ -14,8 +14,8 @@ class LineCounts:
     frames_out: int
     dropped_out: int  # the port was lost, or its peer did not read
     frames_in: int = 0  # handed to the machine
-    dropped_in: int = 0  # good, but sent faster than the line carries
-    unroutable: int = 0  # of `frames_in`, those that name no line
+    dropped_in: int = 0  # good frames that came faster than the line can carry them
+    unroutable: int = 0  # those of `frames_in` whose destination is not a line
     bad_fcs: int = 0
     too_short: int = 0
     too_long: int = 0
@@ -24,7 +24,7 @@ class LineCounts:
 
 @dataclass(frozen=True)
 class ConsoleCounts:
-    """In bytes."""
+    """The console's traffic, counted in bytes."""
 
     port: str
     connected: bool
@@ -53,7 +53,7 @@ class BridgeCounts:
 
 @dataclass(frozen=True)
 class BridgeStatus:
-    """A session under way."""
+    """The state of a running session, for the live display."""
 
     time_s: float
     arbiter_state: int | None
@@ -69,4 +69,4 @@ class ReplayVerdict:
     complete: bool  # False if the recording was cut short
     checked_to_s: float  # the last moment at which the digests agreed
     differs_at_s: float | None
-    recorded_by: str  # a version of mcrsim
+    recorded_by: str  # the version of mcrsim that made the recording

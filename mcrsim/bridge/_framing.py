@@ -7,51 +7,54 @@ from typing import Literal
 from mcrsim.machine.service import with_fcs
 
 SHORTEST = 4  # address, control and FCS
-LONGEST = SHORTEST + 240  # what a port's firmware takes
+LONGEST = SHORTEST + 240  # the longest frame that a port's firmware accepts
 
-Flaw = Literal["bad_fcs", "too_short", "too_long", "aborted"]
+FrameDefect = Literal["bad_fcs", "too_short", "too_long", "aborted"]
 
 _FLAG, _ESCAPE = b"\x7e", b"\x7d"
-_CONTROLS = bytes(range(0x20))  # the default Async-Control-Character-Map flags them all
+_CONTROLS = bytes(range(0x20))  # the default Async-Control-Character-Map escapes all of these
 _NEEDS_ESCAPE = re.compile(rb"[\x00-\x1f\x7d\x7e]")
 _ESCAPED = re.compile(rb"\x7d(.)", re.DOTALL)
-_MOST_HELD = 4 * LONGEST  # every octet escaped, and as much again of inserted control characters
+# Room for a frame with every octet escaped, and for as many inserted control characters again
+_LONGEST_PARTIAL = 4 * LONGEST
 
 
 def encode(frame: bytes) -> bytes:
-    """Always with an opening flag, so that noise between frames spoils none."""
+    """Every frame gets its own opening flag, so that noise between frames cannot corrupt it."""
     stuffed = _NEEDS_ESCAPE.sub(lambda found: _ESCAPE + bytes([found[0][0] ^ 0x20]), frame)
     return _FLAG + stuffed + _FLAG
 
 
 class FrameDecoder:
     def __init__(self) -> None:
-        self._held: bytes | None = b""  # None while the rest of an endless frame goes by
+        self._partial: bytes | None = b""  # None while the rest of an overlong frame is skipped
 
-    def feed(self, data: bytes) -> Iterator[bytes | Flaw]:
-        """Each good frame that these bytes complete, and the flaw of each bad one."""
+    def feed(self, data: bytes) -> Iterator[bytes | FrameDefect]:
+        """Yield each good frame that these bytes complete, and the defect of each bad one."""
         for index, piece in enumerate(data.split(_FLAG)):
             if index:
-                if self._held and (closed := _close(self._held)):
-                    yield closed
-                self._held = b""
-            if self._held is not None:
-                self._held += piece
-                if len(self._held) > _MOST_HELD:
-                    self._held = None
+                if self._partial and (decoded := _decode(self._partial)):
+                    yield decoded
+                self._partial = b""
+            if self._partial is not None:
+                self._partial += piece
+                if len(self._partial) > _LONGEST_PARTIAL:
+                    self._partial = None
                     yield "too_long"
 
-    def cut(self) -> Iterator[Flaw]:
-        """The link has broken, so what comes next is no part of the frame under way."""
-        held, self._held = self._held, b""
-        if held:
+    def abort(self) -> Iterator[FrameDefect]:
+        """Discard the partial frame, because the link has broken."""
+        partial, self._partial = self._partial, b""
+        if partial:
             yield "aborted"
 
 
-def _close(stuffed: bytes) -> bytes | Flaw | None:
-    """The RFC removes bare control characters, unless the peers have agreed to send them so.
+def _decode(stuffed: bytes) -> bytes | FrameDefect | None:
+    """Decode the bytes between two flags. Returns None if they are all control characters.
 
-    Nothing is negotiated here. A frame that is good with them is taken to mean them.
+    The RFC has a receiver remove unescaped control characters, unless the peers have negotiated to
+    send them unescaped. The bridge negotiates nothing, so it keeps them if the frame is good with
+    them, and removes them otherwise.
     """
     as_sent = _unstuff(stuffed)
     stripped = stuffed.translate(None, _CONTROLS)
@@ -63,7 +66,7 @@ def _close(stuffed: bytes) -> bytes | Flaw | None:
     return without if isinstance(without, bytes) else as_sent
 
 
-def _unstuff(stuffed: bytes) -> bytes | Flaw:
+def _unstuff(stuffed: bytes) -> bytes | FrameDefect:
     if (len(stuffed) - len(stuffed.rstrip(_ESCAPE))) % 2:
         return "aborted"
     frame = _ESCAPED.sub(lambda found: bytes([found[1][0] ^ 0x20]), stuffed)

@@ -1,4 +1,4 @@
-"""The machine on serial ports, paced to the wall clock."""
+"""Runs the machine in step with the wall clock, with its lines and console on serial ports."""
 
 import time
 from collections import Counter, deque
@@ -19,17 +19,24 @@ from mcrsim.machine import CHARACTER_TICKS, Console, load_roms
 from mcrsim.machine.processes import OutsideLine
 from mcrsim.scenario import Scenario
 
-_NAP = 0.002  # seconds between looks at the ports
-_STRIDE = ticks(0.02)  # the most that the machine runs between looks, when it is catching up
+_POLL_INTERVAL = 0.002  # seconds between polls of the ports
+_LONGEST_STEP = ticks(0.02)  # the most that the machine runs between polls, when catching up
 _DIGEST_EVERY = ticks(1)
-_STATUS_EVERY = 0.25
-_LATE = 1.0
-_CLOSING = 1.0
+_STATUS_EVERY = 0.25  # seconds
+_LAG_THRESHOLD = 1.0  # seconds behind the wall clock at which the user is warned
+_CLOSE_TIMEOUT = 1.0
+
+# The endpoints' input queues are bounded. When one is full, a link with flow control is left
+# unread, which makes its peer wait. Without flow control nothing can stop the peer, so the
+# excess is dropped.
+MOST_WAITING = 64 * 1024  # bytes of frames
+MOST_KEYS = 4096
+_POWERED_UP = ticks(0.1)  # keys wait until the firmware has programmed its 8251
 
 
 @dataclass(frozen=True)
 class BridgeWiring:
-    lines: Mapping[int, str]  # URLs
+    lines: Mapping[int, str]  # the URL of each bridged line, by the line's number
     console: str | None
     settings: SerialSettings
     console_baud: int | None
@@ -41,64 +48,64 @@ class BridgeSession:
         scenario: Scenario,
         wiring: BridgeWiring,
         record: Path | None,
-        tell: Callable[[str], None],
+        notify: Callable[[str], None],
     ) -> None:
-        """Open the ports. Any thread may call `tell`. Raises InputError and OSError."""
+        """Open the ports. `notify` may be called from any thread. Raises InputError and OSError."""
         _check(wiring, scenario.machine.ports)
         setup = BridgeSetup(scenario, load_roms(scenario.firmware), tuple(sorted(wiring.lines)))
         self.machine = BridgedMachine(setup)
         self.recorder: SessionRecorder | None = None
-        self._tell = tell
-        self._lines: dict[int, LineEnd] = {}
-        self._console: ConsoleEnd | None = None
+        self._notify = notify
+        self._lines: dict[int, LineEndpoint] = {}
+        self._console: ConsoleEndpoint | None = None
         self._links: dict[str, SerialLink] = {}
         self._lag = self._lag_sum = self._most_lag = 0.0
         self._stopping = False
         try:
             self._open(wiring)
-            self.recorder = SessionRecorder(record, setup, tell) if record else None
+            self.recorder = SessionRecorder(record, setup, notify) if record else None
         except BaseException:
             self.close()
             raise
         for role, link in self._links.items():
-            tell(f"{role}: {link.name}")
+            notify(f"{role}: {link.name}")
 
     def _open(self, wiring: BridgeWiring) -> None:
         def link(
             role: str, url: str, settings: SerialSettings
         ) -> tuple[SerialLink, Callable[[str], None]]:
-            def tell(text: str) -> None:
-                self._tell(f"{role}: {text}")
+            def notify(text: str) -> None:
+                self._notify(f"{role}: {text}")
 
-            self._links[role] = SerialLink(url, settings, tell)
-            return self._links[role], tell
+            self._links[role] = SerialLink(url, settings, notify)
+            return self._links[role], notify
 
         for number, line in self.machine.lines.items():
             opened = link(f"line {number}", wiring.lines[number], wiring.settings)
-            self._lines[number] = LineEnd(number, line, *opened)
+            self._lines[number] = LineEndpoint(number, line, *opened)
         if wiring.console is not None:
             settings = replace(wiring.settings, baud=wiring.console_baud or wiring.settings.baud)
             opened = link("console", wiring.console, settings)
-            self._console = ConsoleEnd(self.machine.console, *opened)
+            self._console = ConsoleEndpoint(self.machine.console, *opened)
 
     def run(self, duration: float, watch: Callable[[BridgeStatus], None] | None = None) -> None:
-        """From power-up until the machine's own clock shows `duration`, or until `stop`."""
+        """Run from power-up for `duration` seconds of simulated time, or until `stop` is called."""
         machine, end = self.machine, ticks(duration)
         started, watched_at, digest_at = time.monotonic(), 0.0, _DIGEST_EVERY
         while machine.now < end and not self._stopping:
             wall = time.monotonic() - started
-            self._advance(min(ticks(wall), machine.now + _STRIDE, end), wall)
+            self._advance(min(ticks(wall), machine.now + _LONGEST_STEP, end), wall)
             if machine.now >= digest_at:
                 digest_at += _DIGEST_EVERY
                 self._record(digests=machine.digests())
             if watch and wall >= watched_at:
                 watched_at = wall + _STATUS_EVERY
                 watch(self.status())
-            time.sleep(max(seconds(machine.now) + _NAP - (time.monotonic() - started), 0))
+            time.sleep(max(seconds(machine.now) + _POLL_INTERVAL - (time.monotonic() - started), 0))
         self._record(digests=machine.digests(), end=True)
 
     def stop(self) -> None:
-        """Safe in a signal handler."""
+        """Make `run` return. This is safe to call from a signal handler."""
         self._stopping = True
 
     def _advance(self, until: int, wall: float) -> None:
@@ -110,18 +117,18 @@ class BridgeSession:
                 min(machine.now + CHARACTER_TICKS, until) if typing else until
             )
             for number, end in self._lines.items():
-                end.give_out(output.frames[number])
+                end.send(output.frames[number])
             if console:
-                console.give_out(output.text)
-                if (key := console.take_in(machine.now)) is not None:
+                console.send(output.text)
+                if (key := console.receive(machine.now)) is not None:
                     self._record(key=key)
         for number, end in self._lines.items():
-            for frame in end.take_in(machine.now):
+            for frame in end.receive(machine.now):
                 self._record(line=number, frame=frame.hex())
 
     def _note_lag(self, lag: float, for_ticks: int) -> None:
-        if lag > _LATE >= self._most_lag:
-            self._tell(f"the machine has fallen more than {_LATE:g} s behind the clock")
+        if lag > _LAG_THRESHOLD >= self._most_lag:
+            self._notify(f"the machine has fallen more than {_LAG_THRESHOLD:g} s behind the clock")
         self._lag, self._most_lag = lag, max(lag, self._most_lag)
         self._lag_sum += lag * for_ticks
 
@@ -151,7 +158,7 @@ class BridgeSession:
     def close(self) -> None:
         if self.recorder:
             self.recorder.close()
-        deadline = time.monotonic() + _CLOSING
+        deadline = time.monotonic() + _CLOSE_TIMEOUT
         for link in self._links.values():
             link.begin_closing()
         for link in self._links.values():
@@ -174,39 +181,36 @@ def _check(wiring: BridgeWiring, lines: int) -> None:
             raise InputError(f"{url}: is named twice, and a device carries only one line")
 
 
-MOST_WAITING = 64 * 1024  # bytes of frames
-MOST_KEYS = 4096
-_POWERED_UP = ticks(0.1)  # keys wait until the firmware has programmed its 8251
+class LineEndpoint:
+    """Carries frames between a serial link and one of the machine's lines."""
 
-
-class LineEnd:
     def __init__(
-        self, number: int, line: OutsideLine, link: SerialLink, tell: Callable[[str], None]
+        self, number: int, line: OutsideLine, link: SerialLink, notify: Callable[[str], None]
     ) -> None:
         self.link = link
-        self._number, self._line, self._tell = number, line, tell
+        self._number, self._line, self._notify = number, line, notify
         self._decoder = FrameDecoder()
         self._counts: Counter[str] = Counter()
 
-    def take_in(self, now: int) -> Iterator[bytes]:
-        """Offer the line the frames that have arrived, and yield each."""
-        if self.link.holds_back and self._line.waiting_bytes >= MOST_WAITING:
+    def receive(self, now: int) -> Iterator[bytes]:
+        """Offer the line each frame that has arrived on the link, and yield it."""
+        if self.link.has_flow_control and self._line.waiting_bytes >= MOST_WAITING:
             return
         data = self.link.receive()
-        for frame in self._decoder.cut() if data is None else self._decoder.feed(data):
+        for frame in self._decoder.abort() if data is None else self._decoder.feed(data):
             if isinstance(frame, str):
                 self._counts[frame] += 1
-            elif self._line.waiting_bytes >= MOST_WAITING and not self.link.holds_back:
+            elif self._line.waiting_bytes >= MOST_WAITING and not self.link.has_flow_control:
                 self._counts["dropped_in"] += 1
                 if self._counts["dropped_in"] == 1:
-                    self._tell(f"{self.link.name} sends faster than the line; frames are dropped")
+                    self._notify(f"{self.link.name} sends faster than the line; frames are dropped")
             else:
                 self._counts["frames_in"] += 1
                 self._counts["unroutable"] += not self._line.scoreboard.destination(frame)
                 self._line.offer(frame, now)
                 yield frame
 
-    def give_out(self, frames: list[bytes]) -> None:
+    def send(self, frames: list[bytes]) -> None:
         for frame in frames:
             self.link.send(encode(frame))
 
@@ -223,29 +227,31 @@ class LineEnd:
         )
 
 
-class ConsoleEnd:
-    def __init__(self, console: Console, link: SerialLink, tell: Callable[[str], None]) -> None:
+class ConsoleEndpoint:
+    """Carries keys and text between a serial link and the machine's console."""
+
+    def __init__(self, console: Console, link: SerialLink, notify: Callable[[str], None]) -> None:
         self.link = link
         self.keys: deque[int] = deque()
-        self._console, self._tell = console, tell
+        self._console, self._notify = console, notify
         self._typed = self._dropped = 0
 
-    def take_in(self, now: int) -> int | None:
-        """Type the next key if the wire is free, and return it."""
+    def receive(self, now: int) -> int | None:
+        """Type the next key if the console's wire is free, and return that key."""
         room = MOST_KEYS - len(self.keys)
-        if room > 0 or not self.link.holds_back:
+        if room > 0 or not self.link.has_flow_control:
             data = self.link.receive() or b""
-            kept = data if self.link.holds_back else data[:room]
+            kept = data if self.link.has_flow_control else data[:room]
             self.keys += kept
             if len(kept) < len(data) and not self._dropped:
-                self._tell(f"{self.link.name} sends faster than the console; keys are dropped")
+                self._notify(f"{self.link.name} sends faster than the console; keys are dropped")
             self._dropped += len(data) - len(kept)
         if self.keys and now >= _POWERED_UP and self._console.type(self.keys[0], now):
             self._typed += 1
             return self.keys.popleft()
         return None
 
-    def give_out(self, text: bytes) -> None:
+    def send(self, text: bytes) -> None:
         for byte in text:  # one message each, so that the link counts bytes
             self.link.send(bytes([byte]))
 

@@ -1,6 +1,8 @@
-"""A session on disk, as JSON Lines: the whole machine, and then each input at its tick.
+"""Records a bridge's session, and replays it.
 
-Nothing refers forward, so a file that ends anywhere after its first line can be replayed.
+A recording is a file of JSON Lines. The first describes the whole machine, and each of the others
+gives an input or the digests at one tick. No line refers to a later one, so a file that is cut
+short anywhere after its first line can still be replayed.
 """
 
 import json
@@ -80,14 +82,14 @@ class RecordedEntry(Section):
 
 
 class SessionRecorder:
-    def __init__(self, path: Path, setup: BridgeSetup, tell: Callable[[str], None]) -> None:
+    def __init__(self, path: Path, setup: BridgeSetup, notify: Callable[[str], None]) -> None:
         """Raises InputError if the file exists, and OSError."""
         try:
             self._file = path.open("xb")
         except FileExistsError:
             raise InputError(f"{path}: exists already, and is left as it is") from None
-        self._path, self._tell = path, tell
-        self.error: OSError | None = None  # the first, after which nothing more is written
+        self._path, self._notify = path, notify
+        self.error: OSError | None = None  # after the first error, nothing more is written
         given = as_in_a_file(setup.scenario)
         scenario = {key: given[key] for key in _SCENARIO_KEYS if key in given}
         self.write(
@@ -101,22 +103,25 @@ class SessionRecorder:
         )
 
     def write(self, **entry: object) -> None:
-        """At once, so that a crash costs nothing. A full disk must not stop the session."""
+        """Write an entry and flush it, so that a crash loses nothing.
+
+        An error is reported and not raised, since a full disk must not stop the session.
+        """
         if self.error is None:
             try:
                 self._file.write(json.dumps(entry).encode() + b"\n")
                 self._file.flush()
             except OSError as error:
                 self.error = OSError(error.errno, error.strerror, str(self._path))
-                self._tell(f"{self._path}: cannot be written; the session goes on")
+                self._notify(f"{self._path}: cannot be written; the session goes on")
 
     def close(self) -> None:
-        with suppress(OSError):  # all was flushed, or `error` says why not
+        with suppress(OSError):  # everything was flushed already, unless `error` is set
             self._file.close()
 
 
 class RecordingReader:
-    """Read as it is replayed, so its length is no burden. Raises InputError."""
+    """Streams a recording's entries, so that the file may be of any length. Raises InputError."""
 
     def __init__(self, path: Path, file: BinaryIO) -> None:
         self._path, self._file = path, file
@@ -146,7 +151,7 @@ class RecordingReader:
             yield entry
 
     def _read(self) -> Any:
-        """None at the end. A last line that a crash left unfinished is not there."""
+        """Parse the next line. Returns None at the end, or for a last line that is cut short."""
         text = self._file.readline(MAX_FILE_BYTES)
         self._number += 1
         if len(text) == MAX_FILE_BYTES:
@@ -170,7 +175,10 @@ class RecordingReader:
 
 
 def replay_session(path: Path) -> tuple[Scenario, RunResult, ReplayVerdict]:
-    """It stops at the first digests that differ. Raises InputError."""
+    """Run a recorded session again, without ports and at full speed.
+
+    The replay stops at the first digests that differ from the recorded ones. Raises InputError.
+    """
     try:
         file = path.open("rb")
     except OSError as error:

@@ -70,10 +70,10 @@ def test_each_flaw_is_named(wire, flaw):
 def test_an_endless_frame_is_told_once_and_not_kept():
     decoder = FrameDecoder()
     assert [found for _ in range(1000) for found in decoder.feed(b"x" * 999)] == ["too_long"]
-    assert decoder._held is None
+    assert decoder._partial is None
     assert list(decoder.feed(stuffed(GOOD))) == [GOOD]
 
 
 def test_a_break_in_the_link_aborts_the_frame_under_way():
     decoder = FrameDecoder()
-    assert [*decoder.feed(stuffed(GOOD)[:5]), *decoder.cut(), *decoder.cut()] == ["aborted"]
+    assert [*decoder.feed(stuffed(GOOD)[:5]), *decoder.abort(), *decoder.abort()] == ["aborted"]

@@ -8,7 +8,7 @@ from types import SimpleNamespace
 import pytest
 import serial
 from serial import rfc2217
-from support.serial_peer import PATIENCE, eventually, loopback_server
+from support.serial_peer import TIMEOUT, eventually, loopback_server
 
 from mcrsim._errors import InputError
 from mcrsim.bridge import _ports
@@ -27,7 +27,7 @@ def server():
 def read_exactly(port, count):
     data = b""
     while len(data) < count:
-        more = port.read(PATIENCE)
+        more = port.read(TIMEOUT)
         assert more
         data += more
     return data
@@ -84,7 +84,7 @@ def test_dtr_and_rts_are_set_before_opening_and_never_again(monkeypatch):
 
 def test_closing_gives_up_on_output_that_is_held_back(monkeypatch):
     flushed = []
-    monkeypatch.setattr(_ports, "_DRAIN", 0.01)
+    monkeypatch.setattr(_ports, "_DRAIN_TIMEOUT", 0.01)
     monkeypatch.setattr(serial.Serial, "out_waiting", 100)  # a pty never has any
     monkeypatch.setattr(serial.Serial, "reset_output_buffer", lambda _: flushed.append(True))
     with open_port("pty", PLAIN) as made:
@@ -125,7 +125,7 @@ def test_an_open_that_blocks_is_given_up_and_closed_if_it_ever_ends(monkeypatch)
     monkeypatch.setattr(_ports, "_open", lambda *_: released.wait() and late)
     assert refusal("loop://") == "loop://: did not open within 0.01 s"
     released.set()
-    assert closed.wait(PATIENCE)
+    assert closed.wait(TIMEOUT)
 
 
 def test_an_unplugged_device():
@@ -133,12 +133,12 @@ def test_an_unplugged_device():
     with open_port(made.name, PLAIN) as device:
         made.close()
         with pytest.raises(PortError) as raised:
-            device.read(PATIENCE)
+            device.read(TIMEOUT)
     assert str(raised.value) == f"{made.name}: was unplugged, or closed at the other end"
 
 
 def test_a_full_loop_fails_like_any_other_port(monkeypatch):
-    monkeypatch.setattr(_ports, "_STUCK", 0.05)
+    monkeypatch.setattr(_ports, "_WRITE_TIMEOUT", 0.05)
     with open_port("loop://", SerialSettings(10**7)) as port, pytest.raises(PortError):
         port.write(bytes(5000))
 
@@ -167,39 +167,39 @@ def test_rfc2217_carries_settings_and_bytes_and_stores_no_flood(server):
 
 
 @pytest.fixture
-def port():
-    with Listener("127.0.0.1", 0) as listener:
-        yield listener
+def listener():
+    with Listener("127.0.0.1", 0) as opened:
+        yield opened
 
 
-def connect(port):
-    number = int(port.name.removeprefix("socket://127.0.0.1:"))
-    return socket.create_connection(("127.0.0.1", number), PATIENCE)
+def connect_to(listener):
+    number = int(listener.name.removeprefix("socket://127.0.0.1:"))
+    return socket.create_connection(("127.0.0.1", number), TIMEOUT)
 
 
-def test_with_no_client_nothing_is_taken(port):
-    assert (port.read(), port.write(b"x", 0.01)) == (b"", 0)
+def test_a_listener_with_no_client_takes_nothing(listener):
+    assert (listener.read(), listener.write(b"x", 0.01)) == (b"", 0)
 
 
-def test_a_new_client_replaces_one_that_never_closed(port):
-    with connect(port) as old:
+def test_a_new_client_replaces_one_that_never_closed(listener):
+    with connect_to(listener) as old:
         old.sendall(b"1")
-        assert port.read(PATIENCE) == b"1"
-        with connect(port) as new:
+        assert listener.read(TIMEOUT) == b"1"
+        with connect_to(listener) as new:
             new.sendall(b"2")
-            assert (port.read(PATIENCE), port.write(b"3")) == (b"2", 1)
+            assert (listener.read(TIMEOUT), listener.write(b"3")) == (b"2", 1)
             assert (old.recv(1), new.recv(1)) == (b"", b"3")
 
 
-def test_clients_that_have_left_are_still_heard(port):
+def test_clients_that_have_left_are_still_heard(listener):
     for word in b"1", b"2":
-        with connect(port) as client:
+        with connect_to(listener) as client:
             client.sendall(word)
-    assert port.read(PATIENCE) + port.read(PATIENCE) == b"12"
+    assert listener.read(TIMEOUT) + listener.read(TIMEOUT) == b"12"
 
 
-def test_a_client_that_never_reads_holds_up_no_write(port):
-    with connect(port) as client:
+def test_a_client_that_never_reads_holds_up_no_write(listener):
+    with connect_to(listener) as client:
         client.sendall(b"1")
-        port.read(PATIENCE)
-        assert 0 < port.write(bytes(1 << 26)) < 1 << 26
+        listener.read(TIMEOUT)
+        assert 0 < listener.write(bytes(1 << 26)) < 1 << 26

@@ -3,7 +3,7 @@ import threading
 import time
 
 import pytest
-from support.serial_peer import PATIENCE, Peer, eventually
+from support.serial_peer import TIMEOUT, Peer, eventually
 
 from mcrsim.bridge import _serial_link
 from mcrsim.bridge._ports import SerialSettings, open_port
@@ -12,19 +12,19 @@ from mcrsim.bridge._serial_link import MOST_UNSENT, SerialLink
 
 @pytest.fixture
 def connect(monkeypatch):
-    monkeypatch.setattr(_serial_link, "_RETRY", 0.01)
-    monkeypatch.setattr(_serial_link, "_PATIENCE", 0.01)
-    monkeypatch.setattr(_serial_link, "_STEADY", 1000)
+    monkeypatch.setattr(_serial_link, "_RETRY_INTERVAL", 0.01)
+    monkeypatch.setattr(_serial_link, "_POLL_TIMEOUT", 0.01)
+    monkeypatch.setattr(_serial_link, "_STABLE_AFTER", 1000)
     links = []
 
     def connect(url):
-        told = []
-        links.append(SerialLink(str(url), SerialSettings(), told.append))
-        return links[-1], told
+        notices = []
+        links.append(SerialLink(str(url), SerialSettings(), notices.append))
+        return links[-1], notices
 
     yield connect
     for link in links:
-        link.close(time.monotonic() + PATIENCE)
+        link.close(time.monotonic() + TIMEOUT)
 
 
 def plug_in(path):
@@ -40,11 +40,11 @@ def unplug(path, device):
 
 
 def test_a_peer_that_never_reads_loses_the_oldest_messages_whole(connect):
-    link, told = connect("pty")
+    link, notices = connect("pty")
     for number in range(2000):
         link.send(b"%099d\n" % number)
     assert link._unsent <= MOST_UNSENT
-    assert told == [f"{link.name} is not taking its output; the oldest is dropped"]
+    assert notices == [f"{link.name} is not taking its output; the oldest is dropped"]
     peer, heard = Peer(os.open(link.name, os.O_RDWR | os.O_NOCTTY)), []
     while 1999 not in heard:
         message = peer.read_until(b"\n")
@@ -58,7 +58,7 @@ def test_a_peer_that_never_reads_loses_the_oldest_messages_whole(connect):
 def test_unplugging_is_told_once_and_the_port_is_taken_up_again(connect, tmp_path):
     path = tmp_path / "ttyUSB0"
     device = plug_in(path)
-    link, told = connect(path)
+    link, notices = connect(path)
     unplug(path, device)
     eventually(lambda: link.receive() is None)
     link.send(b"to nobody")
@@ -66,11 +66,11 @@ def test_unplugging_is_told_once_and_the_port_is_taken_up_again(connect, tmp_pat
     time.sleep(0.1)  # several attempts
     assert not link.connected
     with plug_in(path) as device:
-        eventually(lambda: len(told) == 2)
+        eventually(lambda: len(notices) == 2)
         link.send(b"out")
         device.write(b"in")
-        assert (device.read(PATIENCE), eventually(link.receive)) == (b"out", b"in")
-        assert told == [f"{path} is lost; trying again every 0.01 s", f"{path} is back"]
+        assert (device.read(TIMEOUT), eventually(link.receive)) == (b"out", b"in")
+        assert notices == [f"{path} is lost; trying again every 0.01 s", f"{path} is back"]
         assert link.disconnections == 1
         path.unlink()
 
@@ -78,14 +78,14 @@ def test_unplugging_is_told_once_and_the_port_is_taken_up_again(connect, tmp_pat
 def test_a_port_that_flaps_is_soon_only_counted(connect, tmp_path):
     path = tmp_path / "ttyUSB0"
     device = plug_in(path)
-    link, told = connect(path)
+    link, notices = connect(path)
     for _ in range(6):
         unplug(path, device)
         eventually(lambda: link.receive() is None)
         device = plug_in(path)
         eventually(lambda: link.connected)
     assert link.disconnections == 6
-    assert told[4:] == [f"{path} keeps coming and going; that is now only counted"]
+    assert notices[4:] == [f"{path} keeps coming and going; that is now only counted"]
     unplug(path, device)
 
 
@@ -94,7 +94,7 @@ def test_a_write_that_never_returns_holds_up_neither_sending_nor_closing(connect
     stuck, released = threading.Event(), threading.Event()
     link._port.write = lambda *_: stuck.set() or released.wait()
     link.send(b"x")
-    assert stuck.wait(PATIENCE)
+    assert stuck.wait(TIMEOUT)
     link.send(b"y")
     link.close(time.monotonic() + 0.01)
     assert (link.sent, link.dropped) == (0, 2)

@@ -12,20 +12,20 @@ from support.stand_ins import LISTEN, stand_in
 from mcrsim import Machine
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs pseudo-terminals")
-PATIENT = ("--timeout", "60 s")
+LONG_TIMEOUT = ("--timeout", "60 s")
 
 
 @posix
 def test_a_sound_board_agrees_over_a_pty():
     with stand_in("processor", "pty") as port:
-        ended = mcrsim_process("board", "processor", port, "--faults", 3, *PATIENT)
+        ended = mcrsim_process("board", "processor", port, "--faults", 3, *LONG_TIMEOUT)
     assert (ended.status, ended.err) == (0, "")
     assert ended.out.endswith("\nThe board agrees with the simulator in all 24 steps.\n")
 
 
 def test_a_faulty_board_differs_over_a_socket():
     with stand_in("processor", LISTEN, "--fault", "ram stuck-at-1 address=5000H bit=3") as url:
-        ended = mcrsim_process("board", "processor", url, "--json", *PATIENT)
+        ended = mcrsim_process("board", "processor", url, "--json", *LONG_TIMEOUT)
     result = ended.json["processor"]
     first = next(step for step in result["steps"] if step["differs"])
     assert (ended.status, ended.json["format"]) == (1, 1)

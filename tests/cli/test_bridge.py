@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 from support.command_line import COMMAND, mcrsim, mcrsim_process
-from support.serial_peer import PATIENCE, Peer, eventually, frame, loopback_server, stuffed
+from support.serial_peer import TIMEOUT, Peer, eventually, frame, loopback_server, stuffed
 
 QUIET = "--set=traffic.load=0"
 
@@ -33,7 +33,7 @@ class Bridge:
 
     def interrupt(self):
         self.process.send_signal(signal.SIGINT)
-        out, self.last_notices = self.process.communicate(timeout=PATIENCE)
+        out, self.last_notices = self.process.communicate(timeout=TIMEOUT)
         assert self.process.returncode == 130
         return json.loads(out)
 

@@ -1,4 +1,7 @@
-"""The far end of a bridge. It shares no code with mcrsim: its FCS comes from the `crc` package."""
+"""The device at the far end of a bridge.
+
+It shares no code with mcrsim: its FCS comes from the `crc` package.
+"""
 
 import os
 import select
@@ -8,7 +11,7 @@ from contextlib import contextmanager
 
 from crc import Calculator, Crc16
 
-PATIENCE = 30  # seconds; only a failing test waits that long
+TIMEOUT = 30  # seconds; only a failing test waits that long
 _FCS = Calculator(Crc16.X25, optimized=True)
 
 
@@ -34,7 +37,7 @@ def unstuffed(wire):
 
 
 def eventually(condition):
-    deadline = time.monotonic() + PATIENCE
+    deadline = time.monotonic() + TIMEOUT
     while not (found := condition()):
         assert time.monotonic() < deadline, "it never happened"
         time.sleep(0.005)
@@ -44,7 +47,7 @@ def eventually(condition):
 @contextmanager
 def loopback_server():
     with socket.create_server(("127.0.0.1", 0)) as listening:
-        listening.settimeout(PATIENCE)
+        listening.settimeout(TIMEOUT)
         yield listening, f"socket://127.0.0.1:{listening.getsockname()[1]}"
 
 
@@ -62,7 +65,7 @@ class Peer:
 
     def read_until(self, mark):
         while mark not in self._unread:
-            assert select.select([self.descriptor], [], [], PATIENCE)[0], self._unread
+            assert select.select([self.descriptor], [], [], TIMEOUT)[0], self._unread
             data = os.read(self.descriptor, 4096)
             assert data, self._unread
             self._unread += data

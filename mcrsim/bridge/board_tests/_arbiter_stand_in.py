@@ -1,4 +1,4 @@
-"""Stands in for an adapter and its arbiter: the adapter's own program, on simulated pins."""
+"""A stand-in for an adapter and its arbiter: the adapter's own program, on simulated pins."""
 
 from collections.abc import Callable, Iterable, Mapping
 
@@ -15,7 +15,7 @@ _STUCK = {"stuck-at-0": False, "stuck-at-1": True}
 def parse_stuck_signals(
     options: Iterable[str] | None, transitions: TransitionGraph
 ) -> dict[str, bool]:
-    """The level at which each signal is stuck. Raises InputError."""
+    """Parse --fault options into the level at which each signal is stuck. Raises InputError."""
     stuck = {}
     for option in options or ():
         signal, _, kind = option.lower().strip().partition(" ")
@@ -29,7 +29,10 @@ def parse_stuck_signals(
 
 
 class SimulatedArbiter:
-    """It is also the adapter's clock. Time passes only in the adapter's sleep, and costs none."""
+    """An arbiter's pins, together with the part of MicroPython's `time` that the adapter uses.
+
+    Simulated time passes only when the adapter sleeps, and takes no real time.
+    """
 
     def __init__(
         self, transitions: TransitionGraph, wait: float, stuck: Mapping[str, bool]
@@ -38,7 +41,7 @@ class SimulatedArbiter:
         self._transitions, self._wait, self._stuck = transitions, round(wait * 1e6), stuck
         self._outputs = transitions.logic.at_power_up
         self._driven: dict[str, bool] = {}
-        self._spent = frozenset[str]()
+        self._answered = frozenset[str]()
         self._now, self._wait_ends = 0, self._wait
 
     def ticks_us(self) -> int:
@@ -52,10 +55,10 @@ class SimulatedArbiter:
 
     def sleep_us(self, microseconds: int) -> None:
         end = self._now + microseconds
-        self._settle()
+        self._apply_rule()
         while self._now < self._wait_ends < end:
             self._now = self._wait_ends
-            self._settle()
+            self._apply_rule()
         self._now = end
 
     def drive(self, name: str, level: bool) -> None:
@@ -64,20 +67,20 @@ class SimulatedArbiter:
     def level(self, name: str) -> bool:
         return self._stuck.get(name, getattr(self._outputs, name))
 
-    def _settle(self) -> None:
+    def _apply_rule(self) -> None:
         levels = {**self._driven, "wait_over": self._now >= self._wait_ends, **self._stuck}
         high = frozenset(name for name in self._transitions.logic.inputs if levels[name])
-        self._spent &= high
+        self._answered &= high
         if self._outputs.state != State.DIAGNOSING and "wait_over" not in self._stuck:
             high -= WAIT_OVER
-        for _, after in self._transitions.settle(self._outputs, high - self._spent):
+        for _, after in self._transitions.settle(self._outputs, high - self._answered):
             if after.state == State.DIAGNOSING != self._outputs.state:
                 self._wait_ends = self._now + self._wait
-            self._spent = high & ONE_SHOT_INPUTS
-            self._show(after)
-            self._show(after.held())
+            self._answered = high & ONE_SHOT_INPUTS
+            self._set_outputs(after)
+            self._set_outputs(after.held())
 
-    def _show(self, outputs: ArbiterOutputs) -> None:
+    def _set_outputs(self, outputs: ArbiterOutputs) -> None:
         before = {name: self.level(name) for name in self.on_edge}
         self._outputs = outputs
         for name, handler in self.on_edge.items():

@@ -1,4 +1,4 @@
-"""The host's end of the adapter's protocol: numbered requests, time-outs and bounded retries."""
+"""Plays the test vectors on a real arbiter through the adapter, and compares it with the rule."""
 
 import re
 import secrets
@@ -31,31 +31,41 @@ from mcrsim.verify.vectors import (
     changed_outputs,
 )
 
-_BITS_A_BYTE = 11
+_USUAL_STEPS = 16  # in a request; a short one is more likely to get through a noisy link
+_STIMULI = [name.lower() for name, _ in STIMULI]
+_RESPONSES = [name.lower() for name, _ in RESPONSES]
+_BITS_A_BYTE = 11  # with the start, parity and stop bits
 _SAW = re.compile(r"SAW(?: [0-9A-F]{4})*")
 
 
 class AdapterLink:
-    """Every method raises PortError."""
+    """The host's end of the adapter's protocol: numbered requests, timeouts and bounded retries.
+
+    Every method raises PortError.
+    """
 
     def __init__(self, port: SerialPort, baud: int, timeout: float, retries: int) -> None:
         self.resent = 0
         self._port, self._baud, self._timeout, self._retries = port, baud, timeout, retries
         self._receiver = Receiver(REPLY)
-        self._number = secrets.randbits(32)  # so that no reply to an earlier run can fit
+        self._number = secrets.randbits(32)  # so that a stale reply to an earlier run cannot match
 
     @property
     def damaged(self) -> int:
         return self._receiver.damaged
 
     def greet(self) -> None:
-        if (reply := self._ask("HELLO", 0)) != f"ADAPTER {VERSION}":
+        if (reply := self._request("HELLO", 0)) != f"ADAPTER {VERSION}":
             raise self._error(f"expected an adapter of version {VERSION}, not {reply!r:.60}")
 
     def play(self, steps: Sequence[tuple[int, int]]) -> list[tuple[int, int]]:
-        """Hold each stimulus for its microseconds. Gives the levels after each, and the edges."""
+        """Play steps, each a word of stimuli and the microseconds for which to hold it.
+
+        Returns two bit masks for each step: the outputs' levels at its end, and the outputs that
+        had an edge during it.
+        """
         request = " ".join(["PLAY", *(f"{word:02X}{hold:X}" for word, hold in steps)])
-        reply = self._ask(request, sum(hold for _, hold in steps) / 1e6)
+        reply = self._request(request, sum(hold for _, hold in steps) / 1e6)
         if reply == "ERROR sequence":
             raise self._error("the adapter restarted, or another program is using it")
         words = reply.split()[1:]
@@ -63,7 +73,7 @@ class AdapterLink:
             raise self._error(f"the adapter answered {len(steps)} steps with {reply!r:.60}")
         return [divmod(int(word, 16), 0x100) for word in words]
 
-    def _ask(self, text: str, busy: float) -> str:
+    def _request(self, text: str, busy: float) -> str:
         self._number = (self._number + 1) & 0xFFFFFFFF
         request = frame(REQUEST, self._number, text)
         on_the_wire = 2 * len(request) * _BITS_A_BYTE / self._baud
@@ -89,11 +99,6 @@ def adapter_source() -> bytes:
     return Path(__file__).with_name("_adapter_program.py").read_bytes()
 
 
-_USUAL_STEPS = 16  # a short request is more likely to get through a noisy link
-_STIMULI = [name.lower() for name, _ in STIMULI]
-_RESPONSES = [name.lower() for name, _ in RESPONSES]
-
-
 @dataclass(frozen=True)
 class Difference:
     vector: Vector
@@ -114,34 +119,40 @@ def compare_arbiter_board(
     without: Collection[str],
     progress: Callable[[float], None],
 ) -> ArbiterComparison:
-    """After a difference the board's state is unknown, so nothing counts until the next reset.
+    """Play the vectors on the board, and list those that it answers differently from the rule.
 
-    Raises InputError and PortError.
+    After a difference the board's state is unknown, so no vector is judged until the next general
+    reset. Raises InputError and PortError.
     """
     rows, batches = vectors.rows, list(_batches(vectors))
-    holds = _holds(rows, round(wait_tolerance * 1e6))
+    hold_times = _hold_times(rows, round(wait_tolerance * 1e6))
     watched = [name for name in _RESPONSES if name not in without]
     if not set(watched) & set(vectors.transitions.driven):
         raise InputError("--without: leaves nothing to compare")
     link.greet()
-    judged, differences, lost = 0, [], True
+    judged, differences, out_of_step = 0, [], True
     for batch in batches:
-        seen = link.play([(_word(rows[index].high), holds[index]) for index in batch])
-        for row, count, levels, edges in _settled([rows[index] for index in batch], seen, vectors):
-            if lost and not row.high >= GENERAL_RESET:
+        seen = link.play([(_stimulus_word(rows[index].high), hold_times[index]) for index in batch])
+        for row, count, levels, edges in _with_short_pulses_merged(
+            [rows[index] for index in batch], seen, vectors
+        ):
+            if out_of_step and not row.high >= GENERAL_RESET:
                 continue
             # From an unknown state, a reset may move any output.
-            signals = _unlike(row, levels, None if lost else edges, watched)
-            judged, lost = judged + count, bool(signals)
-            # A board that takes a sequel is right, but it too is out of step until the next reset.
+            signals = _differing_signals(row, levels, None if out_of_step else edges, watched)
+            judged, out_of_step = judged + count, bool(signals)
+            # A board that makes one of the optional further moves is right, but it too is out of
+            # step with the vectors until the next reset.
             sequels = (replace(row, moves=row.moves + more) for more in row.sequels)
-            if signals and all(_unlike(each, levels, edges, watched) for each in sequels):
+            if signals and all(
+                _differing_signals(each, levels, edges, watched) for each in sequels
+            ):
                 differences.append(Difference(row, signals))
         progress(rows[batch[-1]].end / rows[-1].end)
-    return ArbiterComparison(judged, differences, _limits(vectors))
+    return ArbiterComparison(judged, differences, _untestable(vectors))
 
 
-def _limits(vectors: Vectors) -> list[str]:
+def _untestable(vectors: Vectors) -> list[str]:
     limits = [
         "the adapter cannot time edges within a step, so it does not see both HABSV high during a "
         "change-over, or a reset that is too short; judge a capture with `mcrsim arbiter check`"
@@ -155,12 +166,13 @@ def _limits(vectors: Vectors) -> list[str]:
     return limits
 
 
-def _settled(
+def _with_short_pulses_merged(
     rows: Sequence[Vector], seen: Sequence[tuple[int, int]], vectors: Vectors
 ) -> Iterator[tuple[Vector, int, int, int]]:
-    """Each vector, how many it stands for, the levels after it and the edges during it.
+    """Yield each vector, how many rows it covers, the levels after it and the edges during it.
 
-    A board need not answer within a short pulse, so that is judged with the rest that follows.
+    A board need not answer before a short pulse has ended, so the pulse is merged with the idle row
+    that follows it.
     """
     steps = zip(rows, seen, strict=True)
     for row, (levels, edges) in steps:
@@ -175,14 +187,15 @@ def _is_short(row: Vector, vectors: Vectors) -> bool:
     return row.end - row.start < vectors.step
 
 
-def _word(high: Collection[str]) -> int:
+def _stimulus_word(high: Collection[str]) -> int:
     return sum(1 << bit for bit, name in enumerate(_STIMULI) if name in high)
 
 
 def _batches(vectors: Vectors) -> Iterator[range]:
-    """No batch ends in state 1, where the board's timer would run on through a retry.
+    """Split the vectors into requests.
 
-    Nor does one end on a short pulse, which would last until the next began.
+    No request ends in state 1, because the board's timer would keep running during a retry. Nor
+    does one end on a short pulse, which would then last until the next request began.
     """
     start, rows = 0, vectors.rows
     for end, row in enumerate(rows, 1):
@@ -197,21 +210,29 @@ def _batches(vectors: Vectors) -> Iterator[range]:
             start = end
 
 
-def _holds(rows: Sequence[Vector], slack: int) -> list[int]:
-    """The board's own timer ends the wait, so look just before it may, and just after it must."""
-    holds = [max(row.end - row.start, SHORTEST_STEP_NS) // MICROSECOND_NS for row in rows]
+def _hold_times(rows: Sequence[Vector], tolerance_us: int) -> list[int]:
+    """How many microseconds to hold each vector.
+
+    The board's own timer ends the wait. So the outputs are read just before the earliest time at
+    which it may expire, and again just after the latest.
+    """
+    hold_times = [max(row.end - row.start, SHORTEST_STEP_NS) // MICROSECOND_NS for row in rows]
     for index, (row, following) in enumerate(pairwise(rows)):
         if following.high - row.high >= WAIT_OVER:
-            holds[index] -= slack
-            holds[index + 1] += 2 * slack
-    return holds
+            hold_times[index] -= tolerance_us
+            hold_times[index + 1] += 2 * tolerance_us
+    return hold_times
 
 
-def _unlike(
+def _differing_signals(
     row: Vector, levels: int, edges: int | None, watched: Iterable[str]
 ) -> dict[str, tuple[str, str]]:
+    """The expected and the observed behaviour of each output for which the two differ.
+
+    If `edges` is None, only the final levels are compared.
+    """
     moved = {name for outputs in row.moves for name in changed_outputs(row.before, outputs)}
-    unlike = {}
+    differing = {}
     for name in watched:
         bit, was = _RESPONSES.index(name), getattr(row.before, name)
         wanted, level = getattr(row.after, name), bool(levels >> bit & 1)
@@ -221,8 +242,8 @@ def _unlike(
             expected = _behaviour(was, wanted, name in moved)
             seen = _behaviour(was, level, bool(edges >> bit & 1))
         if expected != seen:
-            unlike[name] = expected, seen
-    return unlike
+            differing[name] = expected, seen
+    return differing
 
 
 def _behaviour(was: bool, level: bool, had_edge: bool) -> str:

@@ -1,4 +1,4 @@
-"""The host's side of the firmware's monitor. Every wait is bounded."""
+"""Sends commands to the monitor in a board's firmware. Every wait has a timeout."""
 
 import re
 import time
@@ -22,44 +22,47 @@ class ByteStream(Protocol):
 
 
 class BoardLostError(Exception):
-    """The board has left the conversation. The text says how."""
+    """The board no longer answers properly. The message completes the sentence "The board ..."."""
 
 
 class MonitorClient:
-    """Every method raises BoardLostError, and whatever the wire does."""
+    """Every method raises BoardLostError, and lets the stream's own errors through."""
 
     def __init__(
-        self, wire: ByteStream, timeout: float, clock: Callable[[], float] = time.monotonic
+        self, stream: ByteStream, timeout: float, clock: Callable[[], float] = time.monotonic
     ) -> None:
-        self._wire = wire
+        self._stream = stream
         self._timeout = timeout
         self._clock = clock
 
     def get_prompt(self) -> None:
         """Wake the monitor, and cancel anything that was half typed."""
-        # The first try may only end an escape sequence, or be lost in a reset.
+        # Try twice: the first Ctrl-C may only end an escape sequence, or be lost in a reset.
         with suppress(BoardLostError):
             self._exchange(_CANCEL, _has_cancelled)
             return
         self._exchange(_CANCEL, _has_cancelled)
 
     def ask(self, command: str) -> str:
-        """The reply, with newlines between its lines."""
+        """Run a command, and return its reply with newlines between the lines."""
         typed = command.encode()
         for _ in range(_ATTEMPTS):
             # Return is sent only once the echo is right, so noise cannot change a command.
-            echo = self._hear(typed, lambda heard: len(heard) >= len(typed))
+            echo = self._send_and_read(typed, lambda received: len(received) >= len(typed))
             if echo == typed:
                 break
-            _refuse_restart(echo + self._exchange(_CANCEL, _has_cancelled))
+            _raise_if_restarted(echo + self._exchange(_CANCEL, _has_cancelled))
         else:
             raise BoardLostError("garbles its echo")
-        reply = self._exchange(b"\r", lambda heard: heard.endswith(_PROMPT))
-        _refuse_restart(reply)
+        reply = self._exchange(b"\r", lambda received: received.endswith(_PROMPT))
+        _raise_if_restarted(reply)
         return _text(reply.removesuffix(_PROMPT))
 
     def read_memory(self, address: int, count: int) -> bytes:
-        """Up to 256 bytes that hold still, checked by their sum."""
+        """Read up to 256 bytes, and check them against the board's own sum.
+
+        The bytes must not change between the two commands.
+        """
         for _ in range(_ATTEMPTS):
             rows = self.ask(f"dump {address:X} {count:X}")
             data = bytes.fromhex("".join(re.findall(r" ([0-9A-F]{2})\b", rows)))
@@ -75,35 +78,35 @@ class MonitorClient:
         ]
         return "\n".join(filter(None, replies))
 
-    def _exchange(self, sent: bytes, is_whole: Callable[[bytes], bool]) -> bytes:
-        heard = self._hear(sent, is_whole)
-        if is_whole(heard):
-            return heard
-        if not heard.strip():
+    def _exchange(self, sent: bytes, is_complete: Callable[[bytes], bool]) -> bytes:
+        received = self._send_and_read(sent, is_complete)
+        if is_complete(received):
+            return received
+        if not received.strip():
             raise BoardLostError("says nothing")
-        raise BoardLostError(f"gives no prompt after {heard.strip()[-40:].decode('latin-1')!a}")
+        raise BoardLostError(f"gives no prompt after {received.strip()[-40:].decode('latin-1')!a}")
 
-    def _hear(self, sent: bytes, is_whole: Callable[[bytes], bool]) -> bytes:
-        self._wire.write(sent, self._timeout)
-        deadline, heard = self._clock() + self._timeout, b""
-        while not is_whole(heard) and len(heard) < _LONGEST_REPLY:
-            left = deadline + _SLOWEST_CHARACTER * len(heard) - self._clock()
+    def _send_and_read(self, sent: bytes, is_complete: Callable[[bytes], bool]) -> bytes:
+        self._stream.write(sent, self._timeout)
+        deadline, received = self._clock() + self._timeout, b""
+        while not is_complete(received) and len(received) < _LONGEST_REPLY:
+            left = deadline + _SLOWEST_CHARACTER * len(received) - self._clock()
             if left <= 0:
                 break
-            heard += self._wire.read(max(left, _SLOWEST_CHARACTER))
-        return heard
+            received += self._stream.read(max(left, _SLOWEST_CHARACTER))
+        return received
 
 
-def _has_cancelled(heard: bytes) -> bool:
-    return heard.endswith(b"^C\r\n" + _PROMPT)
+def _has_cancelled(received: bytes) -> bool:
+    return received.endswith(b"^C\r\n" + _PROMPT)
 
 
-def _refuse_restart(heard: bytes) -> None:
-    if _BANNER in heard:
+def _raise_if_restarted(received: bytes) -> None:
+    if _BANNER in received:
         raise BoardLostError("restarts")
 
 
 def _text(reply: bytes) -> str:
-    """Anything but printable ASCII is spelled out."""
+    """Decode a reply, with backslash escapes for anything but printable ASCII."""
     lines = reply.strip(b"\r\n").split(b"\r\n")
     return "\n".join(line.decode("latin-1").encode("unicode_escape").decode() for line in lines)

@@ -1,7 +1,7 @@
-"""Faults that a real board can be given with no tools: flipped bits in a copy of its CPU test.
+"""Runs one test on a real processor board and on a simulated one, and compares their answers.
 
-Most wrong code is unsafe on a bench. It may hang, write to a chip or wreck the RAM. So each flip is
-first run on a bare simulated CPU, and is used only if it does none of that.
+The test works through the firmware's monitor. It includes the only faults that a real board can be
+given without tools: flipped bits in RAM, and in a copy of the firmware's CPU test.
 """
 
 import re
@@ -21,85 +21,17 @@ from mcrsim.chips import I8085, MEMORY_READ, MEMORY_WRITE, OPCODE_FETCH, REGISTE
 from mcrsim.machine import Rom, load_roms, shipped_symbols
 from mcrsim.scenario import FirmwareSection
 
-_MOST_INSTRUCTIONS = 500
-_STACK_ROOM = 16
-# HLT, DI, RIM and SIM; and LDSI and DAD SP, whose results depend on the monitor's stack
-_FORBIDDEN = (0x76, 0xF3, 0x20, 0x30, 0x38, 0x39)
-
-
-class Flip(NamedTuple):
-    offset: int
-    bit: int
-
-
-class CpuTest:
-    """TEST_CPU has no jump within itself, so a copy runs anywhere."""
-
-    def __init__(self, rom: Rom, address: int) -> None:
-        self._rom, self._names = rom, dict(rom.symbols)
-        self.address = address
-        self.code = rom.image[self._names["TEST_CPU"] : self._names["PASS_ALONG"]]
-
-    def safe_flips(self, seed: int) -> Iterator[Flip]:
-        """All of them, in an order that the seed fixes."""
-        flips = [Flip(offset, bit) for offset in range(len(self.code)) for bit in range(8)]
-        Random(seed).shuffle(flips)
-        return filter(self._is_safe, flips)
-
-    def _is_safe(self, flip: Flip) -> bool:
-        names, top = self._names, self._names["STACK"]
-        copy = range(self.address, self.address + len(self.code))
-        helper = range(names["PASS_ALONG"], names["TEST_EPROM"])
-        bus = _Guard(copy, helper, range(top - _STACK_ROOM, top))
-        bus.memory.fit_eprom(0, self._rom.image)
-        bus.memory.fit_eprom(copy.start, self.code)
-        bus.memory.contents[copy[flip.offset]] ^= 1 << flip.bit
-        for at, byte in enumerate(names["TRY.RETURNED"].to_bytes(2, "little"), top - 2):
-            bus.transfer(MEMORY_WRITE, at, byte, 0)
-
-        cpu = I8085(bus)
-        cpu.show_memory_cycles(True)
-        for index in range(len(REGISTER_NAMES)):
-            cpu.set_register(index, 0)
-        cpu.pc, cpu.sp = copy.start, top - 2
-        for _ in range(_MOST_INSTRUCTIONS):
-            cpu.run(cpu.time + 1)
-            # An interrupt may come at any moment, and needs the stack.
-            if bus.broken or not top - _STACK_ROOM <= cpu.sp <= top:
-                return False
-            if cpu.pc in (names["TRY.RETURNED"], names["DIAGNOSIS_FAILED"]):
-                return True
-        return False
-
-
-class _Guard(Bus):
-    """Notes any cycle that could do harm, or whose result two boards need not share."""
-
-    def __init__(self, copy: range, helper: range, stack: range) -> None:
-        super().__init__(Memory())
-        self.memory.fit_ram(stack.start, bytes(len(stack)))
-        self.broken = False
-        self._copy, self._helper, self._stack = copy, helper, stack
-        self._pushed: set[int] = set()
-
-    def transfer(self, kind: int, address: int, data: int, now: int) -> int:
-        data = Bus.transfer(self, kind, address, data, now)
-        if kind == OPCODE_FETCH:
-            allowed = (address in self._copy or address in self._helper) and data not in _FORBIDDEN
-        elif kind == MEMORY_READ:
-            allowed = address in EPROM or address in self._copy or address in self._pushed
-        else:
-            allowed = kind == MEMORY_WRITE and address in self._stack
-            self._pushed.add(address)
-        self.broken = self.broken or not allowed
-        return data
-
-
 _BANK = 0x400
 _PATTERN = 0x5A
 _SIMULATOR_TIMEOUT = 2.0
+_MOST_INSTRUCTIONS = 500
+_STACK_ROOM = 16
+# The opcodes of HLT, DI, RIM and SIM, and of LDSI and DAD SP, whose results depend on the monitor's
+# stack pointer
+_FORBIDDEN = (0x76, 0xF3, 0x20, 0x30, 0x38, 0x39)
 
-# The firmware's stack needs only a few bits of SP, and its code never looks at V or K.
+# Tests what the firmware never exercises: its stack changes only a few bits of SP, and its code
+# never reads the V or K flag.
 _SP_AND_FLAGS = """
         DI
         DAD  SP
@@ -119,6 +51,79 @@ _SP_AND_FLAGS = """
         EI
         RET
 """
+
+
+class Flip(NamedTuple):
+    offset: int
+    bit: int
+
+
+class CpuTest:
+    """A copy of the firmware's TEST_CPU, which runs at any address as it has no internal jump.
+
+    Most corrupted code is unsafe on a real board: it may hang, write to a chip or overwrite the
+    RAM. So each bit flip is first run on a bare simulated CPU, and is used only if it does none of
+    that.
+    """
+
+    def __init__(self, rom: Rom, address: int) -> None:
+        self._rom, self._names = rom, dict(rom.symbols)
+        self.address = address
+        self.code = rom.image[self._names["TEST_CPU"] : self._names["PASS_ALONG"]]
+
+    def safe_flips(self, seed: int) -> Iterator[Flip]:
+        """Every flip that is safe to run, in an order that the seed determines."""
+        flips = [Flip(offset, bit) for offset in range(len(self.code)) for bit in range(8)]
+        Random(seed).shuffle(flips)
+        return filter(self._is_safe, flips)
+
+    def _is_safe(self, flip: Flip) -> bool:
+        names, top = self._names, self._names["STACK"]
+        copy = range(self.address, self.address + len(self.code))
+        helper = range(names["PASS_ALONG"], names["TEST_EPROM"])
+        bus = _GuardedBus(copy, helper, range(top - _STACK_ROOM, top))
+        bus.memory.fit_eprom(0, self._rom.image)
+        bus.memory.fit_eprom(copy.start, self.code)
+        bus.memory.contents[copy[flip.offset]] ^= 1 << flip.bit
+        for at, byte in enumerate(names["TRY.RETURNED"].to_bytes(2, "little"), top - 2):
+            bus.transfer(MEMORY_WRITE, at, byte, 0)
+
+        cpu = I8085(bus)
+        cpu.show_memory_cycles(True)
+        for index in range(len(REGISTER_NAMES)):
+            cpu.set_register(index, 0)
+        cpu.pc, cpu.sp = copy.start, top - 2
+        for _ in range(_MOST_INSTRUCTIONS):
+            cpu.run(cpu.time + 1)
+            # An interrupt may come at any moment, and needs the stack.
+            if bus.unsafe or not top - _STACK_ROOM <= cpu.sp <= top:
+                return False
+            if cpu.pc in (names["TRY.RETURNED"], names["DIAGNOSIS_FAILED"]):
+                return True
+        return False
+
+
+class _GuardedBus(Bus):
+    """Flags any bus cycle that could do harm, or whose result could differ between two boards."""
+
+    def __init__(self, copy: range, helper: range, stack: range) -> None:
+        super().__init__(Memory())
+        self.memory.fit_ram(stack.start, bytes(len(stack)))
+        self.unsafe = False
+        self._copy, self._helper, self._stack = copy, helper, stack
+        self._pushed: set[int] = set()
+
+    def transfer(self, kind: int, address: int, data: int, now: int) -> int:
+        data = Bus.transfer(self, kind, address, data, now)
+        if kind == OPCODE_FETCH:
+            allowed = (address in self._copy or address in self._helper) and data not in _FORBIDDEN
+        elif kind == MEMORY_READ:
+            allowed = address in EPROM or address in self._copy or address in self._pushed
+        else:
+            allowed = kind == MEMORY_WRITE and address in self._stack
+            self._pushed.add(address)
+        self.unsafe = self.unsafe or not allowed
+        return data
 
 
 @dataclass(frozen=True)
@@ -143,24 +148,25 @@ class ProcessorResult:
         return self.restored and all(step.board == step.simulator for step in self.steps)
 
 
-class _Subject:
-    """A board under test. It remembers what its memory held before each change."""
+class _BoardUnderTest:
+    """Remembers what the board's memory held before each change, so that it can be restored."""
 
     def __init__(self, monitor: MonitorClient) -> None:
         self.monitor = monitor
         self.ask = monitor.ask
-        self._found: dict[int, bytes] = {}
+        self._originals: dict[int, bytes] = {}
 
-    def borrow(self, address: int, data: bytes) -> str:
-        self._found[address] = self.monitor.read_memory(address, len(data))
+    def overwrite(self, address: int, data: bytes) -> str:
+        self._originals[address] = self.monitor.read_memory(address, len(data))
         return self.monitor.write_memory(address, data)
 
-    def give_back(self) -> bool:
-        if not self._found:
+    def restore(self) -> bool:
+        """Put back all that was overwritten, and return whether that succeeded."""
+        if not self._originals:
             return True
         try:
             self.monitor.get_prompt()
-            complaints = [self.monitor.write_memory(*each) for each in self._found.items()]
+            complaints = [self.monitor.write_memory(*each) for each in self._originals.items()]
         except BoardLostError:
             return False
         return not any(complaints)
@@ -169,18 +175,22 @@ class _Subject:
 @dataclass(frozen=True)
 class _Action:
     name: str
-    run: Callable[[_Subject], str]
-    gate: str | None = None  # why to stop after it, if anything has differed so far
+    run: Callable[[_BoardUnderTest], str]
+    # If this is set and any step so far has differed, the test stops after this action.
+    stop_reason: str | None = None
 
 
 def compare_processor(
     monitor: MonitorClient, faults: int, seed: int, progress: Callable[[str, float], None]
 ) -> ProcessorResult:
-    """The monitor is at its prompt. Raises PortError."""
+    """Run the test with up to `faults` flips in code. The monitor must be at its prompt.
+
+    Raises PortError.
+    """
     simulated = LoneProcessor()
-    simulator = _Subject(MonitorClient(simulated, _SIMULATOR_TIMEOUT, simulated.clock))
+    simulator = _BoardUnderTest(MonitorClient(simulated, _SIMULATOR_TIMEOUT, simulated.clock))
     simulator.monitor.get_prompt()
-    board, actions = _Subject(monitor), _actions(faults, seed)
+    board, actions = _BoardUnderTest(monitor), _actions(faults, seed)
     steps: list[ProcessorStep] = []
     stopped = None
     try:
@@ -193,10 +203,10 @@ def compare_processor(
                     found, stopped = str(error), f"the board {error}"
             steps.append(ProcessorStep(action.name, expected, found))
             if stopped is None and any(step.differs for step in steps):
-                stopped = action.gate
+                stopped = action.stop_reason
             progress("Board", len(steps) / len(actions))
     finally:
-        restored = board.give_back()
+        restored = board.restore()
     return ProcessorResult(tuple(steps), stopped, restored)
 
 
@@ -231,52 +241,52 @@ def _actions(faults: int, seed: int) -> list[_Action]:
     ]
 
 
-def _sum(address: int, board: _Subject) -> str:
+def _sum(address: int, board: _BoardUnderTest) -> str:
     return board.ask(f"sum {address:X} {CHIP_SIZE:X}")
 
 
-def _watch_uptime(board: _Subject) -> str:
-    """The diagnosis does not look at RST 7.5."""
+def _watch_uptime(board: _BoardUnderTest) -> str:
+    """Test the timer's interrupt, RST 7.5, which the firmware's diagnosis does not cover."""
     command = f"dump {shipped_symbols()['UPTIME']:X} 4"
     before = board.ask(command)
-    _sum(0, board)  # which takes some ticks
+    _sum(0, board)  # only to let a few timer interrupts occur
     return "stands still" if board.ask(command) == before else "ticks"
 
 
-def _diagnose(board: _Subject) -> str:
+def _diagnose(board: _BoardUnderTest) -> str:
     return board.ask("test")
 
 
-def _flip_cell(cell: int, bit: int, board: _Subject) -> str:
+def _flip_cell(cell: int, bit: int, board: _BoardUnderTest) -> str:
     return (
-        board.borrow(cell, bytes([_PATTERN]))
+        board.overwrite(cell, bytes([_PATTERN]))
         or board.monitor.write_memory(cell, bytes([_PATTERN ^ 1 << bit]))
         or board.ask(f"dump {cell:X} 1")
     )
 
 
-def _diagnose_around(cells: Sequence[int], board: _Subject) -> str:
-    """It tests cells, not their contents. So it must pass, and leave each one as it was."""
+def _diagnose_around(cells: Sequence[int], board: _BoardUnderTest) -> str:
+    """The diagnosis tests RAM cells and not their contents, so it must pass and preserve them."""
     verdict = _diagnose(board)
     return f"{verdict}; then " + " ".join(board.ask(f"dump {cell:X} 1")[-2:] for cell in cells)
 
 
-def _flip_counter(board: _Subject) -> str:
-    complaint = board.borrow(shipped_symbols()["PORT_FAILURES"], (1 << 31).to_bytes(4, "little"))
+def _flip_counter(board: _BoardUnderTest) -> str:
+    complaint = board.overwrite(shipped_symbols()["PORT_FAILURES"], (1 << 31).to_bytes(4, "little"))
     return complaint or re.sub(" +", " ", board.ask("counters").rpartition("\n")[2])
 
 
-def _copy(test: CpuTest, board: _Subject) -> str:
-    complaint = board.borrow(test.address, test.code)
+def _copy(test: CpuTest, board: _BoardUnderTest) -> str:
+    complaint = board.overwrite(test.address, test.code)
     return complaint or "sum " + board.ask(f"sum {test.address:X} {len(test.code):X}")
 
 
-def _try_registers(address: int, board: _Subject) -> str:
+def _try_registers(address: int, board: _BoardUnderTest) -> str:
     code = bytes(assemble_text(_SP_AND_FLAGS).cells.values())
-    return board.borrow(address, code) or board.ask(f"go {address:X}")
+    return board.overwrite(address, code) or board.ask(f"go {address:X}")
 
 
-def _run(test: CpuTest, flip: Flip, board: _Subject) -> str:
+def _run(test: CpuTest, flip: Flip, board: _BoardUnderTest) -> str:
     cell, right = test.address + flip.offset, test.code[flip.offset]
     write = board.monitor.write_memory
     answer = write(cell, bytes([right ^ 1 << flip.bit])) or board.ask(f"go {test.address:X}")

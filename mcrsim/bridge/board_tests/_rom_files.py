@@ -18,7 +18,7 @@ CHIP_SIZE = 0x1000
 @dataclass(frozen=True)
 class RomChip:
     board: str
-    address: int  # of its socket; the addresses in its HEX file start at 0
+    address: int  # of the chip's socket; the addresses in its HEX file start at 0
     binary: str
     intel_hex: str
     sum: str  # of its bytes, modulo 10000H
@@ -26,7 +26,10 @@ class RomChip:
 
 
 def write_roms(folder: Path) -> list[RomChip]:
-    """Raises InputError rather than replace a file that holds something else, and OSError."""
+    """Write a binary file and an Intel HEX file for each chip.
+
+    Raises InputError if a file exists with other contents, and OSError.
+    """
     folder.mkdir(parents=True, exist_ok=True)
     with TemporaryDirectory(dir=folder) as drafts:
         chips = list(_write_chips(Path(drafts)))

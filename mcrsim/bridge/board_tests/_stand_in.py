@@ -1,4 +1,4 @@
-"""Puts a simulated board on a serial port."""
+"""Serves a simulated board on a serial port, as a stand-in for a real one."""
 
 import threading
 import time
@@ -7,25 +7,27 @@ from dataclasses import dataclass
 
 from mcrsim.bridge._ports import SerialPort
 
-_NAP = 0.005  # seconds
+_POLL_INTERVAL = 0.005  # seconds
 
 
 @dataclass(frozen=True)
 class StandIn:
-    feed: Callable[[bytes], bytes]  # takes what has arrived, if anything, and gives what to send
+    # Takes the bytes that have arrived, which may be none, and returns the bytes to send.
+    feed: Callable[[bytes], bytes]
     is_full: Callable[[], bool] = lambda: False
 
     def serve(self, port: SerialPort, duration: float, stop: threading.Event) -> tuple[int, int]:
-        """Return the bytes in and out. Raises PortError."""
+        """Return the numbers of bytes received and sent. Raises PortError."""
         received = sent = 0
         end = time.monotonic() + duration
         while time.monotonic() < end and not stop.is_set():
             if self.is_full():
                 data = b""
-                time.sleep(_NAP)
+                time.sleep(_POLL_INTERVAL)
             else:
-                data = port.read(_NAP)
+                data = port.read(_POLL_INTERVAL)
             received += len(data)
             if reply := self.feed(data):
-                sent += port.write(reply)  # like a wire, it waits for no peer that does not read
+                # As on a real wire, bytes that the peer does not read in time are lost.
+                sent += port.write(reply)
         return received, sent

@@ -1,4 +1,4 @@
-"""The host's side of the monitor, on a wire that misbehaves."""
+"""The client of the firmware's monitor, on a wire that misbehaves."""
 
 import pytest
 from hypothesis import given, settings

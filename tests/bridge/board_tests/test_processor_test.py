@@ -24,7 +24,7 @@ def differences(result):
 
 
 def used_board():
-    """With something of its owner's in all of the free RAM."""
+    """A board whose free RAM holds its owner's data, and a check that the data is still there."""
     board = LoneProcessor()
     board.run(0.2)
     memory = board._simulation.mcr.boards["sv1"].memory.contents
