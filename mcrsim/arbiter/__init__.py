@@ -1,4 +1,7 @@
-"""What an arbiter is: its signals, its rule and the circuits around it. No time passes here."""
+"""The definition of an arbiter: its signals, its transition rule and its optional circuits.
+
+Nothing here keeps time. The machine, the verifier and the trace checker each supply their own.
+"""
 # mypy: implicit-reexport
 
 from typing import TYPE_CHECKING

@@ -1,4 +1,4 @@
-"""The two shipped transition rules. The machine, the verifier and the trace checker share them."""
+"""An arbiter's logic, and the two shipped designs: the thesis's and the hardened one."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -14,12 +14,13 @@ from mcrsim.arbiter._signals import (
     State,
 )
 
-# With one more the firmware's fault counter could run out first, on both Supervisors.
+# With one more ARBRESET, the firmware's fault counter could run out first, and halt both
+# Supervisors.
 _MOST_RESETS = 2
 
 
 def thesis_rule(outputs: ArbiterOutputs, inputs: ArbiterInputs) -> ArbiterOutputs:
-    """From section 4.2.1 of the thesis."""
+    """The transition rule in section 4.2.1 of the thesis."""
     if inputs.general_reset:
         return AT_RESET
     if outputs.state == State.COMPARING and inputs.mismatch:
@@ -36,7 +37,10 @@ def thesis_rule(outputs: ArbiterOutputs, inputs: ArbiterInputs) -> ArbiterOutput
 
 
 def hardened_rule(outputs: ArbiterOutputs, inputs: ArbiterInputs) -> ArbiterOutputs:
-    """The thesis's, with a watchdog, a self-test, and a count of resets since the general one."""
+    """The thesis's rule, plus a watchdog, a self-test and a limit on ARBRESETs.
+
+    `count` is the number of ARBRESETs since the last general reset.
+    """
     if inputs.general_reset:
         return AT_RESET
     lamp = outputs.lamp_arbiter or (outputs.state == State.COMPARING and inputs.self_test_failed)
@@ -45,7 +49,8 @@ def hardened_rule(outputs: ArbiterOutputs, inputs: ArbiterInputs) -> ArbiterOutp
     else:
         after = thesis_rule(outputs, replace(inputs, mismatch=inputs.mismatch or inputs.bus_silent))
     if after.arbreset and outputs.count >= _MOST_RESETS:
-        # They keep disagreeing and keep passing. Either may be at fault, but one must serve.
+        # The Supervisors keep disagreeing, yet both keep passing the diagnosis. Either may be the
+        # faulty one, but one of them has to serve.
         after = ArbiterOutputs(State.ONE_SUPERVISOR, habsv1=True, lamp1=True, lamp2=True)
     return replace(after, lamp_arbiter=lamp, count=outputs.count + after.arbreset)
 
@@ -60,13 +65,15 @@ def _replace_the_survivor(outputs: ArbiterOutputs, inputs: ArbiterInputs) -> Arb
 
 @dataclass(frozen=True)
 class ArbiterLogic:
+    """An arbiter's design: its transition rule, and the optional circuits that it has."""
+
     name: str
-    rule: ArbiterRule  # takes the held outputs, and gives the next ones with their pulses
+    rule: ArbiterRule  # from the held outputs and the inputs to the next outputs, with pulses
     circuits: tuple[Circuit, ...] = ()
 
     @property
     def inputs(self) -> tuple[str, ...]:
-        """The names of those that are wired. The rest stay low."""
+        """The names of the inputs that are wired. An input whose circuit is absent stays low."""
         return tuple(
             name for name in INPUT_SIGNALS if name not in NEEDS or NEEDS[name] in self.circuits
         )

@@ -6,7 +6,7 @@ from enum import IntEnum
 
 
 class State(IntEnum):
-    """The comparator runs only in state 0, and the timer only in state 1."""
+    """The arbiter's state. The comparator runs only in state 0, and the timer only in state 1."""
 
     COMPARING = 0
     DIAGNOSING = 1
@@ -17,24 +17,27 @@ class State(IntEnum):
 @dataclass(frozen=True)
 class ArbiterInputs:
     general_reset: bool = False
-    mismatch: bool = False  # latched, until the rule changes anything
+    mismatch: bool = False  # latched until the rule changes any output
     wait_over: bool = False
     resdiag1: bool = False
     resdiag2: bool = False
-    bus_silent: bool = False  # from the watchdog: no Supervisor has read the MCRBUS of late
-    self_test_failed: bool = False  # the comparator called two unequal bytes equal
+    bus_silent: bool = False  # from the watchdog: no Supervisor has read the MCRBUS recently
+    self_test_failed: bool = False  # the comparator reported two unequal test bytes as equal
 
 
 @dataclass(frozen=True)
 class ArbiterOutputs:
-    """All that the arbiter remembers. Each is a flip-flop, but for the two pulses."""
+    """The arbiter's outputs, which are also all that it remembers.
+
+    Each is held in a flip-flop, except the pulses `arbreset` and `pe_reset`.
+    """
 
     state: int
     habsv1: bool = False
     habsv2: bool = False
     trap: bool = False
-    arbreset: bool = False  # a pulse
-    pe_reset: bool = False  # a pulse that resets the ports, which no sound arbiter gives
+    arbreset: bool = False  # a pulse that resets both Supervisors
+    pe_reset: bool = False  # a pulse that resets the ports; a correct arbiter never gives it
     lamp1: bool = False
     lamp2: bool = False
     lamp_arbiter: bool = False
@@ -46,7 +49,7 @@ class ArbiterOutputs:
         return ["sv1"] * self.lamp1 + ["sv2"] * self.lamp2 + ["arbiter"] * self.lamp_arbiter
 
     def held(self) -> "ArbiterOutputs":
-        """What is left once the pulses have ended."""
+        """These outputs as they are once the pulses have ended."""
         return replace(self, arbreset=False, pe_reset=False)
 
 

@@ -1,4 +1,4 @@
-"""A rule given as a table, and the table of a rule given as a function."""
+"""Runs a rule that is given as a table, and turns a rule given as a function into a table."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -25,17 +25,18 @@ _SHIFT = {
 
 @dataclass(frozen=True)
 class RuleRow:
-    when: tuple[tuple[str, int], ...]  # inputs and held outputs, with the values that they need
+    when: tuple[tuple[str, int], ...]  # the value that each input or held output must have
     state: int
     high: tuple[str, ...]
-    count: int | None = None  # None keeps it
+    count: int | None = None  # None leaves the count unchanged
 
 
 class RuleTable:
     """The first row that applies gives the outputs. If none does, they stay as they are."""
 
     def __init__(self, rows: Iterable[RuleRow]) -> None:
-        # As a PLA would have them, since the verifier looks up a table many thousands of times
+        # Each row becomes a mask and a value, like a PLA's product term, because the verifier looks
+        # up a table many thousands of times.
         self._terms = [
             (_pack((name, 0b11) for name, _ in row.when), _pack(row.when), row) for row in rows
         ]
@@ -54,7 +55,11 @@ def _pack(values: Iterable[tuple[str, int]]) -> int:
 
 
 def reachable(logic: ArbiterLogic, upsets: bool = False) -> list[ArbiterOutputs]:
-    """The held outputs, nearest first. With `upsets`, also those that a faulty flip-flop gives."""
+    """The held outputs that the rule can reach, in breadth-first order.
+
+    With `upsets`, also those that it can reach after a fault in the flip-flops of the state or the
+    count.
+    """
     found = [AT_RESET if upsets else logic.at_power_up]
     known, every_input = set(found), list(logic.every_input())
     counts = _TWO_BITS if "counter" in logic.circuits else range(1)
@@ -70,7 +75,10 @@ def reachable(logic: ArbiterLogic, upsets: bool = False) -> list[ArbiterOutputs]
 
 
 def find_oscillation(logic: ArbiterLogic) -> tuple[ArbiterOutputs, ArbiterInputs] | None:
-    """Outputs from which the rule would never come to rest, though nothing is happening."""
+    """Find outputs and steady inputs from which the rule would keep changing for ever.
+
+    Every input but the RESDIAGs is low. Returns None if the rule always comes to rest.
+    """
     for start in reachable(logic, upsets=True):
         for resdiag1, resdiag2 in product((False, True), repeat=2):
             inputs, outputs, seen = (
@@ -87,7 +95,7 @@ def find_oscillation(logic: ArbiterLogic) -> tuple[ArbiterOutputs, ArbiterInputs
 
 
 def tabulate_rule(logic: ArbiterLogic) -> list[RuleRow]:
-    """Rows that do what the rule does, wherever the rule can get to."""
+    """Rows that behave as the rule does in every state that it can reach, even after an upset."""
     names = ["general_reset", "state", *logic.inputs[1:], "count", *HELD_OUTPUTS]
     cases = [
         (vars(outputs) | vars(inputs), outputs, logic.rule(outputs, inputs))
@@ -101,7 +109,7 @@ _Case = tuple[_Values, ArbiterOutputs, ArbiterOutputs]
 
 
 def _rows(cases: Sequence[_Case], names: Sequence[str]) -> Iterator[RuleRow]:
-    """Split the cases by one signal after another, until one row does for all that are left."""
+    """Split the cases by one signal after another, until a single row describes each group."""
     if all(after == before for _, before, after in cases):
         return
     keeps_count = all(after.count == before.count for _, before, after in cases)
@@ -119,7 +127,8 @@ def _rows(cases: Sequence[_Case], names: Sequence[str]) -> Iterator[RuleRow]:
     if all(branch == branches[0] for branch in branches):  # so this signal does not matter
         yield from branches[0]
     elif len(values) == 2 and branches[1] and not branches[1][-1].when:
-        # The rows for the higher value leave no case out, so the others need not name it.
+        # The rows for the higher value cover all of its cases, so the rows that follow them need
+        # not test this signal.
         yield from _if(name, values[1], branches[1])
         yield from branches[0]
     else:

@@ -15,7 +15,7 @@ from mcrsim.arbiter._table import RuleRow, RuleTable, reachable, tabulate_rule
 
 
 def random_logic(seed):
-    """It holds its outputs half of the time, and looks at only some of its inputs."""
+    """A rule that keeps its outputs half of the time, and reads only some of its inputs."""
     random = Random(seed)
     heard = random.sample(SHIPPED_ARBITERS["thesis"].inputs, 3)
     choices = [

@@ -69,7 +69,7 @@ def test_a_recording_that_was_cut_short_replays(recorded, tmp_path, tail):
 
 
 def test_a_frozen_recording_of_format_1_is_still_read():
-    """Never regenerate it. Its digests are left aside, as they follow the hardware model."""
+    """Never regenerate the file. Its digests are ignored, as they depend on the hardware model."""
     data = Path(__file__).with_name("recording-format-1.jsonl").read_bytes()
     setup, entries = RecordingReader(Path(), io.BytesIO(data)).setup, read(data)
     assert (setup.lines, setup.scenario.fault[0].site) == ((1,), "sv1.ram")

@@ -102,7 +102,7 @@ def refusal(path, text=None, **options):
 
 
 def mutants():
-    """The thesis's, with one output wrong in one transition, or with that transition missing."""
+    """The thesis's rule, with one output wrong in one transition, or with a transition missing."""
 
     def mutant(target, wrong):
         def rule(outputs, inputs):

@@ -73,7 +73,7 @@ class SimulatedArbiter:
         self._answered &= high
         if self._outputs.state != State.DIAGNOSING and "wait_over" not in self._stuck:
             high -= WAIT_OVER
-        for _, after in self._transitions.settle(self._outputs, high - self._answered):
+        for _, after in self._transitions.moves_until_stable(self._outputs, high - self._answered):
             if after.state == State.DIAGNOSING != self._outputs.state:
                 self._wait_ends = self._now + self._wait
             self._answered = high & ONE_SHOT_INPUTS

@@ -143,9 +143,9 @@ def compare_arbiter_board(
             judged, out_of_step = judged + count, bool(signals)
             # A board that makes one of the optional further moves is right, but it too is out of
             # step with the vectors until the next reset.
-            sequels = (replace(row, moves=row.moves + more) for more in row.sequels)
+            alternatives = (replace(row, moves=row.moves + more) for more in row.optional_moves)
             if signals and all(
-                _differing_signals(each, levels, edges, watched) for each in sequels
+                _differing_signals(each, levels, edges, watched) for each in alternatives
             ):
                 differences.append(Difference(row, signals))
         progress(rows[batch[-1]].end / rows[-1].end)

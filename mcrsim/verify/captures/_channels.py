@@ -1,4 +1,4 @@
-"""Finds the arbiter's signals among a trace's channels."""
+"""Finds the arbiter's signals among a trace's channels, and reads their levels."""
 
 import re
 from collections import Counter
@@ -21,14 +21,17 @@ from mcrsim.verify.vectors import (
 )
 
 SIGNALS = (*INPUT_SIGNALS, *OUTPUT_SIGNALS, *REGISTER_SIGNALS)
-_INNER = WAIT_OVER.union(REGISTER_SIGNALS)
+_INTERNAL = WAIT_OVER.union(REGISTER_SIGNALS)
+_MOST_LISTED = 20
+_SLASH = re.compile(r"(?<=[\w\]])/")  # a slash that starts a name marks it as active low
 
 
 @dataclass(frozen=True)
 class Probes:
-    """How an analyser was attached."""
+    """How the analyser was attached, as --map, --active-low, --without and --scope describe it."""
 
-    channels: Mapping[str, str] = field(default_factory=dict)  # where not named after the signal
+    # The channel of each signal whose channel is not named after it
+    channels: Mapping[str, str] = field(default_factory=dict)
     active_low: frozenset[str] = frozenset()
     without: frozenset[str] = frozenset()
     scope: str | None = None
@@ -36,10 +39,11 @@ class Probes:
 
 @dataclass(frozen=True)
 class ChannelMap:
-    """Where the signals are in a trace."""
+    """Which channel of a trace carries each signal."""
 
     channels: Mapping[str, Channel]
-    # A channel that is judged, and another that could be meant. They have to agree throughout.
+    # Pairs of a channel that is judged and another that could carry the same signal. The two have
+    # to agree throughout the trace.
     copies: list[tuple[Channel, Channel]]
     clock: str | None  # the key of the design's clock
 
@@ -58,7 +62,7 @@ def parse_signal(text: str, option: str, known: Sequence[str]) -> str:
 def parse_signals(
     options: Iterable[str] | None, option: str, known: Sequence[str]
 ) -> frozenset[str]:
-    """From options that each list some, with commas. Raises InputError."""
+    """Parse a repeatable option whose values are comma-separated signals. Raises InputError."""
     return frozenset(parse_signal(item, option, known) for item in _items(options))
 
 
@@ -97,13 +101,12 @@ def find_channels(
 ) -> ChannelMap:
     """The channel of each signal that the trace has. Raises InputError if one is missing."""
     inputs, named = transitions.logic.inputs, probes.active_low.union(probes.channels)
-    left_out = probes.without | (_private(trace) - named)
+    left_out = probes.without | (_ambiguous_names(trace) - named)
     wanted = [
         name for name in (*inputs, *OUTPUT_SIGNALS, *REGISTER_SIGNALS) if name not in left_out
     ]
     words = [
-        (f".{_in_one_word(with_dotted_scopes(channel.name))}", channel)
-        for channel in trace.channels
+        (f".{_normalised(with_dotted_scopes(channel.name))}", channel) for channel in trace.channels
     ]
     fitting = {
         name: _by_scope(path, words, probes.channels.get(name, name), name) for name in wanted
@@ -145,18 +148,21 @@ def find_channels(
     return ChannelMap(found, copies, next(clocks, None))
 
 
-def _private(trace: Trace) -> frozenset[str]:
-    """Names that a design may use for something else, such as a one-hot state or a timer."""
-    if trace.stated_end is not None:  # mcrsim wrote it, so they mean what they do in the rule
+def _ambiguous_names(trace: Trace) -> frozenset[str]:
+    """Signals whose names a design may use for something else, such as a one-hot state or a timer.
+
+    A channel with such a name is judged only if an option names the signal.
+    """
+    if trace.stated_end is not None:  # mcrsim wrote the file, so the names are the rule's
         return frozenset()
-    return _INNER if trace.is_dump else frozenset(REGISTER_SIGNALS)
+    return _INTERNAL if trace.is_dump else frozenset(REGISTER_SIGNALS)
 
 
 def _by_scope(
     path: Path, words: Sequence[tuple[str, Channel]], name: str, signal: str
 ) -> dict[str, Channel]:
-    """The channel of this name in each scope. The name may include the innermost scopes."""
-    ending, scopes = f".{_in_one_word(with_dotted_scopes(name))}", dict[str, list[Channel]]()
+    """The channel of this name in each scope. The name may start with its innermost scopes."""
+    ending, scopes = f".{_normalised(with_dotted_scopes(name))}", dict[str, list[Channel]]()
     for word, channel in words:
         if word.endswith(ending):
             scopes.setdefault(scope_of(channel), []).append(channel)
@@ -173,9 +179,9 @@ def _by_scope(
 
 
 def _instances(fitting: Mapping[str, Mapping[str, Channel]]) -> list[str]:
-    """The scope with the most of the signals, then any other that has half of the outputs.
+    """The scope with the most signals, then every other that has at least half as many outputs.
 
-    Of a testbench and a design that have them all, the design is the inner one.
+    If a testbench and a design both have all the signals, the inner scope is taken as the design.
     """
     signals = Counter(scope for scopes in fitting.values() for scope in scopes)
     outputs = Counter(scope for name in OUTPUT_SIGNALS for scope in fitting.get(name, ()))
@@ -186,7 +192,7 @@ def _instances(fitting: Mapping[str, Mapping[str, Channel]]) -> list[str]:
     ]
 
 
-def _in_one_word(name: str) -> str:
+def _normalised(name: str) -> str:
     return re.sub(r"[\s_-]", "", name.lower())
 
 
@@ -197,17 +203,26 @@ class Instant(NamedTuple):
 
 
 class KnownLevels:
-    """Levels may be unknown only at the start, and only if a general reset ends that."""
+    """Turns a trace's samples into the levels of the arbiter's signals.
+
+    Levels may be unknown only at the start of the trace, and only if the general reset is high in
+    the first sample in which they are all known.
+    """
 
     def __init__(
-        self, path: Path, trace: Trace, wiring: ChannelMap, inverted: frozenset[str]
+        self, path: Path, trace: Trace, channel_map: ChannelMap, inverted: frozenset[str]
     ) -> None:
-        self.first_time: float | None = None  # of any sample, known or not
-        self._path, self._trace, self._wiring, self._inverted = path, trace, wiring, inverted
+        self.first_time: float | None = None  # of the first sample, even if its levels are unknown
+        self._path, self._trace, self._channel_map, self._inverted = (
+            path,
+            trace,
+            channel_map,
+            inverted,
+        )
 
     def __iter__(self) -> Iterator[Instant]:
         """Raises InputError."""
-        path, channels, copies = self._path, self._wiring.channels, self._wiring.copies
+        path, channels, copies = self._path, self._channel_map.channels, self._channel_map.copies
         read = [*channels.values(), *(copy for _, copy in copies)]
         keys = list(dict.fromkeys(channel.key for channel in read))
         signals = [
@@ -221,15 +236,15 @@ class KnownLevels:
         ]
         pairs = [(keys.index(one.key), keys.index(copy.key), one, copy) for one, copy in copies]
         started, unknown = False, None
-        for time, raw, line in self._trace.samples(keys, self._wiring.clock):
+        for time, raw, line in self._trace.samples(keys, self._channel_map.clock):
             if self.first_time is None:
                 self.first_time = time
             levels = {}
             for name, place, inverted, most in signals:
                 level = raw[place]
                 if level is None:
-                    told = f"{name.upper()} is unknown at {time:.9g} s"
-                    unknown = InputError(f"{path}:{line}: {told}")
+                    cause = f"{name.upper()} is unknown at {time:.9g} s"
+                    unknown = InputError(f"{path}:{line}: {cause}")
                     break
                 if level > most:
                     raise InputError(f"{path}:{line}: {name.upper()} cannot be above {most}")
@@ -252,12 +267,8 @@ class KnownLevels:
             raise unknown
 
 
-_MOST_LISTED = 20
-_SLASH = re.compile(r"(?<=[\w\]])/")  # a slash that starts a name marks it as active low
-
-
 def with_dotted_scopes(name: str) -> str:
-    """Vivado separates its scopes with slashes."""
+    """The name with dots between its scopes, where Vivado writes slashes."""
     return _SLASH.sub(".", name)
 
 
@@ -266,7 +277,7 @@ def scope_of(channel: Channel) -> str:
 
 
 def find_scope(path: Path, channels: Iterable[Channel], name: str) -> str:
-    """The one scope that --scope names, perhaps without its outer scopes. Raises InputError."""
+    """The one scope that --scope names. The name may omit outer scopes. Raises InputError."""
     scopes = [scope for scope in dict.fromkeys(map(scope_of, channels)) if scope]
     wanted = with_dotted_scopes(name.strip())
     if wanted in scopes:

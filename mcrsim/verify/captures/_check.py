@@ -1,4 +1,4 @@
-"""Judges a trace of an arbiter's pins, from its file to the verdict."""
+"""Reads a trace of an arbiter's pins, runs the monitors over it, and gives the verdict."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -14,9 +14,9 @@ from mcrsim.verify.captures._channels import (
     unused_probes,
 )
 from mcrsim.verify.captures._csv_reader import CsvTrace
-from mcrsim.verify.captures._rule_monitor import Findings, RuleMonitor, TooManyReadingsError
+from mcrsim.verify.captures._rule_monitor import Findings, RuleMonitor, TooManyHypothesesError
 from mcrsim.verify.captures._trace_file import Channel, Trace, read_lines
-from mcrsim.verify.captures._unclocked_pulses import UnclockedPulses
+from mcrsim.verify.captures._unclocked_pulses import UnclockedPulseDetector
 from mcrsim.verify.captures._vcd_reader import VcdTrace
 from mcrsim.verify.captures._violations import (
     ROUNDING,
@@ -50,22 +50,22 @@ def check_trace(
     partial: bool = False,
     ends_at: float | None = None,
 ) -> CheckedTrace:
-    """Read as far as the first violation. Raises InputError if there can be no verdict.
+    """Judge a trace up to its first violation. Raises InputError if there can be no verdict.
 
-    A `partial` trace may stop in the wait, in a pulse, or before the end that it states.
-    The last levels are taken to hold until `ends_at`.
+    A `partial` trace may stop during the wait, during a pulse, or before the end that its header
+    states. If `ends_at` is given, the last levels are taken to hold until then.
     """
     trace = open_trace(path, sample_rate, progress)
-    wiring = find_channels(path, trace, probes, transitions)
-    known = KnownLevels(path, trace, wiring, probes.active_low)
-    instants = _at_the_sample_rate(path, known, trace.sample_period)
+    channel_map = find_channels(path, trace, probes, transitions)
+    known = KnownLevels(path, trace, channel_map, probes.active_low)
+    instants = _checked_against_sample_rate(path, known, trace.sample_period)
     check = _Check(path, trace, transitions, timing, instants)
     try:
         while not check.violation and (instant := next(instants, None)):
             check.see(instant)
         if not check.violation:
             check.finish(partial, ends_at)
-    except TooManyReadingsError:
+    except TooManyHypothesesError:
         raise InputError(
             f"{path}: by {check.end:.9g} s it shows too little to be followed"
         ) from None
@@ -83,15 +83,15 @@ def check_trace(
         )
     warnings += [*check.hazards.warnings, *check.warnings, *map(_too_slow, sorted(findings.missed))]
     end = findings.violation.time if findings.violation else check.end
-    return CheckedTrace(findings, check.start, end, wiring.channels, warnings)
+    return CheckedTrace(findings, check.start, end, channel_map.channels, warnings)
 
 
 def open_trace(path: Path, sample_rate: float | None, progress: Callable[[float], None]) -> Trace:
-    """The content tells the format. Raises InputError."""
+    """Open a VCD or CSV file, which is recognised by its content. Raises InputError."""
     lines = read_lines(path, progress)
     if not (first := next(lines, None)):
         raise InputError(f"{path}: is empty")
-    if first[1].startswith("META"):  # sigrok-cli prints it before a file that it converts
+    if first[1].startswith("META"):  # sigrok-cli puts this line before a file that it converts
         second = next(lines, first)
         is_vcd = second[1].startswith("$")
         first, lines = (second, lines) if is_vcd else (first, chain([second], lines))
@@ -99,12 +99,13 @@ def open_trace(path: Path, sample_rate: float | None, progress: Callable[[float]
     return reader(path, chain([first], lines), sample_rate)
 
 
-def _at_the_sample_rate(
+def _checked_against_sample_rate(
     path: Path, instants: Iterable[Instant], period: float
 ) -> Iterator[Instant]:
-    """Raises InputError if the times disprove the rate, which would excuse pulses that are short.
+    """Pass the instants on, and raise InputError if they are too close for the sample rate.
 
-    An export rounds its times, so two samples may seem as little as half a period apart.
+    A rate that is too low would excuse pulses that are too short. An export rounds its times, so
+    two samples may appear as little as half a period apart.
     """
     before = None
     for instant in instants:
@@ -126,7 +127,7 @@ def _too_slow(signal: str) -> str:
 
 
 class _Check:
-    """Shows each instant to the monitor of the rule and to the watch for hazards."""
+    """Feeds each instant to the rule monitor and to the hazard monitor."""
 
     def __init__(
         self,
@@ -136,7 +137,7 @@ class _Check:
         timing: TimingLimits,
         instants: Iterator[Instant],
     ) -> None:
-        """Takes instants until the arbiter has powered up. Raises InputError."""
+        """Consume instants until the arbiter has powered up. Raises InputError."""
         self.warnings: list[str] = []
         self._path, self._trace = path, trace
         usual = SHORTEST_RESET if trace.stated_end is None else SHORTEST_SIMULATED_RESET
@@ -152,7 +153,7 @@ class _Check:
             raise InputError(f"{path}: holds no samples")
         self.violation: Violation | None = self.monitor.violation or hazard
         self.start = self.end = last.time
-        self._last, self._unclocked = last, UnclockedPulses(last)
+        self._last, self._unclocked = last, UnclockedPulseDetector(last)
 
     def see(self, instant: Instant) -> None:
         self._last, self.end = instant, instant.time
@@ -160,7 +161,7 @@ class _Check:
         self.violation = self.monitor.violation or self.hazards.see(instant.time, instant.levels)
 
     def finish(self, partial: bool, ends_at: float | None) -> None:
-        """Judge what the last sample leaves open. Raises InputError."""
+        """Judge whatever is still pending at the last sample. Raises InputError."""
         stated = self._trace.stated_end
         if stated is not None and self.end < stated - ROUNDING:
             cut = f"it ends at {self.end:.9g} s, and its header says {stated:.9g} s"

@@ -36,7 +36,7 @@ _MOST_TITLES = 20
 
 class CsvTrace:
     is_dump = False
-    clock_edges = 0  # an analyser may sample a clock too slowly to show it
+    clock_edges = 0  # never counted, since an analyser may sample a clock too slowly to show it
 
     def __init__(self, path: Path, lines: Iterator[Line], rate: float | None) -> None:
         self._path, self._rate = path, rate
@@ -77,11 +77,11 @@ class CsvTrace:
     def _read_comments(self, lines: Iterator[Line]) -> str:
         for self._line, line in lines:
             if rate := _RATE_COMMENT.fullmatch(line):
-                self._from_sigrok = not rate[1]  # DSView writes two words
+                self._from_sigrok = not rate[1]  # DSView writes "sample rate" as two words
                 try:
                     self._rate = self._rate or parse_sample_rate(rate[2])
                 except ValueError as error:
-                    if self._from_sigrok:  # any other may be a remark in the user's own words
+                    if self._from_sigrok:  # in other files it may be the user's own remark
                         raise self._error(str(error)) from None
             elif count := _COUNT_COMMENT.fullmatch(line):
                 self._count = _sample_count(*count.groups(""))
@@ -96,7 +96,11 @@ class CsvTrace:
         raise InputError(f"{self._path}: is neither a VCD nor a table of levels")
 
     def _below_titles(self, first: str, lines: Iterator[Line]) -> tuple[str, Iterator[Line]]:
-        """A title with a comma looks like a header, unless a column of times follows it."""
+        """Skip any title lines, and return the header and the lines after it.
+
+        A title that contains a comma looks like a header, so look ahead for a line that starts with
+        a column of times.
+        """
         ahead = [] if _HEADER.match(first) or self._rate else list(islice(lines, _MOST_TITLES))
         for index, (number, line) in enumerate(ahead):
             if _HEADER.match(line):
@@ -115,7 +119,10 @@ class CsvTrace:
         return [cell.strip() for cell in cells]
 
     def _choose_clock(self, label: str) -> Callable[[str], float] | None:
-        """What turns the first column into seconds. None if each row is simply the next sample."""
+        """The function that turns the first column into seconds.
+
+        Returns None if there is no such column, and each row is simply the next sample.
+        """
         time, rate = _TIME.fullmatch(label), self._rate
         if time and time[1] in _PER_SECOND:
             return lambda cell: self._seconds(cell, _PER_SECOND[time[1]])
@@ -133,7 +140,11 @@ class CsvTrace:
         return None
 
     def _sigrok_clock(self, per_second: float, rate: float) -> Callable[[str], float]:
-        """libsigrok 0.5 starts at one period, rounded down: 41 ns at 24 MHz, or 1.6 % short."""
+        """Correct the times of libsigrok 0.5, which rounds the sample period down.
+
+        At 24 MHz it counts 41 ns a sample, which is 1.6 % short. Such a file is recognised by its
+        first time, which is one rounded period.
+        """
         period, rounded = per_second // rate, None
 
         def clock(cell: str) -> float:
@@ -185,7 +196,7 @@ class CsvTrace:
             yield Sample(time if seconds else (rows - 1) / rate, levels, self._line)
 
     def _is_comment(self, line: str) -> bool:
-        """A row may start as a comment does: with #VALUE!, or an empty cell and a semicolon."""
+        """A data row can start like a comment: with #VALUE!, or an empty cell and a semicolon."""
         return line.count(self._delimiter) < self._width - 1 and not _SPREADSHEET_ERROR.match(line)
 
     def _levels(self, line: str, columns: list[int]) -> Levels:
@@ -201,9 +212,11 @@ class CsvTrace:
 
 
 def _sample_count(whole: str, fraction: str, prefix: str) -> float:
-    """The lesser of two readings, so that no time is judged that was not captured.
+    """The number of samples that a header states, such as "2.5 M".
 
-    DSView's prefixes are powers of 1,024, and what follows its point is the remainder.
+    DSView's prefixes are powers of 1,024, and the digits after its point are a remainder. The
+    lesser of that reading and the decimal one is used, so that no time is judged that was not
+    captured.
     """
     power = " KMG".index(prefix.upper() or " ")
     binary = int(whole) * 1024.0**power + int(fraction or 0)

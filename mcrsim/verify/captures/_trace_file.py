@@ -1,4 +1,4 @@
-"""A trace's file, read a piece at a time, and what its formats have in common."""
+"""What the readers of VCD and CSV traces share: their interface, and streaming a file's lines."""
 
 import io
 import os
@@ -18,7 +18,7 @@ _STATED_END = re.compile(r"mcrsim .*, end = (\d{1,12}\.\d{1,12}) s$", re.ASCII)
 _RATE = re.compile(r"(\d{1,12}(?:\.\d{1,12})?)\s*([kmg]?)(?:hz|s/s)?", re.ASCII)
 
 Line = tuple[int, str]
-Levels = tuple[int | None, ...]  # None is unknown
+Levels = tuple[int | None, ...]  # None is an unknown level
 
 
 class Sample(NamedTuple):
@@ -28,25 +28,27 @@ class Sample(NamedTuple):
 
 
 class Channel(NamedTuple):
-    name: str  # after its scopes, with dots
-    key: str  # how its format refers to it; two names may share one
+    name: str  # preceded by its scopes, with dots between them
+    key: str  # how the file refers to the channel; two names may share one key
 
 
 class Trace(Protocol):
     channels: list[Channel]
-    is_dump: bool  # it may hold every signal of a design, and not only those that someone chose
+    # Whether the file may hold every signal of a design, and not only those that someone chose
+    is_dump: bool
     stated_end: float | None  # seconds; only mcrsim's own files have one
-    captured_until: float | None  # seconds, if it has no row for its end; known once it is read
+    # When the capture ended, in seconds, if no row marks that. It is set once all rows are read.
+    captured_until: float | None
     sample_period: float  # seconds, or 0 if it is not known
     clock_edges: int  # how often the clock had risen by the latest sample
     warnings: list[str]
 
     def samples(self, keys: Sequence[str], clock: str | None = None) -> Iterator[Sample]:
-        """The first, each in which one of these channels changes, and the last."""
+        """Yield the first sample, each in which one of these channels changes, and the last."""
 
 
 def parse_sample_rate(text: str) -> float:
-    """Samples a second. Raises ValueError."""
+    """Parse a rate such as "24 MHz" into samples a second. Raises ValueError."""
     match = _RATE.fullmatch(text.strip().lower())
     if not match or not float(match[1]):
         raise ValueError(f'{text.strip()!r:.40} is not a sample rate; write it as in "24 MHz"')
@@ -54,7 +56,7 @@ def parse_sample_rate(text: str) -> float:
 
 
 def stated_end(comment: str) -> float | None:
-    """The files that mcrsim writes say first when they end, so that any cut shows."""
+    """The end time that mcrsim puts in the header of its files, so that truncation is noticed."""
     match = _STATED_END.match(comment)
     return float(match[1]) if match else None
 

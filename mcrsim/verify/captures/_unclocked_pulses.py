@@ -1,8 +1,9 @@
-"""Finds the pulses that a clocked design had no chance to see.
+"""Finds the input pulses that fell between two edges of a design's clock.
 
-The machine's MISMATCH lasts one T-state only because its own arbiter acts at once: the comparator
-holds it until then. A design with a slower clock is sound behind such a latch, so missing that
-pulse earns a warning. Any other pulse that goes unanswered is a violation.
+The machine's comparator holds MISMATCH until the arbiter acts, so the pulse lasts one T-state only
+because the machine's own arbiter acts at once. A design with a slower clock would work behind such
+a latch, so missing that pulse earns only a warning. Any other pulse that gets no response is a
+violation.
 """
 
 from typing import NamedTuple
@@ -14,26 +15,26 @@ from mcrsim.verify.vectors import GENERAL_RESET, ONE_SHOT_INPUTS
 _LONGEST = 1e-6 - ROUNDING
 
 
-class Pulse(NamedTuple):
+class UnclockedPulse(NamedTuple):
     signal: str
     rose: float
 
 
-class UnclockedPulses:
+class UnclockedPulseDetector:
     def __init__(self, first: Instant) -> None:
         self._before = first
         self._rise: tuple[str, Instant] | None = None
         self._ended = False
 
-    def see(self, instant: Instant) -> Pulse | None:
-        """The last stimulus before this instant, if it came and went between two clock edges."""
+    def see(self, instant: Instant) -> UnclockedPulse | None:
+        """Return the last stimulus before this instant, if it fell between two clock edges."""
         before, self._before = self._before, instant
         pulse = None
         if self._rise:
             name, rise = self._rise
             if self._ended:
-                if instant.clock_edges > rise.clock_edges:  # a clock that has stopped is no excuse
-                    pulse = Pulse(name, rise.time)
+                if instant.clock_edges > rise.clock_edges:  # a stopped clock excuses nothing
+                    pulse = UnclockedPulse(name, rise.time)
             elif instant.clock_edges > rise.clock_edges or instant.time - rise.time >= _LONGEST:
                 self._rise = None
             else:

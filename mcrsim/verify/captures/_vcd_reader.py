@@ -1,7 +1,7 @@
 """Reads a Value Change Dump.
 
-pyvcd's reader refuses the names with spaces that analysers write, and takes a file that stops
-in the middle of a value or a comment for a whole one.
+pyvcd's reader is not used, because it rejects the names with spaces that analysers write, and does
+not notice a file that stops in the middle of a value or a comment.
 """
 
 import math
@@ -26,10 +26,10 @@ _SIGROK_RATE = re.compile(
     r"Acquisition with \S+ channels at ([1-9][0-9]{0,8}(?:\.[0-9]{1,9})? [kMG]?Hz)"
 )
 _BIT_RANGE = re.compile(r"\s*\[\d+:\d+\]$")
-_WEAK = str.maketrans("lLhH", "0011")  # VHDL's pulled levels
+_WEAK = str.maketrans("lLhH", "0011")  # VHDL's weak low and weak high
 _LEVELS = {"0": 0, "1": 1, "l": 0, "L": 0, "h": 1, "H": 1} | dict.fromkeys("xXzZuUwW-")
 _DUMPS = ("$dumpvars", "$dumpall", "$dumpon", "$dumpoff")
-_MOST_WORDS = 100  # of a declaration, and scopes within one another
+_MOST_WORDS = 100  # in a declaration; also the deepest nesting of scopes
 
 
 class VcdTrace:
@@ -51,7 +51,10 @@ class VcdTrace:
         self.sample_period = 1 / rate if rate else 0
 
     def _choose_clock(self, tick: int, per_second: int, rate: float | None) -> tuple[int, float]:
-        """An analyser inside an FPGA does not know its clock, so its times count samples."""
+        """The file's unit of time in seconds, as a numerator and a denominator.
+
+        An analyser inside an FPGA does not know its clock rate, so its times count samples.
+        """
         if not rate:
             if self._from_vivado:
                 raise InputError(

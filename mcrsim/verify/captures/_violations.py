@@ -1,4 +1,4 @@
-"""What a trace is allowed, and how its departure from the rule is put into words."""
+"""The timing limits of a trace, the wording of its violations, and the electrical hazards."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -8,7 +8,12 @@ from mcrsim.arbiter import PULSED_OUTPUTS, ArbiterOutputs
 from mcrsim.verify.vectors import REGISTER_SIGNALS, HighInputs, describe_outputs, signal_labels
 
 ROUNDING = 1e-10  # seconds
-_MOST_TOLD = 12
+_MOST_EDGES_SHOWN = 12
+# The 8085's data sheet asks for a reset of three clock periods, which is 977 ns at 3.072 MHz.
+SHORTEST_RESET = 970e-9
+# The simulator resets a board in no time, and draws that as a pulse of one T-state.
+SHORTEST_SIMULATED_RESET = 325e-9
+_ONE_ROUNDED_SAMPLE = 0.9  # sample periods
 
 
 @dataclass(frozen=True)
@@ -18,8 +23,8 @@ class TimingLimits:
     wait: float
     wait_tolerance: float
     tolerance: float  # between a cause and each of its effects
-    pulse: float  # the longest
-    shortest_pulse: float | None = None  # None for what an 8085 needs
+    pulse: float  # the longest that an output pulse may last
+    shortest_pulse: float | None = None  # None stands for the shortest reset that an 8085 needs
 
 
 class Edge(NamedTuple):
@@ -56,7 +61,7 @@ def wrong_response(
     inputs = f"{', '.join(signal_labels(high)) or 'no input'} high"
     if wait_to_go is not None:
         inputs += f" and {wait_to_go:.6g} s of the wait to go"
-    edges = [(edge.signal, edge.level) for edge in seen[:_MOST_TOLD]]
+    edges = [(edge.signal, edge.level) for edge in seen[:_MOST_EDGES_SHOWN]]
     return Violation(
         time,
         f"in {describe_outputs(held)} with {inputs}, "
@@ -74,21 +79,17 @@ def _change(name: str, level: int) -> str:
     return f"{name.upper()} {'up' if level else 'down'}"
 
 
-# The 8085's data sheet asks for a reset of three clock periods, which is 977 ns at 3.072 MHz.
-SHORTEST_RESET = 970e-9
-# The simulator resets a board in no time, and draws that as a pulse of one T-state.
-SHORTEST_SIMULATED_RESET = 325e-9
-_ONE_ROUNDED_SAMPLE = 0.9  # sample periods
-
-
 class HazardMonitor:
-    """Watches for two drivers on the MCRBUS, and for a reset that is too short to work."""
+    """Watches for two drivers on the MCRBUS, and for a reset that is too short to work.
+
+    These harm the Supervisors even if the order of the edges follows the rule.
+    """
 
     def __init__(self, shortest_reset: float, sample_period: float) -> None:
         self.warnings: list[str] = []
         self._shortest, self._period = shortest_reset, sample_period
         self._levels: Mapping[str, int] = {}
-        self._rose: dict[str, float] = {}  # not for a pulse that began before the trace did
+        self._rose: dict[str, float] = {}  # omits a pulse that was already high at the start
 
     def see(self, now: float, levels: Mapping[str, int]) -> Violation | None:
         before, self._levels = self._levels, levels
@@ -107,14 +108,15 @@ class HazardMonitor:
         """A sampled pulse may be up to one sample period longer or shorter than it looks."""
         rose = self._rose.pop(name)
         width, needed = now - rose, self._shortest - ROUNDING
-        told = f"{name.upper()} lasts {width:.3g} s, and an 8085 needs {self._shortest:g} s"
-        # A pulse that is clearly shorter than a sample was not sampled at the stated rate.
-        doubt = self._period if width > _ONE_ROUNDED_SAMPLE * self._period else 0
-        if width + doubt < needed:
-            return Violation(rose, f"{told} to reset")
+        text = f"{name.upper()} lasts {width:.3g} s, and an 8085 needs {self._shortest:g} s"
+        # A pulse that is clearly shorter than one sample cannot have been sampled at the stated
+        # rate, so its width is taken as it is.
+        uncertainty = self._period if width > _ONE_ROUNDED_SAMPLE * self._period else 0
+        if width + uncertainty < needed:
+            return Violation(rose, f"{text} to reset")
         if width - self._period < needed and not self.warnings:
             self.warnings.append(
-                f"at {rose:.9g} s {told}; samples {self._period:.3g} s apart "
+                f"at {rose:.9g} s {text}; samples {self._period:.3g} s apart "
                 "cannot show that it is long enough"
             )
         return None

@@ -1,4 +1,4 @@
-"""Proves an arbiter's properties on a model, or refutes them on the machine."""
+"""Proves an arbiter's properties by model checking, or refutes them on the simulated machine."""
 # mypy: implicit-reexport
 
 from typing import TYPE_CHECKING

@@ -1,4 +1,4 @@
-"""What is asked of an arbiter, and under which faults."""
+"""The properties that an arbiter should have, and the faults that each assumes."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,18 +6,18 @@ from typing import Literal
 
 from mcrsim.arbiter import State
 from mcrsim.scenario import Hazard
-from mcrsim.verify.proof._abstract_machine import SUPERVISORS, Ailment
+from mcrsim.verify.proof._abstract_machine import SUPERVISORS, FailureMode
 
 
 @dataclass(frozen=True)
-class Ending:
-    """How a machine ends up once nothing more happens to it: the model, or the real one."""
+class EndState:
+    """How a machine behaves after its last fault or repair, in the model or at the cycle level."""
 
-    faults: int  # since the last repair, with those that it left
-    faulty: frozenset[str]  # the Supervisors with a lasting fault
-    hazards: frozenset[Hazard]  # on the way there, too
-    settled: bool  # no mismatch is waiting, and no diagnosis
-    # These are so for good.
+    faults: int  # those injected since the last repair, plus those that the repair left
+    faulty: frozenset[str]  # the Supervisors with a permanent or recurring fault
+    hazards: frozenset[Hazard]  # including those that arose on the way to this state
+    resolved: bool  # no mismatch and no diagnosis is pending
+    # Each of the following holds for ever, and not just at some moments.
     comparing: bool
     connected: frozenset[str]
     serving: frozenset[str]
@@ -26,17 +26,20 @@ class Ending:
 
 @dataclass(frozen=True)
 class Assumption:
-    """Repairs may come at any time, and each starts the count of faults again."""
+    """The faults under which a property must hold: at most `most`, of the kinds given.
+
+    Repairs may come at any time, and each restarts the count of faults.
+    """
 
     most: int
-    ailments: tuple[Ailment, ...] = ()
+    failures: tuple[FailureMode, ...] = ()
     arbiter: Literal["sound", "blind", "any"] = "sound"
 
     def __str__(self) -> str:
         kinds = {"sound": [], "blind": ["comparator stuck at equal"], "any": ["in the arbiter"]}
         count = "one fault" if self.most == 1 else f"up to {self.most} faults"
-        ailments = ["in a Supervisor"] if self.ailments == _ANY else self.ailments
-        return f"{count}: {', '.join([*ailments, *kinds[self.arbiter]])}"
+        failures = ["in a Supervisor"] if self.failures == _ANY else self.failures
+        return f"{count}: {', '.join([*failures, *kinds[self.arbiter]])}"
 
 
 @dataclass(frozen=True)
@@ -44,28 +47,28 @@ class Property:
     name: str
     claim: str
     assumes: Assumption
-    holds_for: Callable[[Ending], bool]
+    holds_for: Callable[[EndState], bool]
 
 
-def _never(hazard: Hazard) -> Callable[[Ending], bool]:
-    return lambda ending: hazard not in ending.hazards
+def _never(hazard: Hazard) -> Callable[[EndState], bool]:
+    return lambda end_state: hazard not in end_state.hazards
 
 
-def _is_whole(ending: Ending) -> bool:
-    return ending.comparing and bool(ending.serving) and not ending.lamps
+def _is_fully_working(end_state: EndState) -> bool:
+    return end_state.comparing and bool(end_state.serving) and not end_state.lamps
 
 
-def _healthy_serves(ending: Ending) -> bool:
-    healthy = set(SUPERVISORS) - ending.faulty
-    return not healthy or not healthy.isdisjoint(ending.serving)
+def _healthy_serves(end_state: EndState) -> bool:
+    healthy = set(SUPERVISORS) - end_state.faulty
+    return not healthy or not healthy.isdisjoint(end_state.serving)
 
 
-def _serves_or_says_so(ending: Ending) -> bool:
-    return bool(ending.serving or ending.lamps)
+def _serves_or_lights_a_lamp(end_state: EndState) -> bool:
+    return bool(end_state.serving or end_state.lamps)
 
 
 def is_comparing(state: int, mismatch: bool) -> bool:
-    """The comparator stops at a mismatch, until the rule answers it."""
+    """The comparator stops at a mismatch, until the rule responds to it."""
     return state == State.COMPARING and not mismatch
 
 
@@ -73,10 +76,10 @@ def is_waiting(state: int, mismatch: bool) -> bool:
     return mismatch or state == State.DIAGNOSING
 
 
-_LASTING: tuple[Ailment, ...] = ("diagnosable", "undiagnosable", "clock-dead")
-_ANY: tuple[Ailment, ...] = ("transient", *_LASTING, "recurring")
+_PERMANENT: tuple[FailureMode, ...] = ("diagnosable", "undiagnosable", "clock-dead")
+_ANY: tuple[FailureMode, ...] = ("transient", *_PERMANENT, "recurring")
 
-# The thesis's arbiter has the first eight.
+# The thesis's arbiter satisfies the first eight.
 PROPERTIES = (
     Property(
         "one-driver",
@@ -93,8 +96,8 @@ PROPERTIES = (
     Property(
         "mismatch-settled",
         "Every mismatch is settled in bounded time",
-        Assumption(4, ("transient", *_LASTING)),
-        lambda ending: ending.settled,
+        Assumption(4, ("transient", *_PERMANENT)),
+        lambda end_state: end_state.resolved,
     ),
     Property(
         "ports-never-reset",
@@ -106,7 +109,7 @@ PROPERTIES = (
         "transient-recovered",
         "After a transient the pair serves and is compared again",
         Assumption(1, ("transient",)),
-        _is_whole,
+        _is_fully_working,
     ),
     Property(
         "healthy-serves",
@@ -118,13 +121,15 @@ PROPERTIES = (
         "failure-shown",
         "The lamp of a failed Supervisor that is off the MCRBUS lights, and no healthy board's",
         Assumption(2, ("diagnosable",)),
-        lambda ending: ending.faulty - ending.connected <= ending.lamps <= ending.faulty,
+        lambda end_state: (
+            end_state.faulty - end_state.connected <= end_state.lamps <= end_state.faulty
+        ),
     ),
     Property(
         "repair-restores",
         "Once all is repaired the pair serves and is compared again",
         Assumption(2, _ANY, "any"),
-        lambda ending: ending.faults > 0 or _is_whole(ending),
+        lambda end_state: end_state.faults > 0 or _is_fully_working(end_state),
     ),
     Property(
         "dead-clock-survived",
@@ -136,7 +141,7 @@ PROPERTIES = (
         "missed-fault-survived",
         "Some Supervisor ends up serving after a fault that the diagnosis misses",
         Assumption(1, ("undiagnosable",)),
-        lambda ending: bool(ending.serving),
+        lambda end_state: bool(end_state.serving),
     ),
     Property(
         "no-reset-loop",
@@ -160,19 +165,19 @@ PROPERTIES = (
         "blind-comparator-noticed",
         "A comparator stuck at equal lights a lamp",
         Assumption(1, arbiter="blind"),
-        lambda ending: ending.faults == 0 or bool(ending.lamps),
+        lambda end_state: end_state.faults == 0 or bool(end_state.lamps),
     ),
     Property(
         "survivor-watched",
         "A Supervisor that has stopped does not stay connected",
         Assumption(2, ("diagnosable",)),
-        lambda ending: ending.connected <= ending.serving,
+        lambda end_state: end_state.connected <= end_state.serving,
     ),
     Property(
         "no-silent-loss",
         "Service is not lost for good with every lamp dark",
         Assumption(4, _ANY),
-        _serves_or_says_so,
+        _serves_or_lights_a_lamp,
     ),
     Property(
         "missed-fault-isolated",
@@ -190,6 +195,6 @@ PROPERTIES = (
         "no-silent-loss-despite-arbiter",
         "Service is not lost for good with every lamp dark, even if the arbiter fails",
         Assumption(1, arbiter="any"),
-        _serves_or_says_so,
+        _serves_or_lights_a_lamp,
     ),
 )

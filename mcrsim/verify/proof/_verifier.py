@@ -11,10 +11,10 @@ from mcrsim._errors import InputError
 from mcrsim.files import suggest
 from mcrsim.scenario import Arbiter, Scenario, find_arbiter, logic_of
 from mcrsim.verify.proof._properties import PROPERTIES, Property
-from mcrsim.verify.proof._state_space import Search, Story
-from mcrsim.verify.proof._witness import STARTS_S, act_out
+from mcrsim.verify.proof._state_space import Execution, StateSpace
+from mcrsim.verify.proof._witness import STARTS_S, reproduce
 
-_MOST_STORIES_TRIED = 4
+_MOST_EXECUTIONS_TRIED = 4
 
 
 @dataclass(frozen=True)
@@ -23,11 +23,13 @@ class PropertyResult:
     claim: str
     assumes: str
     holds: bool
-    states: int  # that were explored
-    longest_wait: int  # the most waits of the arbiter that any fault or repair leads to
-    # Each is a shortest series of faults and repairs that breaks it. The first is the scenario's.
+    states: int  # the number of the model's states that were explored
+    longest_wait: int  # the most waits for a diagnosis that follow any fault or repair
+    # Every shortest series of faults and repairs that breaks the property. The counterexample runs
+    # the first.
     broken_by: tuple[tuple[str, ...], ...] = ()
-    counterexample: Scenario | None = None  # None if it holds, or the machine would not show it
+    # None if the property holds, or if the cycle-level machine did not reproduce the failure
+    counterexample: Scenario | None = None
 
 
 def verify_arbiter(
@@ -42,8 +44,8 @@ def verify_arbiter(
         raise InputError(f"arbiter: must be a name, a file or an Arbiter, not {arbiter!r:.60}")
     if not isinstance(arbiter, Arbiter):
         arbiter = find_arbiter(arbiter if isinstance(arbiter, str) else Path(arbiter))
-    search_under = cache(partial(Search, logic_of(arbiter)))
-    return tuple(_check(each, search_under(each.assumes), arbiter) for each in _chosen(properties))
+    space_under = cache(partial(StateSpace, logic_of(arbiter)))
+    return tuple(_check(each, space_under(each.assumes), arbiter) for each in _chosen(properties))
 
 
 def _chosen(names: Iterable[str] | None) -> list[Property]:
@@ -57,27 +59,27 @@ def _chosen(names: Iterable[str] | None) -> list[Property]:
     return [known[name] for name in dict.fromkeys(names)]
 
 
-def _check(wanted: Property, search: Search, arbiter: str | Arbiter) -> PropertyResult:
-    stories = search.shortest(lambda ending: not wanted.holds_for(ending))
+def _check(wanted: Property, space: StateSpace, arbiter: str | Arbiter) -> PropertyResult:
+    executions = space.shortest(lambda end_state: not wanted.holds_for(end_state))
     counterexample = None
-    for start_s, story in product(STARTS_S, stories[:_MOST_STORIES_TRIED]):
-        title = f"Breaks {wanted.name}: {'; then '.join(_in_words(story))}"
-        witness = act_out(story, arbiter, title, start_s)
-        if witness and not wanted.holds_for(witness.ending):
+    for start_s, execution in product(STARTS_S, executions[:_MOST_EXECUTIONS_TRIED]):
+        title = f"Breaks {wanted.name}: {'; then '.join(_in_words(execution))}"
+        witness = reproduce(execution, arbiter, title, start_s)
+        if witness and not wanted.holds_for(witness.end_state):
             counterexample = witness.scenario
-            stories = [story, *stories]
+            executions = [execution, *executions]
             break
     return PropertyResult(
         name=wanted.name,
         claim=wanted.claim,
         assumes=str(wanted.assumes),
-        holds=not stories,
-        states=search.states,
-        longest_wait=max(story.waits for story in search.stories),
-        broken_by=tuple(dict.fromkeys(map(_in_words, stories))),
+        holds=not executions,
+        states=space.states,
+        longest_wait=max(execution.waits for execution in space.executions),
+        broken_by=tuple(dict.fromkeys(map(_in_words, executions))),
         counterexample=counterexample,
     )
 
 
-def _in_words(story: Story) -> tuple[str, ...]:
-    return tuple(map(str, story.steps)) or ("the machine is switched on",)
+def _in_words(execution: Execution) -> tuple[str, ...]:
+    return tuple(map(str, execution.steps)) or ("the machine is switched on",)

@@ -1,4 +1,4 @@
-"""Acts out a story of the model on the cycle-level machine, and writes it as a scenario."""
+"""Reproduces an execution of the model on the cycle-level machine, and makes a scenario of it."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -11,21 +11,22 @@ from mcrsim.machine import Simulation, load_roms
 from mcrsim.machine.service import RunResult
 from mcrsim.scenario import Arbiter, Fault, Repair, Scenario
 from mcrsim.verify.proof._abstract_machine import (
-    Ailment,
     ArbiterFault,
-    NewPeriod,
+    CountersCleared,
+    FailureMode,
     Phase,
     Replacement,
 )
-from mcrsim.verify.proof._properties import Ending, is_comparing, is_waiting
-from mcrsim.verify.proof._state_space import Step, Story
+from mcrsim.verify.proof._properties import EndState, is_comparing, is_waiting
+from mcrsim.verify.proof._state_space import Execution, ExecutionStep
 
-# Early in the fault counter's period, and then so that it ends in each of the first three waits
+# The times to try for the first event. The first is early in the fault counter's period. With the
+# others, that period ends during the arbiter's first, second or third wait.
 STARTS_S = (0.25, 1.85, 1.35, 0.85)
 
-_MOST_LOOKS = 2000  # at the rule; a watchdog takes ten a second
+_MOST_EVALUATIONS = 2000  # of the rule in one run; a watchdog alone causes ten a second
 _POLL = ticks(0.05)
-_PATIENCE = ticks(15)
+_STEP_TIMEOUT = ticks(15)
 _LONGEST_SEARCH = ticks(0.1)
 _AFTER_LAST_MOVE: dict[Phase, int] = {
     "during the diagnosis": ticks(0.15),
@@ -42,14 +43,15 @@ _EXPECTED = (
     "hazards",
 )
 
-# No test looks at the CPU's K flag and no code branches on it, but PUSH PSW puts it on the bus.
+# The diagnosis does not test the CPU's K flag and no code branches on it, but PUSH PSW puts it on
+# the bus.
 _K_FLAG = {"site": "cpu", "register": "flags", "kind": "stuck-at-1", "bit": 5}
-_ONE_TICK_S = 0.03  # so that an interrupt pushes it
-_FAULT_FOR: dict[Ailment, dict[str, Any]] = {
-    "transient": _K_FLAG | {"duration": _ONE_TICK_S},
-    "stall": {"site": "cpu", "kind": "dead", "duration": _ONE_TICK_S},
+_TRANSIENT_S = 0.03  # long enough for a timer interrupt to push the flags
+_FAULT_FOR: dict[FailureMode, dict[str, Any]] = {
+    "transient": _K_FLAG | {"duration": _TRANSIENT_S},
+    "stall": {"site": "cpu", "kind": "dead", "duration": _TRANSIENT_S},
     "undiagnosable": _K_FLAG,
-    "recurring": _K_FLAG | {"duration": _ONE_TICK_S, "period": _RECURRENCE_S},
+    "recurring": _K_FLAG | {"duration": _TRANSIENT_S, "period": _RECURRENCE_S},
     "diagnosable": {"site": "cpu", "kind": "dead"},
     "clock-dead": {"site": "clock", "kind": "dead"},
 }
@@ -59,35 +61,39 @@ _OUT, _MCRBUS_PORTS = 0xD3, range(0x40, 0x80)
 @dataclass(frozen=True)
 class Witness:
     scenario: Scenario  # its [expect] is what the machine did
-    ending: Ending
+    end_state: EndState
 
 
-class _RacingError(Exception):
-    """The arbiter moves every few T-states, and seconds of that would take hours."""
+class _OscillationError(Exception):
+    """The arbiter changes every few T-states, and seconds of that would take hours to simulate."""
 
 
-def act_out(story: Story, arbiter: str | Arbiter, title: str, start_s: float) -> Witness | None:
-    """None if the machine never comes to a moment that the story needs."""
+def reproduce(
+    execution: Execution, arbiter: str | Arbiter, title: str, start_s: float
+) -> Witness | None:
+    """Returns None if the machine never reaches a moment that one of the steps needs."""
     keys: dict[str, Any] = {"title": title, "machine": {"arbiter": arbiter}}
     scenario = Scenario.model_validate(keys)
     simulation = Simulation.power_up(scenario, load_roms(scenario.firmware))
     live = simulation.mcr.arbiter
     assert live is not None
-    live.logic = replace(live.logic, rule=_rationed(live.logic.rule))
-    script, racing = None, False
+    live.logic = replace(live.logic, rule=_limited(live.logic.rule))
+    script, oscillating = None, False
     try:
         simulation.run_until(ticks(start_s))
-        if (script := _script(simulation, story)) is None:
+        if (script := _script(simulation, execution)) is None:
             return None
         # Long enough for the fault counter to run out, or a recurring fault to show its pattern
         recurs = any(isinstance(action, Fault) and action.period for action in script)
         end_s = float(round(seconds(simulation.now) + (3 * _RECURRENCE_S + 2 if recurs else 5)))
         simulation.run_until(ticks(end_s))
-    except _RacingError:
-        # Where the model says that it never stops, the start of the race is enough to show.
-        if script is None or (story.ending.settled and "reset-loop" not in story.ending.hazards):
+    except _OscillationError:
+        # If the model says that the oscillation never ends, its start is evidence enough.
+        if script is None or (
+            execution.end_state.resolved and "reset-loop" not in execution.end_state.hazards
+        ):
             return None
-        racing, end_s = True, round(seconds(live.changed_at) + 0.001, 3)
+        oscillating, end_s = True, round(seconds(live.changed_at) + 0.001, 3)
         simulation = Simulation.power_up(scenario, load_roms(scenario.firmware))
         for action in script:
             simulation.injector.schedule(action)
@@ -101,27 +107,30 @@ def act_out(story: Story, arbiter: str | Arbiter, title: str, start_s: float) ->
         "expect": {key: getattr(result, key) for key in _EXPECTED},
     }
     keys = {key: value for key, value in keys.items() if value}
-    return Witness(Scenario.model_validate(keys), _ending(simulation, result, story.ending, racing))
+    return Witness(
+        Scenario.model_validate(keys),
+        _end_state(simulation, result, execution.end_state, oscillating),
+    )
 
 
-def _rationed(rule: ArbiterRule) -> ArbiterRule:
-    looks = count()
+def _limited(rule: ArbiterRule) -> ArbiterRule:
+    evaluations = count()
 
-    def rationed(outputs: ArbiterOutputs, inputs: ArbiterInputs) -> ArbiterOutputs:
-        if next(looks) > _MOST_LOOKS:
-            raise _RacingError
+    def limited(outputs: ArbiterOutputs, inputs: ArbiterInputs) -> ArbiterOutputs:
+        if next(evaluations) > _MOST_EVALUATIONS:
+            raise _OscillationError
         return rule(outputs, inputs)
 
-    return rationed
+    return limited
 
 
-def _script(simulation: Simulation, story: Story) -> list[Fault | Repair] | None:
-    """Run to the moment of each step, and schedule it."""
+def _script(simulation: Simulation, execution: Execution) -> list[Fault | Repair] | None:
+    """Run to the moment of each step and schedule it. Returns the faults and repairs."""
     script: list[Fault | Repair] = []
-    for step in story.steps:
+    for step in execution.steps:
         if script and not _run_to(simulation, step):
             return None
-        if not isinstance(step.happening, NewPeriod):
+        if not isinstance(step.event, CountersCleared):
             if (action := next(_actions(simulation, step), None)) is None:
                 return None
             simulation.injector.schedule(action)
@@ -129,11 +138,11 @@ def _script(simulation: Simulation, story: Story) -> list[Fault | Repair] | None
     return script
 
 
-def _run_to(simulation: Simulation, step: Step) -> bool:
+def _run_to(simulation: Simulation, step: ExecutionStep) -> bool:
     arbiter, since = simulation.mcr.arbiter, simulation.now
     assert arbiter is not None
     while len(arbiter.states) < len(step.arbiter_states):
-        if simulation.now > since + _PATIENCE:
+        if simulation.now > since + _STEP_TIMEOUT:
             return False
         simulation.run_until(simulation.now + _POLL)
     last_move = max(arbiter.changed_at, since) if step.phase == "at rest" else arbiter.changed_at
@@ -143,24 +152,26 @@ def _run_to(simulation: Simulation, step: Step) -> bool:
     return True
 
 
-def _actions(simulation: Simulation, step: Step) -> Iterator[Fault | Repair]:
-    happening, at = step.happening, round(seconds(simulation.now), 9)
-    if isinstance(happening, Replacement):
-        yield Repair(at=at, board=happening.board)
-    elif isinstance(happening, ArbiterFault):
-        bit = {} if happening.bit is None else {"bit": happening.bit}
-        keys = {"at": at, "site": f"arbiter.{happening.part}", "kind": happening.kind, **bit}
+def _actions(simulation: Simulation, step: ExecutionStep) -> Iterator[Fault | Repair]:
+    event, at = step.event, round(seconds(simulation.now), 9)
+    if isinstance(event, Replacement):
+        yield Repair(at=at, board=event.board)
+    elif isinstance(event, ArbiterFault):
+        bit = {} if event.bit is None else {"bit": event.bit}
+        keys = {"at": at, "site": f"arbiter.{event.part}", "kind": event.kind, **bit}
         yield Fault.model_validate(keys)
-    elif not isinstance(happening, NewPeriod):
-        board, ailment = happening
-        found = [_FAULT_FOR[ailment]] if ailment in _FAULT_FOR else None
-        for keys in found or _spoil_a_write(simulation, board, ailment):
+    elif not isinstance(event, CountersCleared):
+        board, failure = event
+        found = [_FAULT_FOR[failure]] if failure in _FAULT_FOR else None
+        for keys in found or _corrupt_a_write(simulation, board, failure):
             at = round(seconds(simulation.now), 9)
             yield Fault.model_validate(keys | {"at": at, "site": f"{board}.{keys['site']}"})
 
 
-def _spoil_a_write(simulation: Simulation, name: str, ailment: Ailment) -> Iterator[dict[str, Any]]:
-    """Run on to an OUT to the MCRBUS, and give a fault that shows in its last cycle alone."""
+def _corrupt_a_write(
+    simulation: Simulation, name: str, failure: FailureMode
+) -> Iterator[dict[str, Any]]:
+    """Run to the next OUT to the MCRBUS, and yield a fault that affects only its last cycle."""
     cpu, memory = simulation.mcr.boards[name].cpu, simulation.mcr.boards[name].memory
     end = simulation.now + _LONGEST_SEARCH
     while simulation.now < end:
@@ -169,7 +180,7 @@ def _spoil_a_write(simulation: Simulation, name: str, ailment: Ailment) -> Itera
         opcode, port = map(memory.read, code)
         if cpu.time != simulation.now or opcode != _OUT or port not in _MCRBUS_PORTS:
             continue
-        if ailment == "wrong-data":
+        if failure == "wrong-data":
             yield {"site": "cpu", "register": "a", "kind": "flip", "bit": 0}
         for bit in range(6):
             level = ~port >> bit & 1
@@ -178,18 +189,26 @@ def _spoil_a_write(simulation: Simulation, name: str, ailment: Ailment) -> Itera
                 yield {"site": "address_bus", "kind": kind, "bit": bit, "duration": 1e-6}
 
 
-def _ending(simulation: Simulation, result: RunResult, told: Ending, racing: bool) -> Ending:
-    """The story gives the faults, and says that a race has no end. All else the machine did."""
+def _end_state(
+    simulation: Simulation, result: RunResult, predicted: EndState, oscillating: bool
+) -> EndState:
+    """The end state that the cycle-level machine reached.
+
+    Only two things come from the model's prediction: which faults are present, and whether an
+    oscillation that was cut short would have gone on for ever.
+    """
     arbiter, boards = simulation.mcr.arbiter, simulation.mcr.supervisors.boards
     assert arbiter is not None
-    hazards = frozenset(result.hazards) | (told.hazards & {"reset-loop"} if racing else set())
-    state, looping = arbiter.outputs.state, racing or "reset-loop" in hazards
+    hazards = frozenset(result.hazards) | (
+        predicted.hazards & {"reset-loop"} if oscillating else set()
+    )
+    state, looping = arbiter.outputs.state, oscillating or "reset-loop" in hazards
     connected = frozenset(name for name, board in boards.items() if board.habsv and not looping)
     stopped = {name for name, board in boards.items() if board.cpu_dead or board.clock_dead}
     return replace(
-        told,
+        predicted,
         hazards=hazards,
-        settled=not (looping or is_waiting(state, arbiter.comparator.mismatch)),
+        resolved=not (looping or is_waiting(state, arbiter.comparator.mismatch)),
         comparing=is_comparing(state, arbiter.comparator.mismatch) and not looping,
         connected=connected,
         serving=frozenset() if result.unserved_lines else connected - stopped,

@@ -1,4 +1,4 @@
-"""A rule's transitions, as test vectors aim at them and as traces are credited with them."""
+"""The graph of a rule's transitions, by which the coverage of vectors and traces is measured."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -20,19 +20,20 @@ OUTPUT_SIGNALS = (*HELD_OUTPUTS, *PULSED_OUTPUTS)
 REGISTER_SIGNALS = ("state", "count")
 GENERAL_RESET: HighInputs = frozenset({"general_reset"})
 WAIT_OVER: HighInputs = frozenset({"wait_over"})
-# Any change of the arbiter's clears the circuits behind these. They then have to rise anew.
+# Any change in the arbiter's outputs clears the circuits that drive these inputs, so each must rise
+# again before it can cause another move.
 ONE_SHOT_INPUTS: HighInputs = frozenset({"mismatch", "bus_silent", "self_test_failed"})
 
 
 def input_subsets(names: Iterable[str]) -> Iterator[HighInputs]:
-    """The smallest first."""
+    """Every subset of these inputs, the smallest first."""
     ordered = sorted(names, key=INPUT_SIGNALS.index)
     for size in range(len(ordered) + 1):
         yield from map(frozenset, combinations(ordered, size))
 
 
 def signal_labels(names: Iterable[str]) -> list[str]:
-    """As on a schematic, and always in the same order."""
+    """The names in upper case, as on a schematic, and in a fixed order."""
     return [
         name.upper()
         for name in sorted(names, key=(*INPUT_SIGNALS, *OUTPUT_SIGNALS, *REGISTER_SIGNALS).index)
@@ -56,12 +57,12 @@ def describe_outputs(outputs: ArbiterOutputs) -> str:
 @dataclass(frozen=True)
 class RuleTransition:
     before: ArbiterOutputs
-    cause: HighInputs  # no fewer inputs would do
+    cause: HighInputs  # a minimal set of inputs that causes it
     after: ArbiterOutputs
 
 
 class TransitionGraph:
-    """All that a rule can do after power-up, given that its timer runs only in state 1."""
+    """Every transition that a rule can make after power-up. The timer runs only in state 1."""
 
     def __init__(self, logic: ArbiterLogic) -> None:
         self.logic = logic
@@ -96,21 +97,27 @@ class TransitionGraph:
         return tuple(name for name in OUTPUT_SIGNALS if any(getattr(each, name) for each in seen))
 
     def move(self, held: ArbiterOutputs, high: HighInputs) -> ArbiterOutputs | None:
-        """What the rule gives, or None if it stays as it is."""
+        """The rule's next outputs, or None if these inputs change nothing."""
         return self._moves[held].get(high)
 
-    def shown_by(self, held: ArbiterOutputs, high: HighInputs) -> frozenset[RuleTransition]:
-        """The transition that a move is evidence of. With two causes at once, it is of neither."""
+    def exercised_by(self, held: ArbiterOutputs, high: HighInputs) -> frozenset[RuleTransition]:
+        """The transition that this move exercises, as a set of one or none.
+
+        If the inputs contain the causes of two transitions, the move is evidence of neither.
+        """
         after = self.move(held, high)
         fitting = [
             each for each in self._leaving[held] if each.after == after and each.cause <= high
         ]
         return frozenset(fitting if len(fitting) == 1 else ())
 
-    def settle(
+    def moves_until_stable(
         self, held: ArbiterOutputs, high: HighInputs
     ) -> list[tuple[HighInputs, ArbiterOutputs]]:
-        """Apply the rule until it rests. Gives each move, with the inputs that were left for it."""
+        """Apply the rule until the outputs stop changing, or start to repeat.
+
+        Returns the outputs after each move, with the inputs that were still high for that move.
+        """
         moves: list[tuple[HighInputs, ArbiterOutputs]] = []
         seen = set()
         while True:

@@ -1,4 +1,4 @@
-"""Test vectors as CSV and as VCD. Either is also a trace that a right arbiter would give."""
+"""Writes test vectors as CSV or VCD. Either file is also a trace of a correct arbiter."""
 
 import io
 from collections.abc import Iterator
@@ -18,7 +18,7 @@ def vector_columns(vectors: Vectors) -> list[str]:
 
 
 def vector_levels(vectors: Vectors) -> Iterator[tuple[int, list[int]]]:
-    """Each nanosecond at which something changes, with the value of every column."""
+    """Yield each time at which something changes, in nanoseconds, with every column's value."""
     names = vector_columns(vectors)
     for row in vectors.rows:
         for delay, outputs in enumerate(row.moves or [row.before]):

@@ -60,7 +60,7 @@ def test_a_trace_of_any_wrong_transition_fails(path):
     found = [
         check(path, text, without=frozenset({"state", "wait_over"})).findings for text in traces
     ]
-    # Four lack an end to the wait, which their own vectors therefore never ask for.
+    # Four mutants each lack one way to end the wait, so their own vectors never ask for it.
     assert [len(each.covered) < 9 for each in found if not each.violation] == [True] * 4
 
 
@@ -226,7 +226,7 @@ def test_dsviews_header_gives_the_end_of_the_capture(path):
         ("2500000  Samples", 2.5),
         ("3000 k Samples", 3),
         ("2.500000 M Samples", 2.5),
-        ("2.5 M Samples", 2.097157),  # DSView prints 2 * 1024 * 1024 + 5 so
+        ("2.5 M Samples", 2.097157),  # how DSView prints 2 * 1024 * 1024 + 5
         ("1 G Samples", 1000),
         ("1 K Samples", 1.500001),
     ],

@@ -17,7 +17,7 @@ from support.arbiter_traces import (
 
 from mcrsim.arbiter._rules import SHIPPED_ARBITERS
 from mcrsim.arbiter._signals import ArbiterInputs
-from mcrsim.verify.captures._rule_monitor import RuleMonitor, _Record
+from mcrsim.verify.captures._rule_monitor import RuleMonitor, _Evidence
 from mcrsim.verify.captures._violations import TimingLimits
 from mcrsim.verify.vectors._transitions import OUTPUT_SIGNALS
 
@@ -132,7 +132,7 @@ def test_an_input_that_was_not_captured_may_have_had_any_level(judge):
 
 
 def test_a_trace_that_hides_too_much_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr("mcrsim.verify.captures._rule_monitor._MOST_READINGS", 20)
+    monkeypatch.setattr("mcrsim.verify.captures._rule_monitor._MOST_HYPOTHESES", 20)
     script = "\n".join(f"{n / 1e3} {'+-'[n % 2]}RESDIAG1" for n in range(100))
     without = frozenset({"mismatch", "trap", "habsv1"})
     told = refusal(tmp_path / "t.csv", as_table(script), without=without)
@@ -196,13 +196,13 @@ def test_a_move_that_a_hidden_input_may_have_caused_is_not_credited(judge):
     assert not [each for each in covered if each.before.state == 0]
 
 
-def test_of_two_ways_to_one_reading_only_the_plainer_or_what_both_show_counts():
+def test_of_two_paths_to_one_hypothesis_only_the_simpler_or_what_both_show_counts():
     a, b, both = frozenset("a"), frozenset("b"), frozenset("ab")
-    one = _Record(both, responded=True, splits=1, owed_since=2, owed_to=a, missed=both)
-    other = _Record(b, responded=False, splits=1, owed_since=3, owed_to=b, missed=a)
+    one = _Evidence(both, responded=True, splits=1, due_since=2, due_to=a, missed=both)
+    other = _Evidence(b, responded=False, splits=1, due_since=3, due_to=b, missed=a)
     for first, second in ((one, other), (other, one)):
-        assert first.merged_with(second) == _Record(b, False, 1, 3, b, a)
-    assert one.merged_with(other._replace(splits=2)) == _Record(both, False, 1, 3, b, a)
+        assert first.merged_with(second) == _Evidence(b, False, 1, 3, b, a)
+    assert one.merged_with(other._replace(splits=2)) == _Evidence(both, False, 1, 3, b, a)
 
 
 def test_of_two_violations_the_earlier_is_told(judge):

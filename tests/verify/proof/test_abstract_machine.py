@@ -7,39 +7,39 @@ import pytest
 from mcrsim.arbiter._rules import SHIPPED_ARBITERS
 from mcrsim.asm._assembler import assemble
 from mcrsim.files._reading import shipped_folder
-from mcrsim.verify.proof._abstract_machine import MOST_RUNS, NewPeriod
+from mcrsim.verify.proof._abstract_machine import MOST_RUNS, CountersCleared
 from mcrsim.verify.proof._properties import Assumption
-from mcrsim.verify.proof._state_space import Search
-from mcrsim.verify.proof._witness import STARTS_S, act_out
+from mcrsim.verify.proof._state_space import StateSpace
+from mcrsim.verify.proof._witness import STARTS_S, reproduce
 
-AILMENTS = ("transient", "diagnosable", "undiagnosable", "clock-dead")
-
-
-def assert_machine_agrees(story, arbiter):
-    witness = act_out(story, arbiter, "", STARTS_S[0])
-    told = list(map(str, story.steps))
-    assert witness.ending == story.ending, told
-    assert witness.scenario.expect.arbiter_states == story.arbiter_states, told
+FAILURES = ("transient", "diagnosable", "undiagnosable", "clock-dead")
 
 
-@pytest.mark.parametrize("ailment", ["wrong-data", "wrong-address"])
-def test_the_machine_holds_back_the_writes_that_the_model_does(ailment):
-    story = Search(SHIPPED_ARBITERS["hardened"], Assumption(1, (ailment,))).stories[1]
-    assert story.arbiter_states == (0, 1, 0)
-    assert_machine_agrees(story, "hardened")
+def assert_machine_agrees(execution, arbiter):
+    witness = reproduce(execution, arbiter, "", STARTS_S[0])
+    steps = list(map(str, execution.steps))
+    assert witness.end_state == execution.end_state, steps
+    assert witness.scenario.expect.arbiter_states == execution.arbiter_states, steps
+
+
+@pytest.mark.parametrize("failure", ["wrong-data", "wrong-address"])
+def test_the_machine_holds_back_the_writes_that_the_model_does(failure):
+    execution = StateSpace(SHIPPED_ARBITERS["hardened"], Assumption(1, (failure,))).executions[1]
+    assert execution.arbiter_states == (0, 1, 0)
+    assert_machine_agrees(execution, "hardened")
 
 
 @pytest.mark.parametrize("arbiter", SHIPPED_ARBITERS)
 def test_the_machine_does_what_the_model_says(arbiter):
-    stories = Search(SHIPPED_ARBITERS[arbiter], Assumption(2, AILMENTS, "any")).stories
-    stories = [
-        story
-        for story in stories
-        if len(story.steps) <= 2
-        and not any(isinstance(step.happening, NewPeriod) for step in story.steps)
+    executions = StateSpace(SHIPPED_ARBITERS[arbiter], Assumption(2, FAILURES, "any")).executions
+    executions = [
+        execution
+        for execution in executions
+        if len(execution.steps) <= 2
+        and not any(isinstance(step.event, CountersCleared) for step in execution.steps)
     ]
-    for story in Random(0).sample(stories, 8):
-        assert_machine_agrees(story, arbiter)
+    for execution in Random(0).sample(executions, 8):
+        assert_machine_agrees(execution, arbiter)
 
 
 def test_the_fault_counter_is_the_firmwares():

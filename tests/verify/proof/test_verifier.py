@@ -13,7 +13,7 @@ from mcrsim.arbiter._signals import HELD_OUTPUTS, PULSED_OUTPUTS
 from mcrsim.arbiter._table import RuleTable, tabulate_rule
 from mcrsim.scenario._arbiter import find_arbiter, logic_of
 from mcrsim.verify.proof._properties import PROPERTIES, Assumption
-from mcrsim.verify.proof._state_space import Search
+from mcrsim.verify.proof._state_space import StateSpace
 
 MANUAL = (Path(__file__).parents[3] / "docs/arbiter.md").read_text("utf-8")
 BEYOND_HARDENING = {
@@ -57,7 +57,7 @@ def test_the_verdicts_on_the_shipped_arbiters(arbiter, failing):
 
 def test_a_counterexample_is_as_short_as_can_be():
     [result] = mcrsim.verify_arbiter("thesis", ["survivor-watched"])
-    assert {len(story) for story in result.broken_by} == {2}
+    assert {len(execution) for execution in result.broken_by} == {2}
     assert [fault.site for fault in result.counterexample.fault] == ["sv1.cpu", "sv2.cpu"]
 
 
@@ -71,8 +71,8 @@ def test_a_wrong_arbiter_is_caught_and_the_machine_shows_it(mistake):
 def test_an_arbiter_that_never_compares_holds_back_no_write():
     rows = [{"when": "general_reset", "next": 2, "high": "habsv1"}]
     arbiter = mcrsim.Arbiter(rows=rows, circuits=["write-gate", "address-compare"])
-    search = Search(logic_of(arbiter), Assumption(1, ("wrong-data", "wrong-address")))
-    assert {hazard for story in search.stories for hazard in story.ending.hazards} == {
+    space = StateSpace(logic_of(arbiter), Assumption(1, ("wrong-data", "wrong-address")))
+    assert {hazard for execution in space.executions for hazard in execution.end_state.hazards} == {
         "wrong-data",
         "wrong-address",
     }
@@ -105,13 +105,13 @@ def test_every_property_can_fail():
 
 
 def breaks_something(rule):
-    """Of what the thesis's arbiter has, with at most two faults, to be quick."""
-    search = cache(lambda assumes: Search(ArbiterLogic("mutant", rule), assumes))
+    """Whether the rule breaks a property that the thesis's has. Two faults at most, for speed."""
+    space = cache(lambda assumes: StateSpace(ArbiterLogic("mutant", rule), assumes))
     return any(
-        search(Assumption(min(2, each.assumes.most), each.assumes.ailments)).shortest(
-            lambda ending, each=each: not each.holds_for(ending)
+        space(Assumption(min(2, each.assumes.most), each.assumes.failures)).shortest(
+            lambda end_state, each=each: not each.holds_for(end_state)
         )
-        for each in sorted(PROPERTIES[:8], key=lambda each: len(each.assumes.ailments))
+        for each in sorted(PROPERTIES[:8], key=lambda each: len(each.assumes.failures))
     )
 
 

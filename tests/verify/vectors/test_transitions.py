@@ -31,8 +31,8 @@ def test_the_thesis_has_the_transitions_of_its_state_table():
 def test_two_causes_at_once_are_evidence_of_neither():
     hardened = transitions("hardened")
     start = hardened.held[0]
-    assert len(hardened.shown_by(start, frozenset({"mismatch", "resdiag1"}))) == 1
-    assert not hardened.shown_by(start, frozenset({"mismatch", "bus_silent"}))
+    assert len(hardened.exercised_by(start, frozenset({"mismatch", "resdiag1"}))) == 1
+    assert not hardened.exercised_by(start, frozenset({"mismatch", "bus_silent"}))
 
 
 def test_a_rule_may_come_back_to_a_state_and_leave_it_another_way():
@@ -44,5 +44,5 @@ def test_a_rule_may_come_back_to_a_state_and_leave_it_another_way():
         return outputs
 
     high = frozenset({"mismatch", "resdiag1"})
-    moves = TransitionGraph(ArbiterLogic("odd", rule)).settle(ArbiterOutputs(0), high)
+    moves = TransitionGraph(ArbiterLogic("odd", rule)).moves_until_stable(ArbiterOutputs(0), high)
     assert [after.state for _, after in moves] == [1, 0, 2]
