@@ -1,31 +1,59 @@
-"""The commands for a processor board, each in a process of its own where a port is involved."""
+"""The commands for a processor board."""
 
 import binascii
 import json
+import math
 import os
 import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 
 import pytest
-from support.command_line import mcrsim, mcrsim_process
+from support.command_line import mcrsim
+from support.serial_peer import Peer
 from support.stand_ins import LISTEN, stand_in
 
 from mcrsim import Machine
+from mcrsim.bridge._ports import SerialSettings, open_port
+from mcrsim.bridge.board_tests._lone_processor import LoneProcessor, parse_fault
+from mcrsim.bridge.board_tests._stand_in import StandIn
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs pseudo-terminals")
 LONG_TIMEOUT = ("--timeout", "60 s")
+RAM_FAULT = "ram stuck-at-1 address=5000H bit=3"
+
+
+@contextmanager
+def unpaced_board(url, *faults):
+    """Yield the port of a simulated board that does not wait for the wall clock, for speed."""
+    board, stop = LoneProcessor([parse_fault(text) for text in faults]), threading.Event()
+    board.run(0.2)  # a key that came during its power-up would be lost, and waited for
+
+    def feed(data):
+        board.write(data)
+        return board.run(0.05)
+
+    with open_port(url, SerialSettings()) as port, ThreadPoolExecutor() as pool:
+        serving = pool.submit(StandIn(feed).serve, port, math.inf, stop)
+        try:
+            yield port.name
+        finally:
+            stop.set()
+        serving.result()
 
 
 @posix
 def test_a_sound_board_agrees_over_a_pty():
-    with stand_in("processor", "pty") as port:
-        ended = mcrsim_process("board", "processor", port, "--faults", 3, *LONG_TIMEOUT)
+    with unpaced_board("pty") as port:
+        ended = mcrsim("board", "processor", port, "--faults", 3, *LONG_TIMEOUT)
     assert (ended.status, ended.err) == (0, "")
     assert ended.out.endswith("\nThe board agrees with the simulator in all 24 steps.\n")
 
 
 def test_a_faulty_board_differs_over_a_socket():
-    with stand_in("processor", LISTEN, "--fault", "ram stuck-at-1 address=5000H bit=3") as url:
-        ended = mcrsim_process("board", "processor", url, "--json", *LONG_TIMEOUT)
+    with unpaced_board(LISTEN, RAM_FAULT) as url:
+        ended = mcrsim("board", "processor", url, "--json", *LONG_TIMEOUT)
     result = ended.json["processor"]
     first = next(step for step in result["steps"] if step["differs"])
     assert (ended.status, ended.json["format"]) == (1, 1)
@@ -33,6 +61,16 @@ def test_a_faulty_board_differs_over_a_socket():
     assert (first["name"], first["simulator"]) == ("diagnosis", "passed")
     assert first["board"].startswith("ram_cells FAILED")
     assert first["board"].endswith("HL=5000")
+
+
+@posix
+def test_the_served_board_signs_on_and_has_its_fault():
+    with stand_in("processor", "pty", "--fault", RAM_FAULT) as port:
+        terminal = Peer(os.open(port, os.O_RDWR | os.O_NOCTTY))
+        assert b"MCR monitor" in terminal.read_until(b"mcr> ")
+        terminal.write(b"test\r")
+        assert b"ram_cells FAILED" in terminal.read_until(b"HL=5000\r\n")
+        os.close(terminal.descriptor)
 
 
 @posix

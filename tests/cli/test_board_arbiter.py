@@ -79,7 +79,7 @@ def test_a_bad_link_changes_no_result():
         adapter = os.open(port, os.O_RDWR | os.O_NOCTTY)
         with on_loopback(relay) as url:
             options = ["--step", "0.1ms", "--timeout", "0.2s", "--retries", "50", "--json"]
-            ended = mcrsim_process("board", "arbiter", url, *times, *options)
+            ended = mcrsim("board", "arbiter", url, *times, *options)
         os.close(adapter)
     assert (ended.status, ended.json["judged"], ended.json["differences"]) == (0, 643, [])
     assert ended.json["link"]["resent"] >= 2
@@ -91,7 +91,7 @@ def test_a_bad_link_changes_no_result():
 def test_a_silent_peer_gets_the_same_request_a_bounded_number_of_times():
     heard = []
     with on_loopback(lambda connection: heard.extend(connection.makefile("rb"))) as url:
-        ended = mcrsim_process("board", "arbiter", url, "--timeout", "20ms", "--retries", "2")
+        ended = mcrsim("board", "arbiter", url, "--timeout", "20ms", "--retries", "2")
     assert heard == [heard[0]] * 3
     assert (ended.status, ended.err) == (
         3,

@@ -62,7 +62,10 @@ def test_a_counterexample_is_as_short_as_can_be():
 
 
 @pytest.mark.parametrize("mistake", WRONG)
-def test_a_wrong_arbiter_is_caught_and_the_machine_shows_it(mistake):
+def test_a_wrong_arbiter_is_caught_and_the_machine_shows_it(mistake, monkeypatch):
+    """Each mistake shows with one fault. More would only make the search many times longer."""
+    narrowed = [replace(each, assumes=replace(each.assumes, most=1)) for each in PROPERTIES]
+    monkeypatch.setattr("mcrsim.verify.proof._verifier.PROPERTIES", narrowed)
     [result] = mcrsim.verify_arbiter(wrong_arbiter(mistake), [WRONG[mistake][0]])
     assert not result.holds
     assert result.counterexample.machine.arbiter.title == mistake
@@ -105,12 +108,16 @@ def test_every_property_can_fail():
 
 
 def breaks_something(rule):
-    """Whether the rule breaks a property that the thesis's has. Two faults at most, for speed."""
+    """Whether the rule breaks one of the properties that the thesis's arbiter has.
+
+    For speed, the smallest searches come first, and none has more than two faults.
+    """
     space = cache(lambda assumes: StateSpace(ArbiterLogic("mutant", rule), assumes))
     return any(
-        space(Assumption(min(2, each.assumes.most), each.assumes.failures)).shortest(
+        space(Assumption(min(most, each.assumes.most), each.assumes.failures)).shortest(
             lambda end_state, each=each: not each.holds_for(end_state)
         )
+        for most in (1, 2)
         for each in sorted(PROPERTIES[:8], key=lambda each: len(each.assumes.failures))
     )
 

@@ -67,19 +67,19 @@ def play_the_file(folder, flaw, made=None, **clock):
 def play_through_an_adapter(folder, flaw):
     """The requests do not depend on the replies, so they are noted first and simulated at once."""
 
-    def bench(play):
+    def compare_with(play):
         link = SimpleNamespace(greet=lambda: None, play=play)
         return compare_arbiter_board(
             link, vectors(wait=WAIT, step=STEP), 2e-5, (), lambda done: None
         )
 
     asked = []
-    bench(lambda steps: asked.extend(steps) or [(0, 0)] * len(steps))
+    compare_with(lambda steps: asked.extend(steps) or [(0, 0)] * len(steps))
     printed = simulate(folder, flaw, [(word, hold * 1000) for word, hold in asked])
     seen = (
         [int(bits, 2) for bits in line.split()] for line in printed.replace("x", "0").splitlines()
     )
-    return bench(lambda steps: list(islice(seen, len(steps))))
+    return compare_with(lambda steps: list(islice(seen, len(steps))))
 
 
 @pytest.mark.parametrize("design", ["none", "none, acts on rises"])
