@@ -11,11 +11,11 @@ from support.command_line import mcrsim
 from mcrsim import Fault, InputError, Machine, Scenario, load, models
 from mcrsim.asm._assembler import assemble
 from mcrsim.asm._images import load_cells
+from mcrsim.design._assumptions import Mode, default_assumptions, load_assumptions
+from mcrsim.design._parts_file import find_parts_list
 from mcrsim.models._expressions import parse
 from mcrsim.scenario._arbiter import find_arbiter, logic_of
-from mcrsim.scenario._assumptions import Mode, default_assumptions, load_assumptions
 from mcrsim.scenario._loader import parse_override
-from mcrsim.scenario._parts_file import find_parts_list
 
 SCENARIO = """\
 machine = { parts = "ceramic", arbiter = "hardened", ports = 3 }

@@ -21,7 +21,7 @@ from mcrsim.campaign.experiment._golden import Golden
 from mcrsim.campaign.experiment._record import Experiment
 from mcrsim.campaign.experiment._runner import Runner
 from mcrsim.campaign.sampling._plan import make_plan
-from mcrsim.kernel._clock import seconds
+from mcrsim.kernel._time import seconds
 from mcrsim.machine._simulation import Simulation
 from mcrsim.scenario._scenario import CampaignSection
 

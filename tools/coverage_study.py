@@ -14,11 +14,11 @@ from mcrsim.campaign._statistics import share
 from mcrsim.campaign._summary import CampaignSummary, role_of
 from mcrsim.campaign.experiment._record import Record
 from mcrsim.campaign.store._store import Store
+from mcrsim.design._assumptions import load_assumptions
 from mcrsim.design._upkeep import HOURS_PER_YEAR
 from mcrsim.files._quantities import HOUR
 from mcrsim.files._section import as_in_a_file
 from mcrsim.lifetime.simulation._result import Comparison, LifetimeResult
-from mcrsim.scenario._assumptions import load_assumptions
 from mcrsim.study._lifetimes import run_lifetimes
 
 MAIN_FAULTS = 40_000  # of the redundant machine, whose MTTF rests on one fault in fifty

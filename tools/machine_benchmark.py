@@ -15,7 +15,7 @@ from mcrsim.asm._assembler import assemble_text
 from mcrsim.chips._bus import Bus
 from mcrsim.chips._i8085 import I8085
 from mcrsim.chips._memory import ADDRESS_SPACE, Memory
-from mcrsim.kernel._clock import seconds
+from mcrsim.kernel._time import seconds
 
 # In 8080 instructions. Every CPU runs to the same HLT, so that T-states do not enter a ratio.
 # Registers and RAM are cleared first, as two Supervisors power up with different bytes.

@@ -11,7 +11,7 @@ import mcrsim
 from mcrsim.campaign.experiment._runner import Job, Runner
 from mcrsim.campaign.experiment._timing import Grid
 from mcrsim.campaign.sampling._plan import make_plan
-from mcrsim.kernel._clock import ticks
+from mcrsim.kernel._time import ticks
 from mcrsim.machine._firmware import load_roms
 from mcrsim.machine._simulation import Simulation
 from mcrsim.machine.service._result import RunResult

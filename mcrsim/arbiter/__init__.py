@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from mcrsim._faces import on_first_use
 
 if TYPE_CHECKING:
-    from mcrsim.arbiter._circuits import CHIPS, CIRCUITS, NEEDS, Circuit, extra_rate
+    from mcrsim.arbiter._circuits import CIRCUITS, NEEDS, Circuit
     from mcrsim.arbiter._rules import SHIPPED_ARBITERS, ArbiterLogic
     from mcrsim.arbiter._signals import (
         AT_RESET,

@@ -4,7 +4,6 @@ from mcrsim.chips._peripheral cimport tick
 from mcrsim.chips._wires cimport Wires
 from mcrsim.kernel._event_queue cimport EventQueue
 
-cdef int _SWITCH, _PANEL, _MCRBUS
 cdef int _COMMAND, _SEND, _ACCEPT, _GRANT, _LAMPS, _HANDSHAKE, _SWITCH_HOME
 cdef int _COMMANDED, _TAKEN, _STORED
 
@@ -12,6 +11,9 @@ cdef int _COMMANDED, _TAKEN, _STORED
 @cython.final
 cdef class Backplane:
     cdef EventQueue queue
+    cdef int switch_process, panel_process, first_supervisor, supervisors
+    cdef readonly int own_process
+    cdef int port_in_slot[8]
     cdef readonly int slots, switch_lines
     cdef readonly Wires supervisor_data, supervisor_address, interrupts, port_data, handshake
     cdef readonly list mailbox_outputs

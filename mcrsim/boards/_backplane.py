@@ -1,13 +1,11 @@
-"""The registers on the MCRBUS: the ports' mailboxes, the grant, the panel and the switch's decoder.
+"""The MCRBUS and its registers: the mailboxes, the grant, the lamps and the switch's decoder.
 
 firmware_models/mailbox.inc says what the firmware makes of them.
 """
 
+from mcrsim.boards._kind import BoardKind, BoardSpec, IoRange, Rack
+from mcrsim.boards._sites import LEVELS, Site
 from mcrsim.chips._wires import Wires
-from mcrsim.kernel import MCRBUS, PANEL, SWITCH
-from mcrsim.kernel._event_queue import EventQueue
-
-_SWITCH, _PANEL, _MCRBUS = SWITCH, PANEL, MCRBUS
 
 _COMMAND, _SEND, _ACCEPT = 0, 2, 3
 _GRANT, _LAMPS, _HANDSHAKE = 0x78, 0x79, 0x7A
@@ -18,10 +16,15 @@ _COMMANDED, _TAKEN, _STORED = 1, 2, 4
 
 
 class Backplane:
-    def __init__(self, queue: EventQueue, slots: int, switch_lines: int) -> None:
-        self.queue = queue
-        self.slots = slots
-        self.switch_lines = switch_lines  # 0 where there is no switch
+    def __init__(self, spec: BoardSpec, rack: Rack) -> None:
+        self.queue = rack.queue
+        self.switch_process = rack.processes["switch"]
+        self.panel_process = rack.processes["panel"]
+        self.own_process = rack.processes["mcrbus"]
+        self.slots = 0  # the highest that has a port in it
+        self.port_in_slot = [0] * 8  # the boards' numbers in the event queue
+        self.first_supervisor = self.supervisors = 0
+        self.switch_lines = spec.lines if rack.has("switch") else 0
         self.supervisor_data = Wires()
         self.supervisor_address = Wires()
         self.interrupts = Wires()
@@ -37,6 +40,17 @@ class Backplane:
         self.last_read_at = -1
         self.last_read = 0xFF
 
+    def plug_in_supervisor(self, number: int) -> None:
+        """The Supervisors must have consecutive numbers, and be plugged in in that order."""
+        self.first_supervisor = number - self.supervisors
+        self.supervisors += 1
+
+    def plug_in_port(self, slot: int, number: int) -> None:
+        if not 1 <= slot <= 7:
+            raise ValueError(f"the MCRBUS has slots 1 to 7, but not {slot}")
+        self.port_in_slot[slot] = number
+        self.slots = max(self.slots, slot)
+
     def reset(self, now: int) -> None:
         self._set_grant(0, now)
         self._set_lamps(0, now)
@@ -47,7 +61,7 @@ class Backplane:
             self.mailboxes[4 * slot + register] = 0
         self.port_requests[slot] = 0
         self._request_supervisor(slot, False, now)
-        self.queue.wake(_MCRBUS, now)
+        self.queue.wake(self.own_process, now)
 
     # The Supervisor's side: I/O addresses 40H to 7FH
 
@@ -90,8 +104,8 @@ class Backplane:
         elif slot == 7:
             self._command_switch((address & 3) + 1, now)
         elif self.switch_lines > 4 and address & 4 and slot < 7:
-            # PE7's addresses name only four lines, and with six the spare needs that slot. So
-            # the wide switch also takes the upper half of each line's own slot.
+            # The addresses of slot 7 can name only four lines, and a machine with six lines needs
+            # that slot for its spare. So the wide switch also listens in each line's own slot.
             self._command_switch(slot, now)
 
     # A port's side
@@ -113,7 +127,7 @@ class Backplane:
         self.mailboxes[4 * slot + register] = data
         self._request_supervisor(slot, True, now)
         if register == _SEND and slot == self.source():
-            self.queue.wake(_MCRBUS, now)
+            self.queue.wake(self.own_process, now)
 
     # Transfers
 
@@ -142,25 +156,73 @@ class Backplane:
 
     def _set_grant(self, grant: int, now: int) -> None:
         self.grant = grant
-        self.queue.wake(_MCRBUS, now)
+        self.queue.wake(self.own_process, now)
 
     def _set_lamps(self, lamps: int, now: int) -> None:
         self.lamps = lamps
-        self.queue.wake(_PANEL, now)
+        self.queue.wake(self.panel_process, now)
 
     def _command_switch(self, line: int, now: int) -> None:
         if self.switch_lines:
             self.switch_command = line
-            self.queue.wake(_SWITCH, now)
+            self.queue.wake(self.switch_process, now)
 
     def _request_port(self, slot: int, request: int, now: int) -> None:
         self.port_requests[slot] |= request
-        self.queue.poke(slot + 1, now)
+        self.queue.poke(self.port_in_slot[slot], now)
 
     def _request_supervisor(self, slot: int, level: bool, now: int) -> None:
         line = 1 << (slot - 1)
         if level != ((self.supervisor_requests & line) != 0):
             self.supervisor_requests ^= line
-            self.queue.poke(0, now)
-            if self.switch_lines:
-                self.queue.poke(1, now)
+            for index in range(self.supervisors):
+                self.queue.poke(self.first_supervisor + index, now)
+
+
+# The rows of a Supervisor's I/O map that lead onto the MCRBUS
+MCRBUS_IO_MAP = (
+    IoRange(
+        0x40,
+        "the mailboxes: slot n has COMMAND, STATUS, SEND and ACCEPT from 38H + 8n. Writing COMMAND "
+        "interrupts the port, and reading it clears the port's request. On a machine with five or "
+        "six lines, a write to the next four addresses gives line n to the spare",
+        0x30,
+    ),
+    IoRange(
+        0x70,
+        "the mailbox of slot 7, if it has a port. Otherwise a write gives line 1, 2, 3 or 4 to "
+        "the spare",
+        4,
+    ),
+    IoRange(_SWITCH_HOME, "a write gives every line back to its own port", 4),
+    IoRange(
+        _GRANT,
+        "the grant: the source's slot in bits 4 to 6, the destination's in bits 0 to 2. It is "
+        "cleared when the block has been sent. Destination 0 discards the block",
+        1,
+    ),
+    IoRange(_LAMPS, "the lamps: bit 0 is the first Supervisor's, and bit n that of slot n", 1),
+    IoRange(_HANDSHAKE, "reads HOLD in bit 0, and HLDA in bit 1", 1),
+)
+
+MCRBUS = BoardKind(
+    "mcrbus",
+    build=Backplane,
+    sites=(
+        Site(
+            "data_bus",
+            "the data lines between Supervisor and mailboxes",
+            at="supervisor_data",
+            is_quiet=True,
+        ),
+        Site("address_bus", "the Supervisor's A0 to A5", 6, at="supervisor_address", is_quiet=True),
+        Site("interrupts", "bit n is the interrupt line of slot n + 1", 7),
+        Site(
+            "port_bus",
+            "the data lines that carry frames between ports",
+            at="port_data",
+            is_quiet=True,
+        ),
+        Site("handshake", "HOLD and HLDA between ports", 2, LEVELS),
+    ),
+)

@@ -1,15 +1,15 @@
 """The arbiter's comparator, which keeps the two Supervisors in step."""
 
-from mcrsim.arbiter import Circuit
+from collections.abc import Collection
+
 from mcrsim.boards._supervisor import SupervisorBoard
 from mcrsim.boards._twins import Twins
 from mcrsim.chips import NEVER
 from mcrsim.chips._wires import Wires
-from mcrsim.kernel import ARBITER
 from mcrsim.kernel._event_queue import EventQueue
+from mcrsim.kernel._scheduler import Lockstep
 
 _NEVER = NEVER
-_ARBITER = ARBITER
 _DATA_VALID = 2  # T-states into a machine cycle
 _PULLED_UP = 0xFF
 
@@ -18,48 +18,58 @@ WRONG_DATA, WRONG_ADDRESS = 1, 2
 _WRONG_DATA, _WRONG_ADDRESS = WRONG_DATA, WRONG_ADDRESS
 
 
-class Comparator:
-    """Either Supervisor's read or write strobes it. One that makes none just then shows FFH."""
+class Comparator(Lockstep):
+    """A read or write of either Supervisor strobes it. If the other is idle, it shows FFH."""
 
     def __init__(
         self,
         queue: EventQueue,
+        process: int,
         sv1: SupervisorBoard,
         sv2: SupervisorBoard,
-        circuits: tuple[Circuit, ...],
+        circuits: Collection[str],
     ) -> None:
-        self.queue = queue
+        """It wakes the arbiter's `process`."""
+        if sv2.number != sv1.number + 1:
+            raise ValueError("the compared Supervisors must follow each other in the description")
+        super().__init__(queue, sv1, 2)
+        self.process = process
         self.sv1 = sv1
         self.sv2 = sv2
         self.output = Wires()  # 0 means equal
         self.input1 = Wires()
         self.input2 = Wires()
-        self.low_address1 = Wires()
-        self.low_address2 = Wires()
+        self.address1 = Wires()
+        self.address2 = Wires()
         self.gate = Wires()
-        watched = (self.output, self.input1, self.input2, self.low_address1, self.low_address2)
+        watched = (self.output, self.input1, self.input2, self.address1, self.address2)
         sv1.comparator_wires = sv2.comparator_wires = watched
         self.twins = Twins(sv1.cpu, sv2.cpu)
         self.own_strobe = "own-strobe" in circuits
         self.compares_addresses = "address-compare" in circuits
         self.gates_writes = "write-gate" in circuits
         self.disputed = 0
-        self.enabled = False
         self.mismatch = False
         # The cycle that did not match. An address of -1 means that the board made none.
-        self.address1 = self.address2 = self.data1 = self.data2 = 0
+        self.seen_address1 = self.seen_address2 = self.data1 = self.data2 = 0
 
     def enable(self, enabled: bool) -> None:
-        self.enabled = self.sv1.watched = self.sv2.watched = enabled
+        self.engage(enabled)
+        self.sv1.watched = self.sv2.watched = enabled
         self.sv1.gated = self.sv2.gated = enabled and self.gates_writes
         self.mismatch = False
         self.sv1.review()
         self.sv2.review()
 
-    def run_as_one(self, now: int, limit: int, far_limit: int) -> bool:
+    def step(self, now: int, limit: int, far_limit: int) -> None:
+        if not self._run_as_one(now, limit, far_limit):
+            self._step_each(now)
+
+    def _run_as_one(self, now: int, limit: int, far_limit: int) -> bool:
         """Run both through instructions on which they cannot differ. False if there are none.
 
-        Another board may act at `limit`. With interrupts off, that can change no such instruction.
+        Another board may act at `limit`. These instructions do no I/O, so while interrupts are off
+        nothing that it does can affect them.
         """
         if not (self.sv1.intact and self.sv2.intact):
             return False
@@ -67,28 +77,34 @@ class Comparator:
             return False
         if not (self.sv1.cpu.interrupts_enabled or self.sv2.cpu.interrupts_enabled):
             limit = far_limit
-        limit = min(limit, self.queue.event_at[0], self.queue.event_at[1])
+        limit = min(
+            limit, self.queue.event_at[self.sv1.number], self.queue.event_at[self.sv2.number]
+        )
         if self.sv1.cpu.time != now or now >= limit or not self.twins.run(limit):
             return False
-        self.queue.due[0] = min(self.queue.event_at[0], self.sv1.cpu.time)
-        self.queue.due[1] = min(self.queue.event_at[1], self.sv2.cpu.time)
+        self.queue.due[self.sv1.number] = min(
+            self.queue.event_at[self.sv1.number], self.sv1.cpu.time
+        )
+        self.queue.due[self.sv2.number] = min(
+            self.queue.event_at[self.sv2.number], self.sv2.cpu.time
+        )
         return True
 
-    def step(self, now: int) -> None:
+    def _step_each(self, now: int) -> None:
         """Let each Supervisor do what it has due at `now`, and compare their transfers."""
         self.sv1.strobes = self.sv2.strobes = 0
         self.sv1.bus_write = self.sv2.bus_write = -1
         # Events first, since one may wake a CPU, whose instruction then belongs in this step.
-        if self.queue.event_at[0] <= now:
+        if self.queue.event_at[self.sv1.number] <= now:
             self.sv1.step(now + 1)
-        if self.queue.event_at[1] <= now:
+        if self.queue.event_at[self.sv2.number] <= now:
             self.sv2.step(now + 1)
         # The active one first, since the other overhears what it reads.
-        if self.queue.due[1] == now and self.sv2.habsv and not self.sv1.habsv:
+        if self.queue.due[self.sv2.number] == now and self.sv2.habsv and not self.sv1.habsv:
             self.sv2.step(now + 1)
-        if self.queue.due[0] == now:
+        if self.queue.due[self.sv1.number] == now:
             self.sv1.step(now + 1)
-        if self.queue.due[1] == now:
+        if self.queue.due[self.sv2.number] == now:
             self.sv2.step(now + 1)
         # The thesis's strobe is timed by SV1's CLOCK OUT.
         if (self.own_strobe or not self.sv1.clock_dead) and not self._plainly_agree():
@@ -124,17 +140,17 @@ class Comparator:
             address2 = self.sv2.strobe_address[second] if at2 <= at1 else -1
             unequal = data1 != data2
             if self.compares_addresses:
-                low1 = self.low_address1.carry(address1 & 0xFF)
-                low2 = self.low_address2.carry(address2 & 0xFF)
+                low1 = self.address1.carry(address1 & 0xFF)
+                low2 = self.address2.carry(address2 & 0xFF)
                 unequal = unequal or low1 != low2
             if self.output.carry(unequal):
-                self.enabled = False
+                self.engage(False)
                 self.mismatch = True
                 self.data1 = data1
                 self.data2 = data2
-                self.address1 = address1
-                self.address2 = address2
-                self.queue.wake(_ARBITER, min(at1, at2) + _DATA_VALID)
+                self.seen_address1 = address1
+                self.seen_address2 = address2
+                self.queue.wake(self.process, min(at1, at2) + _DATA_VALID)
                 return
             first += at1 <= at2
             second += at2 <= at1
@@ -148,4 +164,4 @@ class Comparator:
             dispute = _WRONG_ADDRESS if (writer.bus_write ^ other.bus_write) >> 8 else _WRONG_DATA
             if not self.disputed & dispute:
                 self.disputed |= dispute
-                self.queue.wake(_ARBITER, writer.bus_write_at + _DATA_VALID)
+                self.queue.wake(self.process, writer.bus_write_at + _DATA_VALID)

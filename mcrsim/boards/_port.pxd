@@ -4,23 +4,22 @@ from mcrsim.chips._i8257 cimport I8257
 from mcrsim.chips._i8273 cimport I8273
 from mcrsim.chips._peripheral cimport tick
 from mcrsim.chips._wires cimport Wires
-from mcrsim.kernel._event_queue cimport EventQueue
 from mcrsim.boards._backplane cimport Backplane
 from mcrsim.boards._processor cimport Board
 
-cdef tick _NEVER
-cdef int _READ, _WRITE, _MCRBUS, _PORTS, _LINE_IN, _LINE_OUT, _BUS_OUT
+cdef int _READ, _WRITE, _SECOND_TIMER, _MAILBOX, _ADDRESS_COUNTER, _LINE_IN, _LINE_OUT, _BUS_OUT
 
 
 cdef class PortBoard(Board):
-    cdef readonly int slot
+    cdef readonly int slot, process, bit_rate
     cdef Backplane backplane
-    cdef int bit_rate, next_address
-    cdef readonly Wires address_counter, dma_requests
-    cdef readonly I8253 second_timer
-    cdef readonly I8251 second_usart
-    cdef readonly I8257 dma
-    cdef readonly I8273 hdlc
+    cdef int next_address
+    cdef readonly object rxd, txd
+    cdef readonly Wires address_counter, dma_requests, modem
+    cdef public I8253 second_timer
+    cdef public I8251 second_usart
+    cdef public I8257 dma
+    cdef public I8273 hdlc
     cdef bint hold_wanted
     cdef public bint sending
     cdef public PortBoard destination
@@ -36,5 +35,5 @@ cdef class PortBoard(Board):
     cdef int _dma_requests(self) noexcept
     cdef int _dma_channel(self) noexcept
     cdef void _steal_cycle(self, tick now) noexcept
-    cdef void _send(self, int data) noexcept
-    cdef void _store(self, int data) noexcept
+    cdef void _send(self, int data, tick now) noexcept
+    cdef void _store(self, int data, tick now) noexcept

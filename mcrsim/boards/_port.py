@@ -1,37 +1,45 @@
-"""An External Port: the processor board, with an HDLC line and DMA to the MCRBUS.
-
-I/O 18H  second 8253            8259 IR0  RxINT             8257 channel 0  from the line
-    20H  second 8251                 IR1  TxINT                          1  to the line
-    28H  8273                        IR2  command                        2  to the MCRBUS
-    30H  8257                        IR3  frame taken
-    40H  mailbox                     IR4  frame stored      SOD high keeps HOLD off the CPU
-    48H  receive address counter
-"""
+"""An External Port: the processor board, with an HDLC line and DMA to the MCRBUS."""
 
 from mcrsim.boards._backplane import Backplane
-from mcrsim.boards._processor import Board, new_timer
-from mcrsim.chips import MEMORY_READ, MEMORY_WRITE, NEVER
+from mcrsim.boards._kind import BoardKind, BoardSpec, IoRange, Pin, Rack, Socket
+from mcrsim.boards._line import SerialLink, serial_sites
+from mcrsim.boards._processor import (
+    PROCESSOR_OPTIONS,
+    PROCESSOR_SITES,
+    Board,
+    processor_io_map,
+    timer_socket,
+    usart_socket,
+)
+from mcrsim.boards._sites import LEVELS, Output, Site
+from mcrsim.chips import MEMORY_READ, MEMORY_WRITE
 from mcrsim.chips._i8251 import I8251
+from mcrsim.chips._i8253 import I8253
 from mcrsim.chips._i8257 import I8257
 from mcrsim.chips._i8273 import I8273
 from mcrsim.chips._wires import Wires
-from mcrsim.kernel import MCRBUS, PORTS, TICKS_PER_SECOND
-from mcrsim.kernel._event_queue import EventQueue
+from mcrsim.kernel import TICKS_PER_SECOND
 
-_NEVER = NEVER
 _READ, _WRITE = MEMORY_READ, MEMORY_WRITE
-_MCRBUS, _PORTS = MCRBUS, PORTS
-_LINE_IN, _LINE_OUT, _BUS_OUT = 0, 1, 2
+_SECOND_TIMER, _MAILBOX, _ADDRESS_COUNTER = 0x18, 0x40, 0x48
+_LINE_IN, _LINE_OUT, _BUS_OUT = 0, 1, 2  # the DMA channels
 
 
 class PortBoard(Board):
-    def __init__(
-        self, slot: int, queue: EventQueue, rom: bytes, backplane: Backplane, bit_rate: int
-    ) -> None:
-        super().__init__(slot + 1, queue, rom)
-        self.slot = slot
-        self.backplane = backplane
-        self.bit_rate = bit_rate
+    def __init__(self, spec: BoardSpec, rack: Rack) -> None:
+        super().__init__(spec, rack)
+        self.slot = spec.slot
+        self.process = rack.processes[spec.name]
+        self.backplane: Backplane = rack.targets("bus", spec)[0]
+        self.backplane.plug_in_port(self.slot, self.number)
+        self.bit_rate = rack.bit_rate
+        self.second_timer: I8253
+        self.second_usart: I8251
+        self.dma: I8257
+        self.hdlc: I8273
+        self.rxd = SerialLink()
+        self.txd = SerialLink()
+        self.modem = Wires()
         self.next_address = 0
         self.address_counter = Wires()  # its outputs
         self.dma_requests = Wires()
@@ -39,12 +47,10 @@ class PortBoard(Board):
         self.sending = False  # DRQ2
         self.destination: PortBoard | None = None
 
-    def fit_new_chips(self, ram: bytes) -> None:
-        super().fit_new_chips(ram)
-        self.second_timer = new_timer()
-        self.second_usart = I8251()
-        self.dma = I8257()
-        self.hdlc = I8273(TICKS_PER_SECOND, self.bit_rate)
+    @property
+    def mailbox(self) -> Wires:
+        """The outputs of this port's four registers on the MCRBUS."""
+        return self.backplane.mailbox_outputs[self.slot]
 
     def reset(self, now: int) -> None:
         super().reset(now)
@@ -73,45 +79,40 @@ class PortBoard(Board):
         return self.cpu.time
 
     def serial_output(self, level: bool, now: int) -> None:
-        # Most of the RAM test's locks delay nothing, and need not end its burst.
+        # The RAM test raises and lowers SOD all the time. If no DMA is waiting, that changes
+        # nothing, and the burst can go on.
         if self.hold_wanted or self._dma_requests():
             self._refresh(now)
             self.cpu.deadline = 0
 
     def _input_output(self, writing: bool, port: int, data: int, now: int) -> int:
-        if port < 0x18 or port >= 0x50:
-            return Board._input_output(self, writing, port, data, now)
-        if port < 0x20:
-            return self._access_timer(
-                self.second_timer, self.second_usart, writing, port, data, now
-            )
-        if port < 0x28:
-            return self._access(self.second_usart, 2, writing, port, data, now)
-        if port < 0x30:
-            return self._access(self.hdlc, 4, writing, port, data, now)
-        if port < 0x40:
-            return self._access(self.dma, 16, writing, port, data, now)
-        if port < 0x48:
+        select = port & 0xF8
+        if select == _MAILBOX:
             if not writing:
                 return self.backplane.port_read(self.slot, port & 3)
             self.backplane.port_write(self.slot, port & 3, data, now)
             return data
-        shift = 8 * (port & 1)
-        if writing:
-            self.next_address = (self.next_address & (0xFF00 >> shift)) | (data << shift)
-        return (self.address_counter.carry(self.next_address) >> shift) & 0xFF
+        if select == _ADDRESS_COUNTER:
+            shift = 8 * (port & 1)
+            if writing:
+                self.next_address = (self.next_address & (0xFF00 >> shift)) | (data << shift)
+            return (self.address_counter.carry(self.next_address) >> shift) & 0xFF
+        data = Board._input_output(self, writing, port, data, now)
+        if writing and select == _SECOND_TIMER:
+            self.second_usart.set_clock(self.second_timer.period(1), now)
+        return data
 
     def _serve(self, now: int) -> None:
         if self._should_acknowledge():
             self.held = True
-            self.queue.wake(_MCRBUS, self.cpu.time)
+            self.queue.wake(self.backplane.own_process, self.cpu.time)
         self._steal_cycle(now)
         Board._serve(self, now)
 
     def _refresh(self, now: int) -> None:
         self.hdlc.advance(now)
         if self.hdlc.frame_sent:
-            self.queue.wake(_PORTS + self.slot, now)
+            self.queue.wake(self.process, now)
         requests = self.backplane.port_requests[self.slot] << 2
         if not self.hdlc.dead:
             requests |= self.hdlc.rx_int | (self.hdlc.tx_int << 1)
@@ -162,20 +163,99 @@ class PortBoard(Board):
         if self.dma.writes_memory:
             self._write_memory(address, data)
         self.cpu.lend_cycle(_WRITE if self.dma.writes_memory else _READ, address, data)
+        if self.probed and (self.dma.reads_memory or self.dma.writes_memory):
+            self._show_dma_cycle(_WRITE if self.dma.writes_memory else _READ, address, data, start)
         if channel == _LINE_OUT:
             self.hdlc.dma_write(self.hdlc.data_pins.carry(data), start)
         elif channel == _BUS_OUT:
-            self._send(data)
+            self._send(data, start)
 
-    def _send(self, data: int) -> None:
+    def _send(self, data: int, now: int) -> None:
         data = self.backplane.port_data.carry(self.bus_driver.carry(data))
         if self.destination is not None:
-            self.destination._store(data)
+            self.destination._store(data, now)
         if self.dma.tc:
             self.sending = False
             self.backplane.finish_sending(self.slot, self.cpu.time)
 
-    def _store(self, data: int) -> None:
+    def _store(self, data: int, now: int) -> None:
         address = self.address_bus.carry(self.address_counter.carry(self.next_address))
-        self._write_memory(address, self.data_bus.carry(self.bus_driver.carry(data)))
+        data = self.data_bus.carry(self.bus_driver.carry(data))
+        self._write_memory(address, data)
         self.next_address = (self.next_address + 1) & 0xFFFF
+        if self.probed:
+            self._show_dma_cycle(_WRITE, address, data, now)
+
+
+_SOCKETS = (
+    timer_socket(_SECOND_TIMER, "the second timer", "8253b", "second_timer", True),
+    usart_socket(0x20, "the second USART", "8251b", "second_usart"),
+    Socket(
+        0x30,
+        "the DMA controller",
+        16,
+        part="8257",
+        make=lambda board: I8257(),
+        registers=9,
+        detail="8257. An address and a count for each channel, then mode and status",
+        attribute="dma",
+    ),
+    Socket(
+        0x28,
+        "the HDLC controller",
+        part="8273",
+        make=lambda board: I8273(TICKS_PER_SECOND, board.bit_rate),
+        registers=4,
+        detail="8273. Command and status, parameter and result, reset and TxI/R, RxI/R",
+        attribute="hdlc",
+    ),
+)
+
+
+def _printed_rate(spec: BoardSpec, ceramic: bool) -> float:
+    """From chapters 3 and 4 of the thesis. Behind a switch, a port needs no RS-232 drivers."""
+    return round((113.8422 if ceramic else 422.5132) - (0.7862 if spec.redundant else 0), 4)
+
+
+PORT = BoardKind(
+    "port",
+    build=PortBoard,
+    options=PROCESSOR_OPTIONS,
+    io_map=(
+        *processor_io_map(timer_is_wired=False),
+        *_SOCKETS,
+        IoRange(
+            _MAILBOX,
+            "the mailbox: COMMAND, STATUS, SEND and ACCEPT. Any write interrupts the Supervisor",
+        ),
+        IoRange(
+            _ADDRESS_COUNTER,
+            "the address at which the MCRBUS stores its next byte: low byte, then high byte. It "
+            "can be read back",
+        ),
+    ),
+    pins=(
+        Pin("8259 IR0", "The 8273's RxINT"),
+        Pin("8259 IR1", "The 8273's TxINT"),
+        Pin("8259 IR2", "The Supervisor has written COMMAND. Reading COMMAND clears it"),
+        Pin("8259 IR3", "The frame on offer has been taken. Reading SEND clears it"),
+        Pin("8259 IR4", "A frame has been stored. Reading ACCEPT clears it"),
+        Pin("8257 channel 0", "From the line"),
+        Pin("8257 channel 1", "To the line"),
+        Pin("8257 channel 2", "To the MCRBUS"),
+        Pin("SOD", "While it is high, no DMA takes the bus"),
+    ),
+    sites=(
+        *PROCESSOR_SITES,
+        *[socket.site for socket in _SOCKETS],
+        Site("dma_requests", "DRQ0 to DRQ2", 3, LEVELS),
+        Site(
+            "mailbox", "the register at an address, or all four", is_quiet=True, addresses=range(4)
+        ),
+        Site("address_counter", "where the MCRBUS stores its next byte", 16, is_quiet=True),
+        Site("modem", "the 8273's CTS and CD; 1 is active", 2, LEVELS, target=Output),
+        *serial_sites("the 8273's pin and its driver"),
+    ),
+    parts=lambda spec: ("processor", "own_clock", "port"),
+    printed_rate=_printed_rate,
+)

@@ -1,3 +1,7 @@
+cimport cython
+
+from mcrsim.boards._checked_ram cimport RamChecker
+from mcrsim.boards._decoder cimport Decoder
 from mcrsim.chips._bus cimport Bus
 from mcrsim.chips._i8085 cimport I8085
 from mcrsim.chips._i8251 cimport I8251
@@ -5,25 +9,30 @@ from mcrsim.chips._i8253 cimport I8253
 from mcrsim.chips._i8259 cimport I8259
 from mcrsim.chips._peripheral cimport Peripheral, tick
 from mcrsim.chips._wires cimport Wires
-from mcrsim.kernel._event_queue cimport EventQueue
-from mcrsim.boards._decoder cimport Decoder
+from mcrsim.kernel._probe cimport Probe
+from mcrsim.kernel._scheduler cimport Scheduled
 
 cdef tick _NEVER
-cdef int _MEMR, _MEMW, _IOR, _IOW, _INTA
+cdef int _MEMR, _MEMW, _IOR, _IOW, _INTA, _RAM_START, _RAM_END, _NO_CHIP
 cdef int _STROBE_OF_KIND[8]
 
 
-cdef class Board(Bus):
-    cdef int number
-    cdef EventQueue queue
+cdef class Board(Scheduled):
+    cdef readonly str name
     cdef readonly bytes rom
     cdef readonly I8085 cpu
-    cdef readonly I8253 timer
-    cdef readonly I8251 usart
-    cdef readonly I8259 pic
+    cdef public I8253 timer
+    cdef public I8251 usart
+    cdef public I8259 pic
+    cdef public RamChecker ram_checker
+    cdef list chips
+    cdef tuple parts
+    cdef bytes chip_at, register_at
+    cdef readonly tuple probes, notices
+    cdef int reporter, clock_faults
     cdef readonly Wires data_bus, address_bus, control, io_select, requests, intr, bus_driver
     cdef readonly Decoder decoder
-    cdef bint decoding, rst65
+    cdef bint decoding, rst65, probed
     cdef int last_address
     cdef public bint clock_dead, cpu_dead, watched, shortcuts, intact
     cdef readonly bint held
@@ -33,14 +42,21 @@ cdef class Board(Bus):
     cpdef int transfer(self, int kind, int address, int data, tick now) noexcept
     cdef int _read_memory(self, int address) noexcept
     cdef void _write_memory(self, int address, int data) noexcept
+    cdef int _check_ram(self, int address, int data) noexcept
+    cdef void _notice_ram_error(self, int status, int address)
     cdef int _select_chips(self, bint writing, int port, int data, tick now) noexcept
+    @cython.locals(
+        chip=Peripheral, index=int, register=int, chip_at=cython.p_uchar, register_at=cython.p_uchar
+    )
     cdef int _input_output(self, bint writing, int port, int data, tick now) noexcept
-    cdef int _access(
-        self, Peripheral chip, int addresses, bint writing, int port, int data, tick now
-    ) noexcept
-    cdef int _access_timer(
-        self, I8253 timer, I8251 usart, bint writing, int port, int data, tick now
-    ) noexcept
     cdef void _serve(self, tick now) noexcept
     cdef void _refresh(self, tick now) noexcept
+    @cython.locals(rst55=bint)
     cdef void _interrupt(self, int requests) noexcept
+
+    @cython.locals(probe=Probe)
+    cdef void show_instruction(self, int address, tick now)
+    @cython.locals(probe=Probe)
+    cdef void _show_bus_cycle(self, int kind, int address, int strobes, int data, tick now)
+    @cython.locals(probe=Probe)
+    cdef void _show_dma_cycle(self, int kind, int address, int data, tick now)

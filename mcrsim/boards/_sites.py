@@ -1,34 +1,224 @@
-"""The places where a fault can be put, and the kinds of fault that each can have."""
+"""Fault sites: the places where a fault can be put, and what a fault does to each sort of place.
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from functools import cache, partial
-from typing import Literal, get_args
+A fault only changes bits. What follows from that is up to the machine.
+"""
 
-from mcrsim.arbiter import Circuit
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import KW_ONLY, dataclass
+from functools import cache
+from operator import attrgetter
+from typing import Any, Literal, NamedTuple, Protocol, get_args
+
+from mcrsim.chips import Memory, Wires
 
 Kind = Literal["stuck-at-0", "stuck-at-1", "flip", "bridge", "dead", "noise"]
 Extent = Literal["cell", "row", "chip"]
 Register = Literal["a", "flags", "b", "c", "d", "e", "h", "l", "sp", "pc"]
 REGISTERS: tuple[Register, ...] = get_args(Register)
 
-EPROM = range(0x4000)
-RAM = range(0x4000, 0x6000)
+# The kinds of fault that each sort of site takes
+LEVELS: tuple[Kind, ...] = ("stuck-at-0", "stuck-at-1", "dead")
+SIGNAL: tuple[Kind, ...] = (*LEVELS, "flip")
+BUS: tuple[Kind, ...] = (*SIGNAL, "bridge")
+SERIAL: tuple[Kind, ...] = (*SIGNAL, "noise")
 
-_LEVELS: tuple[Kind, ...] = ("stuck-at-0", "stuck-at-1", "dead")
-_SIGNAL: tuple[Kind, ...] = (*_LEVELS, "flip")
-_BUS: tuple[Kind, ...] = (*_SIGNAL, "bridge")
-_SERIAL: tuple[Kind, ...] = (*_SIGNAL, "noise")
+
+class Damage(Protocol):
+    """The keys of a scenario's fault that matter to a board."""
+
+    @property
+    def kind(self) -> Kind: ...
+    @property
+    def bit(self) -> int: ...
+    @property
+    def address(self) -> int | None: ...
+    @property
+    def extent(self) -> Extent | None: ...
+    @property
+    def cpu_register(self) -> Register | None: ...
+
+
+class Target(ABC):
+    """The hardware at a site, as the injector handles it."""
+
+    wires: Wires | None = None  # if the whole state of its faults is in these wires
+
+    def __init__(self, board: Any, site: "Site", now: int) -> None:
+        self.board, self.site, self.now = board, site, now
+
+    @abstractmethod
+    def impose(self, faults: Sequence[Damage]) -> None:
+        """Have exactly these faults in force, and no others."""
+
+    @abstractmethod
+    def flip(self, fault: Damage) -> None: ...
+
+    @abstractmethod
+    def holds(self, fault: Damage) -> int:
+        """The value that a flip changed. The flip is still there while this value is unchanged."""
+
+
+def bits_with(faults: Sequence[Damage], kind: Kind) -> int:
+    return sum({1 << fault.bit for fault in faults if fault.kind == kind})
+
+
+def has(faults: Sequence[Damage], kind: Kind) -> bool:
+    return any(fault.kind == kind for fault in faults)
+
+
+class Lines(Target):
+    """Parallel wires. Dead ones are open, so the pull-ups hold them high."""
+
+    wires: Wires
+
+    def __init__(self, board: Any, site: "Site", now: int) -> None:
+        super().__init__(board, site, now)
+        self.wires = self.find_wires()
+
+    def find_wires(self) -> Wires:
+        wires: Wires = self.site.find(self.board)
+        return wires
+
+    def impose(self, faults: Sequence[Damage]) -> None:
+        for fault in faults:
+            self._wires_for(fault)
+        wires: Wires | None = self.wires
+        while wires is not None:
+            here = [fault for fault in faults if self.site.scope_of(fault.address) == wires.scope]
+            wires.stuck_low = bits_with(here, "stuck-at-0")
+            wires.stuck_high = bits_with(here, "stuck-at-1")
+            wires.bridged = bits_with(here, "bridge")
+            wires.flipped &= bits_with(here, "flip")
+            self.set_dead(wires, has(here, "dead"))
+            wires = wires.next
+
+    def set_dead(self, wires: Wires, dead: bool) -> None:
+        if dead:
+            wires.stuck_high = (1 << self.site.bits) - 1
+
+    def flip(self, fault: Damage) -> None:
+        self._wires_for(fault).flipped |= 1 << fault.bit
+
+    def holds(self, fault: Damage) -> int:
+        return self._wires_for(fault).flipped >> fault.bit & 1
+
+    def _wires_for(self, fault: Damage) -> Wires:
+        wires, scope = self.wires, self.site.scope_of(fault.address)
+        while wires.scope != scope:
+            wires.next = wires.next or Wires(scope)
+            wires = wires.next
+        return wires
+
+
+class Output(Lines):
+    """Signals that are never asserted once they are dead."""
+
+    def set_dead(self, wires: Wires, dead: bool) -> None:
+        if dead:
+            wires.stuck_low = (1 << self.site.bits) - 1
+
+
+class DataPins(Lines):
+    """A chip in the I/O space. Dead with no address means the whole chip, outputs and all."""
+
+    def find_wires(self) -> Wires:
+        wires: Wires = self.board.chip(self.site.part).data_pins
+        return wires
+
+    def set_dead(self, wires: Wires, dead: bool) -> None:
+        if wires is self.wires:
+            self.board.chip(self.site.part).dead = dead
+        else:
+            super().set_dead(wires, dead)
+
+
+class MemoryChips(NamedTuple):
+    """How a memory is divided among its chips."""
+
+    row: int  # the addresses in one row of a chip's array
+    chip: int  # the addresses in one chip
+    width: int  # the bits of a word that one chip holds
+    is_rom: bool = False
+    offset: int = 0  # from an address to its cell in the board's `Memory`
+
+
+class Cells(Target):
+    """The cells of a memory."""
+
+    def __init__(self, board: Any, site: "Site", now: int) -> None:
+        super().__init__(board, site, now)
+        assert site.memory is not None
+        self._chips = site.memory
+        self._memory: Memory = board.memory
+
+    def impose(self, faults: Sequence[Damage]) -> None:
+        whole = self._cells(self.site.addresses_hit(None))
+        if self._chips.is_rom:
+            self._memory.fit_eprom(whole.start, self.board.rom)
+        else:
+            self._memory.fit_ram(whole.start, bytes(self._memory.contents[whole]))
+        for fault in faults:
+            # A flip in EPROM is lost charge, and stays. One in RAM is done once, by `flip`.
+            if fault.kind != "flip" or self._chips.is_rom:
+                self._damage(fault)
+
+    def flip(self, fault: Damage) -> None:
+        self._memory.write(self._cell(fault), self.holds(fault) ^ (1 << fault.bit))
+
+    def holds(self, fault: Damage) -> int:
+        return self._memory.read(self._cell(fault))
+
+    def _cell(self, fault: Damage) -> int:
+        return (fault.address or 0) + self._chips.offset
+
+    def _cells(self, addresses: slice) -> slice:
+        return slice(addresses.start + self._chips.offset, addresses.stop + self._chips.offset)
+
+    def _damage(self, fault: Damage) -> None:
+        memory, width = self._memory, self._chips.width
+        cells = self._cells(self.site.addresses_hit(fault))
+        bits = (1 << self.site.bits) - 1 if fault.kind == "dead" else 1 << fault.bit
+        if fault.extent in ("row", "chip"):
+            bits = ((1 << width) - 1) << (fault.bit - fault.bit % width)
+        memory.contents[cells] = memory.contents[cells].translate(_effect(fault.kind, bits))
+        fixed, bridged = memory.fixed_bits[cells], memory.bridged_bits[cells]
+        setting = _effect("stuck-at-1", bits)
+        if fault.kind == "bridge":
+            memory.mask(cells.start, fixed, bridged.translate(setting))
+        elif fault.kind != "flip":
+            memory.mask(cells.start, fixed.translate(setting), bridged)
+
+
+@cache
+def _effect(kind: Kind, bits: int) -> bytes:
+    """A table of what each byte becomes when these bits have this fault."""
+    if kind == "flip":
+        return bytes(byte ^ bits for byte in range(256))
+    if kind == "bridge":
+        both = bits | bits << 1
+        return bytes(byte if byte & both == both else byte & ~both for byte in range(256))
+    level = 0 if kind == "stuck-at-0" else bits
+    return bytes(byte & ~bits | level for byte in range(256))
 
 
 @dataclass(frozen=True)
 class Site:
-    board: str
     part: str
     meaning: str
     bits: int = 8
-    kinds: tuple[Kind, ...] = _BUS
+    kinds: tuple[Kind, ...] = BUS
+    _: KW_ONLY
+    target: Callable[[Any, "Site", int], Target] = Lines
+    at: str = ""  # the board's attribute, with dots if need be; by default the part's name
+    # A fault here can do nothing until a transfer uses the part, so no board needs to be woken
+    # for it. Leave this False for a level that something follows all the time.
+    is_quiet: bool = False
+    chip: str | None = None  # the chip in the I/O space that it belongs to
     addresses: range | None = None  # what a fault's `address` can narrow it to
+    addresses_in_scope: int = 1  # how many of those share one set of wires
+    memory: MemoryChips | None = None
+    board: str = ""  # the description fills this in
 
     @property
     def name(self) -> str:
@@ -36,146 +226,39 @@ class Site:
 
     @property
     def is_memory(self) -> bool:
-        return self.part in ("eprom", "ram")
+        return self.memory is not None
+
+    @property
+    def is_rom(self) -> bool:
+        return self.memory is not None and self.memory.is_rom
+
+    def find(self, board: object) -> Any:
+        return attrgetter(self.at or self.part)(board)
 
     def scope_of(self, address: int | None) -> int:
-        """The register or memory chip that an address means; -1 for all of them."""
+        """The number of the register or memory chip that an address means; -1 for all of them."""
         if address is None or self.addresses is None:
             return -1
-        return (address - self.addresses.start) >> (self.bits * self.part.endswith("_address"))
+        return (address - self.addresses.start) // self.addresses_in_scope
 
     def fault_bits(self, kind: Kind, register: Register | None) -> range:
         """The values that `bit` can take. A bridge joins a bit to the one above."""
         width = 16 if register in ("sp", "pc") else self.bits
         return range(width - (kind == "bridge"))
 
-
-def supervisor_names(redundant: bool) -> list[str]:
-    return ["sv1", "sv2"] if redundant else ["sv1"]
-
-
-def port_names(redundant: bool, ports: int) -> list[str]:
-    """In the order of their slots."""
-    return [f"pe{line}" for line in range(1, ports + 1)] + (["spare"] if redundant else [])
-
-
-@cache
-def sites_of(redundant: bool, ports: int, circuits: tuple[Circuit, ...] = ()) -> Mapping[str, Site]:
-    sites: list[Site] = []
-    for board in supervisor_names(redundant):
-        sites += [*_processor_sites(board), *_supervisor_sites(board)]
-    for board in port_names(redundant, ports):
-        sites += [*_processor_sites(board), *_port_sites(board)]
-    if redundant:
-        sites += [*_arbiter_sites(), *_circuit_sites(circuits), *_switch_sites(ports)]
-    sites += _mcrbus_sites()
-    for line in range(1, ports + 1):
-        sites += _serial_pair(f"line{line}", "", "the cable")
-    return {site.name: site for site in sites}
+    def addresses_hit(self, fault: Damage | None) -> slice:
+        """The addresses of a memory that a fault damages. Without an address, it hits them all."""
+        assert self.memory is not None
+        assert self.addresses is not None
+        if fault is None or fault.address is None:
+            return slice(self.addresses.start, self.addresses.stop)
+        span = {"cell": 1, "row": self.memory.row, "chip": self.memory.chip}[fault.extent or "cell"]
+        first = fault.address - fault.address % span
+        return slice(first, first + span)
 
 
-def _processor_sites(board: str) -> Iterator[Site]:
-    site = partial(Site, board)
-    yield site("cpu", "a bit of a register; dead, it stops but CLOCK OUT runs", 8, _SIGNAL)
-    yield site("alu", "the ALU's 8-bit results")
-    yield site("decoder", "the opcode in the instruction register")
-    yield site("clock", "the whole board stops; a flip loses one T-state", 1, _SIGNAL)
-    yield site("eprom", "a cell, row or chip; with no address, every cell", addresses=EPROM)
-    yield site("eprom_select", "the four chip selects, active low", 4)
-    yield site("eprom_address", "A0 to A11 of the chip at an address, or of all", 12, _BUS, EPROM)
-    yield site("ram", "a cell, row or chip; with no address, every cell", addresses=RAM)
-    yield site("ram_select", "the eight banks' selects, active low")
-    yield site("ram_address", "A0 to A9 of the bank at an address, or of all", 10, _BUS, RAM)
-    yield site("data_bus", "D0 to D7")
-    yield site("address_bus", "A0 to A15", 16)
-    yield site("control", "MEMR, MEMW, I/OR, I/OW and INTA, active low", 5)
-    yield site("io_select", "bit n selects I/O addresses 8n to 8n + 7, active low", 16)
-    yield _chip(board, "8253", "the timer", 4)
-    yield _chip(board, "8251", "the USART", 2)
-    yield _chip(board, "8259", "the interrupt controller", 2)
-    yield site("requests", "the 8259's inputs, IR0 to IR7")
-    yield site("intr", "the 8259's output, INT", 1, _SIGNAL)
-    yield site("bus_driver", "the data transceiver to the MCRBUS")
-    yield site("console", "the 8251's RS-232 inputs, CTS and DSR", 2, _LEVELS)
-
-
-def _chip(board: str, part: str, what: str, registers: int) -> Site:
-    meaning = f"{what}: the register at an address, or its data pins"
-    return Site(board, part, meaning, addresses=range(registers))
-
-
-def _supervisor_sites(board: str) -> Iterator[Site]:
-    yield Site(board, "timer_outputs", "the 8253's OUT0 and OUT2", 2, _SIGNAL)
-    yield Site(board, "bus_address", "the drivers of the MCRBUS's A0 to A5", 6)
-    yield Site(board, "bus_mask", "the latch that masks the ports' interrupts")
-
-
-def _port_sites(board: str) -> Iterator[Site]:
-    yield _chip(board, "8253b", "the second timer", 4)
-    yield _chip(board, "8251b", "the second USART", 2)
-    yield _chip(board, "8257", "the DMA controller", 9)
-    yield _chip(board, "8273", "the HDLC controller", 4)
-    yield Site(board, "dma_requests", "DRQ0 to DRQ2", 3, _LEVELS)
-    yield Site(board, "mailbox", "the register at an address, or all four", addresses=range(4))
-    yield Site(board, "address_counter", "where the MCRBUS stores its next byte", 16)
-    yield Site(board, "modem", "the 8273's CTS and CD; 1 is active", 2, _LEVELS)
-    yield from _serial_pair(board, "", "the 8273's pin and its driver")
-
-
-def _serial_pair(board: str, suffix: str, what: str) -> Iterator[Site]:
-    yield Site(board, f"rxd{suffix}", f"{what}, inwards", 1, _SERIAL)
-    yield Site(board, f"txd{suffix}", f"{what}, outwards", 1, _SERIAL)
-
-
-def _arbiter_sites() -> Iterator[Site]:
-    site = partial(Site, "arbiter")
-    yield site("comparator", "its output; 0 means equal", 1, _SIGNAL)
-    yield site("input1", "SV1's data, as the comparator receives it")
-    yield site("input2", "SV2's data, as the comparator receives it")
-    yield site("internal_port", "its gates' outputs to the Internal Port, which is left out", 30)
-    yield site("state", "the two flip-flops of its state", 2, _SIGNAL)
-    yield site("timer", "1 means that the wait is over", 1, _SIGNAL)
-    yield site("clock", "the clock of the arbiter and both Supervisors", 1, _SIGNAL)
-    for signal in ("trap", "habsv", "resdiag"):
-        yield site(signal, f"{signal.upper()}: bit 0 is SV1's, bit 1 SV2's", 2, _SIGNAL)
-    yield site(
-        "arbreset", "ARBRESET: bit 0 is SV1's, bit 1 SV2's", 2, ("stuck-at-0", "dead", "flip")
+def memory_site(part: str, meaning: str, addresses: range, chips: MemoryChips, bits: int) -> Site:
+    kinds = BUS if bits > 1 else SIGNAL
+    return Site(
+        part, meaning, bits, kinds, target=Cells, is_quiet=True, addresses=addresses, memory=chips
     )
-
-
-def _circuit_sites(circuits: tuple[Circuit, ...]) -> Iterator[Site]:
-    site = partial(Site, "arbiter")
-    if "address-compare" in circuits:
-        yield site("address1", "SV1's A0 to A7, as the comparator receives them")
-        yield site("address2", "SV2's A0 to A7, as the comparator receives them")
-    if "write-gate" in circuits:
-        yield site("gate", "1 lets a write onto the MCRBUS", 1, _SIGNAL)
-    if "watchdog" in circuits:
-        yield site("watchdog", "1 means that the MCRBUS is silent", 1, _SIGNAL)
-    if "self-test" in circuits:
-        yield site("self_test", "1 means that the comparator failed its test", 1, _SIGNAL)
-    if "counter" in circuits:
-        yield site("counter", "the two flip-flops of its count", 2, _SIGNAL)
-
-
-def _switch_sites(lines: int) -> Iterator[Site]:
-    yield Site("switch", "latch", "bit n gives line n + 1 to the spare", lines, _SIGNAL)
-    for line in range(1, lines + 1):
-        yield from _seven_signals(str(line), f"the drivers of line {line}")
-    yield from _seven_signals("_spare", "the buffers that lead to the spare")
-
-
-def _seven_signals(suffix: str, what: str) -> Iterator[Site]:
-    yield from _serial_pair("switch", suffix, what)
-    for signal in ("RxC", "TxC", "CD", "CTS", "RTS"):
-        level = "" if signal.endswith("xC") else "; 1 is active"
-        yield Site("switch", f"{signal.lower()}{suffix}", f"{what}: {signal}{level}", 1, _SERIAL)
-
-
-def _mcrbus_sites() -> Iterator[Site]:
-    site = partial(Site, "mcrbus")
-    yield site("data_bus", "the data lines between Supervisor and mailboxes")
-    yield site("address_bus", "the Supervisor's A0 to A5", 6)
-    yield site("interrupts", "bit n is the interrupt line of slot n + 1", 7)
-    yield site("port_bus", "the data lines that carry frames between ports")
-    yield site("handshake", "HOLD and HLDA between ports", 2, _LEVELS)

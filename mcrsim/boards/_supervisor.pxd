@@ -1,20 +1,26 @@
 from mcrsim.chips._peripheral cimport tick
 from mcrsim.chips._wires cimport Wires
-from mcrsim.kernel._event_queue cimport EventQueue
 from mcrsim.boards._backplane cimport Backplane
 from mcrsim.boards._processor cimport Board
-from mcrsim.boards._console_cable cimport ConsoleCable
 
 cdef tick _NEVER
-cdef int _INTA, _SUPERVISORS, _BUS_MASK, _STRAPS, _TEST_STEP, _HABSV, _RESDIAG
-cdef int _REDUNDANT, _COLD
+cdef int _INTA, _BUS_MASK, _STRAPS, _TEST_STEP, _HABSV, _RESDIAG
+cdef int _REDUNDANT, _COLD, _CABLE_CAPACITY
+
+
+cdef class ConsoleCable:
+    cdef int characters[4096]
+    cdef int count
+
+    cdef void carry(self, int character) noexcept
 
 
 cdef class SupervisorBoard(Board):
     cdef Backplane backplane
     cdef public ConsoleCable cable
     cdef public int straps
-    cdef int test_step, masked, last_writes
+    cdef bint shares_console
+    cdef int process, test_step, masked, last_writes
     cdef readonly Wires bus_mask, bus_address, timer_outputs
     cdef public bint habsv, cold
     cdef bint out0

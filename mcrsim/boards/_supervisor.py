@@ -1,47 +1,54 @@
-"""A Supervisor: the processor board, with its way onto the MCRBUS and its lines to the arbiter.
+"""A Supervisor: the processor board, with its way onto the MCRBUS and its lines to the arbiter."""
 
-I/O 18H      mask for the ports' interrupts     8253 OUT0  RST 7.5
-    20H      straps; a write clears COLD        8253 OUT2  SID
-    21H      straps: the test period            8251 RxRDY RST 6.5
-    22H      HABSV
-    23H      RESDIAG's latch
-    40H-7FH  the MCRBUS
-"""
-
-from mcrsim.boards._backplane import Backplane
-from mcrsim.boards._console_cable import ConsoleCable
-from mcrsim.boards._processor import Board
+from mcrsim.boards._backplane import MCRBUS_IO_MAP, Backplane
+from mcrsim.boards._kind import BoardKind, BoardSpec, IoRange, Pin, Rack
+from mcrsim.boards._processor import PROCESSOR_OPTIONS, PROCESSOR_SITES, Board, processor_io_map
+from mcrsim.boards._sites import SIGNAL, Site
 from mcrsim.chips import INTERRUPT_ACKNOWLEDGE, NEVER
 from mcrsim.chips._wires import Wires
-from mcrsim.kernel import SUPERVISORS
-from mcrsim.kernel._event_queue import EventQueue
+
+TEST_PERIOD_STEP = 0.2  # what one count of the straps is worth, in seconds
 
 _NEVER = NEVER
 _INTA = INTERRUPT_ACKNOWLEDGE
-_SUPERVISORS = SUPERVISORS
 
 _BUS_MASK, _STRAPS, _TEST_STEP, _HABSV, _RESDIAG = 0x18, 0x20, 0x21, 0x22, 0x23
 _REDUNDANT, _COLD = 0x08, 0x80
 
-# RESDIAG rises on two writes that need every data line at both levels. SOD would not do: with D0
-# stuck low, LXI SP reads as SIM, and the broken board can declare itself well.
+# RESDIAG rises on two writes that need every data line at both levels, so that a board with a
+# stuck data line cannot raise it. SOD could be raised by accident: with D0 stuck low, LXI SP reads
+# as SIM.
 _KEY = 0x55AA
+
+_CABLE_CAPACITY = 4096  # over four seconds at 9600 bit/s
+
+
+class ConsoleCable:
+    """The console's TxD wire, and what has gone down it that nobody has collected yet."""
+
+    def __init__(self) -> None:
+        self.characters = [0] * 4096
+        self.count = 0
+
+    def carry(self, character: int) -> None:
+        if self.count < _CABLE_CAPACITY:
+            self.characters[self.count] = character
+            self.count += 1
+
+    def take(self) -> bytes:
+        count, self.count = self.count, 0
+        return bytes([self.characters[index] for index in range(count)])
 
 
 class SupervisorBoard(Board):
-    def __init__(
-        self,
-        number: int,
-        queue: EventQueue,
-        rom: bytes,
-        backplane: Backplane,
-        lines: int,
-        step: int,
-    ) -> None:
-        super().__init__(number, queue, rom)
-        self.backplane = backplane
-        self.straps = lines | (_REDUNDANT if backplane.switch_lines else 0)
-        self.test_step = step
+    def __init__(self, spec: BoardSpec, rack: Rack) -> None:
+        super().__init__(spec, rack)
+        self.process = rack.processes["supervisors"]
+        self.backplane: Backplane = rack.targets("bus", spec)[0]
+        self.backplane.plug_in_supervisor(self.number)
+        self.shares_console = spec.redundant
+        self.straps = spec.lines | (_REDUNDANT if spec.redundant else 0)
+        self.test_step = round(rack.test_period / TEST_PERIOD_STEP)
         self.habsv = False
         self.cold = True  # set by a general reset, so that firmware can tell it from ARBRESET
         self.masked = self.last_writes = 0
@@ -64,8 +71,12 @@ class SupervisorBoard(Board):
         self.strobe_address = [0] * 8
         self.strobe_data = [0] * 8
 
-    def fit_new_chips(self, ram: bytes) -> None:
-        super().fit_new_chips(ram)
+    def passive_parts(self, spec: BoardSpec) -> list[str]:
+        """With a terminal plugged in, the USART can interrupt and send by itself."""
+        return [] if self.cable is not None else super().passive_parts(spec)
+
+    def fit_new_chips(self, spec: BoardSpec, seed: str) -> None:
+        super().fit_new_chips(spec, seed)
         self.out0_changes_at = self.out2_changes_at = _NEVER
 
     def transfer(self, kind: int, address: int, data: int, now: int) -> int:
@@ -101,9 +112,7 @@ class SupervisorBoard(Board):
             self._follow_timer(now)
             Board._input_output(self, writing, port, data, now)
             self._read_timer(now)
-        elif port < _BUS_MASK:
-            return Board._input_output(self, writing, port, data, now)
-        elif port < _STRAPS:
+        elif _BUS_MASK <= port < _STRAPS:
             if writing:
                 self.masked = data
             return self.bus_mask.carry(self.masked)
@@ -117,7 +126,9 @@ class SupervisorBoard(Board):
             return 1 if self.habsv else 0
         elif port == _RESDIAG and writing:
             self.last_writes = ((self.last_writes & 0xFF) << 8) | data
-            self.queue.wake(_SUPERVISORS, now)
+            self.queue.wake(self.process, now)
+        else:
+            return Board._input_output(self, writing, port, data, now)
         return 0xFF
 
     def _use_mcrbus(self, writing: bool, port: int, data: int, now: int) -> int:
@@ -142,7 +153,7 @@ class SupervisorBoard(Board):
         self.usart.advance(now)
         character = self.usart.take_sent()
         while character >= 0 and self.cable is not None:
-            if (self.habsv or not self.backplane.switch_lines) and not self.usart.dead:
+            if (self.habsv or not self.shares_console) and not self.usart.dead:
                 self.cable.carry(character)
             character = self.usart.take_sent()
 
@@ -171,3 +182,49 @@ class SupervisorBoard(Board):
             outputs = self.timer_outputs.carry(self.out0 | (self.timer.out(2, now) << 1))
             self.cpu.set_rst75(outputs & 1 != 0)
             self.cpu.sid = outputs & 2 != 0
+
+
+def _parts(spec: BoardSpec) -> tuple[str, ...]:
+    """In the redundant machine the arbiter supplies the clock."""
+    return ("processor", *(() if spec.redundant else ("own_clock",)), "supervisor")
+
+
+def _printed_rate(spec: BoardSpec, ceramic: bool) -> float:
+    """From chapters 3 and 4 of the thesis. The redundant board saves the rate of a crystal."""
+    return round((86.4846 if ceramic else 227.7922) - (0.5 if spec.redundant else 0), 4)
+
+
+SUPERVISOR = BoardKind(
+    "supervisor",
+    build=SupervisorBoard,
+    options=PROCESSOR_OPTIONS,
+    io_map=(
+        *processor_io_map(timer_is_wired=True),
+        IoRange(_BUS_MASK, "the mask of the ports' interrupts: bit n masks slot n + 1"),
+        IoRange(
+            _STRAPS,
+            "the straps: the number of lines in bits 0 to 2, and bit 3 on the redundant machine. "
+            "Bit 7, COLD, is set by a general reset and cleared by a write",
+            1,
+        ),
+        IoRange(_TEST_STEP, "the straps of the test period, in steps of 0.2 s", 1),
+        IoRange(_HABSV, "reads HABSV in bit 0", 1),
+        IoRange(_RESDIAG, "RESDIAG is high while the last two writes were 55H and then AAH", 1),
+        *MCRBUS_IO_MAP,
+    ),
+    pins=(
+        Pin("TRAP", "From the arbiter, after a mismatch"),
+        Pin("RST 7.5", "The 8253's OUT0"),
+        Pin("RST 6.5", "The 8251's RxRDY"),
+        Pin("SID", "The 8253's OUT2"),
+        Pin("8259 IR0 to IR6", "The requests of slots 1 to 7"),
+    ),
+    sites=(
+        *PROCESSOR_SITES,
+        Site("timer_outputs", "the 8253's OUT0 and OUT2", 2, SIGNAL),
+        Site("bus_address", "the drivers of the MCRBUS's A0 to A5", 6, is_quiet=True),
+        Site("bus_mask", "the latch that masks the ports' interrupts"),
+    ),
+    parts=_parts,
+    printed_rate=_printed_rate,
+)

@@ -32,3 +32,6 @@ class Bus:
 
     def serial_output(self, level: bool, now: int) -> None:
         """SOD has changed."""
+
+    def show_instruction(self, address: int, now: int) -> None:
+        """An opcode is about to be fetched. The CPU calls this only while it is probed."""

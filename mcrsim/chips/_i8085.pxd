@@ -33,7 +33,7 @@ cdef class I8085:
     cdef int masks
     cdef int stuck_low[10]
     cdef int stuck_high[10]
-    cdef bint has_stuck_bits, careful
+    cdef bint has_stuck_bits, careful, probed
     cdef readonly Wires alu, decoder
 
     cpdef void reset(self) noexcept

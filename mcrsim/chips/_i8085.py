@@ -59,7 +59,7 @@ class I8085:
         self.stuck_high = [0] * 10
         self.alu = Wires()  # its 8-bit results
         self.decoder = Wires()  # the instruction register
-        self.has_stuck_bits = self.careful = self.sod = False
+        self.has_stuck_bits = self.careful = self.probed = self.sod = False
         self.reset()
 
     def reset(self) -> None:
@@ -111,12 +111,13 @@ class I8085:
         self.stuck_low[register % 10] = low
         self.stuck_high[register % 10] = high
         self.has_stuck_bits = any(self.stuck_low) or any(self.stuck_high)
-        self.review(False)
+        self.review(self.probed)
 
-    def review(self, careful: bool) -> None:
-        """Call after changing `alu` or `decoder`. Intact ones are bypassed, unless `careful`."""
+    def review(self, probed: bool) -> None:
+        """Call after changing `alu` or `decoder`. Intact ones are bypassed, unless `probed`."""
         intact = self.alu.intact() and self.decoder.intact()
-        self.careful = careful or self.has_stuck_bits or not intact
+        self.probed = probed
+        self.careful = probed or self.has_stuck_bits or not intact
         self.attention = True
 
     def tidy(self, now: int) -> None:
@@ -184,6 +185,8 @@ class I8085:
         self.attention = self.just_enabled or self.careful
         self.just_enabled = False
         if vector < 0:
+            if self.probed:
+                self.bus.show_instruction(self.pc, self.time)
             return self.decoder.carry(self._fetch()) if self.careful else self._fetch()
         if vector == 0x24:
             self.trap_latch = False

@@ -41,9 +41,10 @@ def examples(
     """
     import tomllib
 
+    from mcrsim.design import default_assumptions
     from mcrsim.files import copy_whole, read_text, shipped_folder, suggest
     from mcrsim.report.terminal import table
-    from mcrsim.scenario import default_assumptions, load, model_examples, scenario_examples
+    from mcrsim.scenario import load, model_examples, scenario_examples
 
     models = model_examples()
     copyable = {**scenario_examples(), "assumptions": default_assumptions(), **models}

@@ -212,10 +212,10 @@ def parts(
     """
     from rich.console import Group
 
+    from mcrsim.design import Counter, find_parts_list
     from mcrsim.lifetime.prediction import count_parts
     from mcrsim.report import copy_parts_list
     from mcrsim.report.terminal import parts_tables
-    from mcrsim.scenario import Counter, find_parts_list
 
     found = find_parts_list(source)
     if save:

@@ -12,6 +12,7 @@ from mcrsim.arbiter import (
     ArbiterOutputs,
     State,
 )
+from mcrsim.boards import habsv_lines
 from mcrsim.debug._changes import Changes, Signal
 from mcrsim.debug._probing import listen, steady_level
 from mcrsim.kernel import Clock, Process
@@ -80,8 +81,8 @@ class ArbiterProbe:
         if now == 0:  # power-up has been and gone
             self._seen.append((ArbiterInputs(general_reset=True), outputs, outputs))
         self._after_a_look(now)
-        trap = steady_level(supervisors.trap, 0b11 * outputs.trap)
-        habsv = steady_level(supervisors.habsv, outputs.habsv1 | outputs.habsv2 << 1)
+        trap = steady_level(supervisors.cables.trap, 0b11 * outputs.trap)
+        habsv = steady_level(supervisors.cables.habsv, habsv_lines(outputs))
         self._show_cables(trap, habsv, 0, now)
 
     def _rule(self, before: ArbiterOutputs, inputs: ArbiterInputs) -> ArbiterOutputs:
@@ -123,13 +124,13 @@ class ArbiterProbe:
     def _show_steady_inputs(self, at: int) -> None:
         """What is there between looks, when beats and glitches are over, or the clock is dead."""
         arbiter, supervisors = self._arbiter, self._supervisors
-        resdiag = steady_level(supervisors.resdiag, supervisors.passed)
+        resdiag = steady_level(supervisors.cables.resdiag, supervisors.passed)
         self._set(at, "mismatch", arbiter.comparator.mismatch)
-        self._set(at, "wait_over", steady_level(arbiter.timer, self._waited))
+        self._set(at, "wait_over", steady_level(arbiter.board.timer, self._waited))
         self._set(at, "resdiag1", resdiag & 1)
         self._set(at, "resdiag2", resdiag >> 1)
-        self._set(at, "bus_silent", steady_level(arbiter.watchdog, 0))
-        self._set(at, "self_test_failed", steady_level(arbiter.self_test, 0))
+        self._set(at, "bus_silent", steady_level(arbiter.board.watchdog, 0))
+        self._set(at, "self_test_failed", steady_level(arbiter.board.self_test, 0))
 
     def _show_cables(self, trap: int, habsv: int, arbreset: int, now: int) -> None:
         at = max(now, self._moved_at)

@@ -1,38 +1,17 @@
-"""Records a Supervisor's machine cycles, and turns them into the levels on its bus."""
+"""Records a board's machine cycles, and turns them into the levels on its bus."""
 
-import io
-import pickle
-import signal
-import threading
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from typing import Any, NamedTuple
+from collections.abc import Iterable
+from typing import NamedTuple
 
-from mcrsim.boards import SupervisorBoard
 from mcrsim.chips import (
-    INTERRUPT_ACKNOWLEDGE,
-    IO_READ,
-    IO_WRITE,
-    MEMORY_READ,
-    MEMORY_WRITE,
     OPCODE_FETCH,
 )
 from mcrsim.debug._changes import Changes, Level, Signal
-from mcrsim.debug._probing import next_level
-from mcrsim.machine import Simulation
+from mcrsim.kernel import Probe
 
 LEAD = 32  # ticks; longer than any instruction
 STROBES = ("MEMR", "MEMW", "IOR", "IOW", "INTA")  # as the bits of a board's `control`
-STROBE_OF_KIND = {
-    OPCODE_FETCH: "MEMR",
-    MEMORY_READ: "MEMR",
-    MEMORY_WRITE: "MEMW",
-    IO_READ: "IOR",
-    IO_WRITE: "IOW",
-    INTERRUPT_ACKNOWLEDGE: "INTA",
-}
 _WIDTHS = {"ADDRESS": 16, "DATA": 8, "FETCH": 1} | dict.fromkeys(STROBES, 1)
-_ALL_STROBES = (1 << len(STROBES)) - 1
 
 
 class Cycle(NamedTuple):
@@ -44,65 +23,18 @@ class Cycle(NamedTuple):
     strobes: int  # a bit for each that was active, after any fault
 
 
-class TappedBoard(SupervisorBoard):
-    """Compiled code calls `transfer` in Python only while the instance has one of its own."""
+class BusTap(Probe):
+    def __init__(self) -> None:
+        self._cycles: list[Cycle] = []
 
-    cycles: list[Cycle]
-
-    def start_recording(self) -> None:
-        self.cycles = []
-        self.transfer = self._record  # type: ignore[method-assign]
-        self.review()
-
-    def stop_recording(self) -> None:
-        del self.transfer
-        self.review()
+    def bus_cycle(
+        self, kind: int, address: int, bus_address: int, strobes: int, data: int, now: int
+    ) -> None:
+        self._cycles.append(Cycle(now, kind, address, data, bus_address, strobes))
 
     def take_cycles(self) -> list[Cycle]:
-        cycles, self.cycles = self.cycles, []
+        cycles, self._cycles = self._cycles, []
         return cycles
-
-    def review(self) -> None:
-        super().review()
-        if "transfer" in vars(self):
-            self.intact = False
-            self.cpu.show_memory_cycles(True)
-
-    def _record(self, kind: int, address: int, data: int, now: int) -> int:
-        bus_address = next_level(self.address_bus, address)
-        control = _ALL_STROBES ^ 1 << STROBES.index(STROBE_OF_KIND[kind])
-        strobes = _ALL_STROBES & ~next_level(self.control, control)
-        data = SupervisorBoard.transfer(self, kind, address, data, now)
-        self.cycles.append(Cycle(now, kind, address, data, bus_address, strobes))
-        return data
-
-
-class _Tapper(pickle.Unpickler):
-    def find_class(self, module: str, name: str) -> Any:
-        found = super().find_class(module, name)
-        return TappedBoard if found is SupervisorBoard else found
-
-
-def tapped_copy(simulation: Simulation) -> tuple[Simulation, dict[str, TappedBoard]]:
-    """A compiled object cannot change its class, but its copy can be of another."""
-    injector = _Tapper(io.BytesIO(pickle.dumps(simulation.injector))).load()
-    return Simulation(injector, simulation.now), injector.mcr.supervisors.boards
-
-
-@contextmanager
-def ctrl_c_put_off() -> Iterator[None]:
-    """Compiled code swallows an exception from a tap, and would run on with a wrong byte."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    pressed: list[int] = []
-    usual = signal.signal(signal.SIGINT, lambda number, frame: pressed.append(number))
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, usual)
-    if pressed:
-        signal.raise_signal(signal.SIGINT)
 
 
 class BusLevels:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from mcrsim.debug._arbiter_probe import ArbiterProbe
-from mcrsim.debug._bus_tap import LEAD, BusLevels, Cycle, ctrl_c_put_off, tapped_copy
+from mcrsim.debug._bus_tap import LEAD, BusLevels, BusTap, Cycle
 from mcrsim.debug._changes import Change, Changes
 from mcrsim.debug._listing import Step, Symbols, read_steps, symbols_of
 from mcrsim.debug._subject import Subject
@@ -90,23 +90,22 @@ def _search(
 
 
 def _are_apart(simulation: Simulation) -> bool:
-    sv1, sv2 = simulation.mcr.supervisors.boards.values()
-    return sv1.cpu.digest != sv2.cpu.digest
+    return len({board.cpu.digest for board in simulation.mcr.supervisors.boards.values()}) > 1
 
 
 def _capture(
     simulation: Simulation, span: range
 ) -> tuple[dict[str, list[Cycle]], dict[str, bytes], list[Change]]:
     simulation.run_until(span.start - LEAD)
-    simulation, boards = tapped_copy(simulation)
     mcr, changes = simulation.mcr, Changes()
     assert mcr.arbiter
     ArbiterProbe(mcr.arbiter, mcr.supervisors, changes, simulation.now)
-    for board in boards.values():
-        board.start_recording()
-    with ctrl_c_put_off():
-        simulation.run_until(span.stop)
-    cycles = {name: board.take_cycles() for name, board in boards.items()}
+    boards = mcr.supervisors.boards
+    taps = {name: BusTap() for name in boards}
+    for name, board in boards.items():
+        board.attach(taps[name])
+    simulation.run_until(span.stop)
+    cycles = {name: tap.take_cycles() for name, tap in taps.items()}
     for name in boards:
         BusLevels(name, changes, span).show(cycles[name])
     memories = {name: bytes(board.memory.contents) for name, board in boards.items()}

@@ -18,11 +18,6 @@ def listen(owner: object, method: str, listener: Callable[..., None]) -> None:
     setattr(owner, method, both)
 
 
-def next_level(wires: Wires, value: int) -> int:
-    """What the next `carry` will give, without using up a glitch."""
-    return value if wires.intact() else copy(wires).carry(value)
-
-
 def steady_level(wires: Wires, value: int) -> int:
     """What the wires carry once any glitch has passed."""
     spare = copy(wires)

@@ -5,7 +5,7 @@ from typing import BinaryIO, TextIO
 
 from mcrsim.chips import NEVER
 from mcrsim.debug._arbiter_probe import ArbiterProbe
-from mcrsim.debug._bus_tap import LEAD, BusLevels, bus_signals, ctrl_c_put_off, tapped_copy
+from mcrsim.debug._bus_tap import LEAD, BusLevels, BusTap, bus_signals
 from mcrsim.debug._changes import Changes, Signal
 from mcrsim.debug._pcap import Pcap
 from mcrsim.debug._subject import Subject
@@ -14,7 +14,7 @@ from mcrsim.kernel import ticks
 from mcrsim.machine.service import RunResult
 
 _EVENT = Signal("timeline", "EVENT", 16)
-# Ticks between writes. They bound the memory, and the wait for Ctrl-C.
+# Ticks between writes. They bound the memory that is used.
 _STEP, _TAPPED_STEP = ticks(0.05), ticks(0.002)
 
 
@@ -40,7 +40,8 @@ class _Recording:
         pcap: BinaryIO | None,
         progress: Callable[[float], None],
     ) -> None:
-        self._simulation, self._boards = tapped_copy(subject.power_up())
+        self._simulation = subject.power_up()
+        self._boards = self._simulation.mcr.supervisors.boards
         self._end = subject.end
         self._progress = progress
         self._changes = Changes()
@@ -59,17 +60,17 @@ class _Recording:
 
     def tap(self, span: range) -> None:
         self._run_until(span.start - LEAD)
-        buses = {b: BusLevels(name, self._changes, span) for name, b in self._boards.items()}
-        for board in buses:
-            board.start_recording()
+        taps = {name: BusTap() for name in self._boards}
+        buses = {name: BusLevels(name, self._changes, span) for name in self._boards}
+        for name, board in self._boards.items():
+            board.attach(taps[name])
         for tick in self._steps(span.stop, _TAPPED_STEP):
-            with ctrl_c_put_off():
-                self._simulation.run_until(tick)
-            for board, bus in buses.items():
-                bus.show(board.take_cycles())
+            self._simulation.run_until(tick)
+            for name, tap in taps.items():
+                buses[name].show(tap.take_cycles())
             self._write(tick)
-        for board in buses:
-            board.stop_recording()
+        for name, board in self._boards.items():
+            board.detach(taps[name])
 
     def finish(self) -> RunResult:
         self._run_until(self._end)

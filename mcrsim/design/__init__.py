@@ -6,7 +6,21 @@ from typing import TYPE_CHECKING
 from mcrsim._faces import on_first_use
 
 if TYPE_CHECKING:
+    from mcrsim.design._assumptions import Assumptions, Mode, default_assumptions, load_assumptions
     from mcrsim.design._coverage import Coverage, Effect, EffectTally, Role
+    from mcrsim.design._description import MOST_SLOTS, Description, describe
+    from mcrsim.design._parts_file import COLUMNS, find_parts_list
+    from mcrsim.design._parts_list import (
+        BOARDS,
+        Counter,
+        Factor,
+        Factors,
+        PartsList,
+        printed_chip_rate,
+        printed_rates,
+        thesis_file,
+        thesis_list,
+    )
     from mcrsim.design._upkeep import (
         DAYS_PER_WEEK,
         EXPONENTIAL,

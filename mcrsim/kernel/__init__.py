@@ -6,19 +6,10 @@ from typing import TYPE_CHECKING
 from mcrsim._faces import on_first_use
 
 if TYPE_CHECKING:
-    from mcrsim.kernel._clock import Clock, Process, nanoseconds, seconds, ticks
-    from mcrsim.kernel._event_queue import (
-        ARBITER,
-        INJECTOR,
-        LINES,
-        MCRBUS,
-        PANEL,
-        PORTS,
-        SUPERVISORS,
-        SWITCH,
-        TICKS_PER_SECOND,
-        EventQueue,
-    )
+    from mcrsim.kernel._clock import NEWS, Clock, Process
+    from mcrsim.kernel._event_queue import EventQueue
+    from mcrsim.kernel._probe import READ, READ_FIRST, WRITTEN, MemoryUse, Probe
     from mcrsim.kernel._scheduler import Scheduler
+    from mcrsim.kernel._time import TICKS_PER_SECOND, nanoseconds, seconds, ticks
 else:
     __getattr__ = on_first_use(__name__)

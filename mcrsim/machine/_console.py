@@ -19,7 +19,7 @@ class Console:
             board.cable = self._cable
 
     def type(self, byte: int, now: int) -> bool:
-        """Both Supervisors hear it on this tick. False if the last one is still on the wire."""
+        """Every Supervisor hears it on this tick. False if the last one is still on the wire."""
         if now < self._free_at:
             return False
         self._free_at = now + CHARACTER_TICKS

@@ -24,6 +24,10 @@ class Roms:
     supervisor: Rom
     port: Rom
 
+    def of(self, kind: str) -> Rom:
+        """A kind of board that a scenario has no key for runs the shipped source of its name."""
+        return getattr(self, kind, None) or _shipped(f"{kind}.asm")
+
     @property
     def warnings(self) -> tuple[str, ...]:
         """Those of both ROMs. A file that both include would otherwise be reported twice."""

@@ -5,10 +5,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 from mcrsim.chips import NEVER
-from mcrsim.kernel import INJECTOR, Clock, Process, ticks
-from mcrsim.machine._mcr import Mcr
-from mcrsim.machine._parts import part_at
-from mcrsim.machine._quiet_faults import is_quiet
+from mcrsim.kernel import Clock, Process, ticks
+from mcrsim.machine._mcr import INJECTOR, Mcr
 from mcrsim.scenario import Fault, Repair
 
 
@@ -60,7 +58,7 @@ class Injector:
         """Take the faults that are in force over to another copy of the machine."""
         before, self.mcr = self.mcr, mcr
         for site in {fault.site for fault in self.faults_in_force()}:
-            old, new = part_at(before, site, now).wires, part_at(mcr, site, now).wires
+            old, new = before.target(site, now).wires, mcr.target(site, now).wires
             if old is not None and new is not None:
                 new.flipped, new.next = old.flipped, old.next
             self._impose(site, now)
@@ -68,7 +66,7 @@ class Injector:
     def catch_up(self, now: int) -> None:
         """Do all that was due before `now`, on a machine that is there already.
 
-        That is the same as doing it on time only for quiet faults, in parts that lay unused.
+        This equals doing it on time only if the faults are quiet and their parts were not used.
         """
         while (at := self.next_action_at) < now:
             self._act(self._script.pop(0)[1], at)
@@ -78,7 +76,7 @@ class Injector:
             board.review()
 
     def faults_in_force(self) -> list[Fault]:
-        """With every flip so far, and any preset fault."""
+        """The faults that are on now, with every flip so far and any preset fault."""
         return [injected.fault for injected in self._active]
 
     def coming(self) -> list[tuple[int, Fault | Repair]]:
@@ -94,12 +92,12 @@ class Injector:
         return not self._script
 
     def faults_present(self, now: int) -> list[Fault]:
-        """With the intermittent ones that are resting, and without any preset one."""
+        """The faults that are still there, even if they are off just now, but no preset fault."""
         present = [
             each.fault
             for each in self._active
             if each.fault.kind != "flip"
-            or each.left_behind == part_at(self.mcr, each.fault.site, now).holds(each.fault)
+            or each.left_behind == self.mcr.target(each.fault.site, now).holds(each.fault)
         ]
         present += [
             step.injected.fault
@@ -115,7 +113,7 @@ class Injector:
             if self.next_action_at == clock.tick:
                 action = self._script.pop(0)[1]
                 self._act(action, clock.tick)
-                if is_quiet(self.mcr, _subject(action)):
+                if self.mcr.is_quiet(_subject(action)):
                     for board in self.mcr.boards.values():
                         board.review()
                 else:
@@ -146,9 +144,9 @@ class Injector:
         self._active.append(injected)
         self._impose(fault.site, now)
         if fault.kind == "flip":
-            part = part_at(self.mcr, fault.site, now)
-            part.flip(fault)
-            injected.left_behind = part.holds(fault)
+            target = self.mcr.target(fault.site, now)
+            target.flip(fault)
+            injected.left_behind = target.holds(fault)
         if fault.duration is not None:
             self._schedule(now + ticks(fault.duration), _Step("ends", injected))
         if fault.period is not None:
@@ -174,4 +172,4 @@ class Injector:
 
     def _impose(self, site: str, now: int) -> None:
         faults = [injected.fault for injected in self._active if injected.fault.site == site]
-        part_at(self.mcr, site, now).impose(faults)
+        self.mcr.target(site, now).impose(faults)

@@ -101,8 +101,8 @@ def _board(mcr: Mcr, fault: Fault) -> str:
 
 
 def lit_lamps(mcr: Mcr) -> tuple[str, ...]:
-    lamps = {*mcr.panel.lamps, *(mcr.arbiter.outputs.lamps if mcr.arbiter else ())}
-    return tuple(name for name in (*mcr.boards, "arbiter") if name in lamps)
+    lamps = {*mcr.panel.lamps, *(mcr.arbiter.lamps if mcr.arbiter else ())}
+    return tuple(name for name in mcr.hardware if name in lamps)
 
 
 def last_change(injector: Injector) -> int:
@@ -117,7 +117,7 @@ def lasting_faults(injector: Injector, now: int) -> list[Fault]:
     return [
         fault
         for fault in injector.faults_present(now)
-        if fault.kind != "flip" or fault.period or injector.mcr.sites[fault.site].part == "eprom"
+        if fault.kind != "flip" or fault.period or injector.mcr.sites[fault.site].is_rom
     ]
 
 
@@ -159,7 +159,7 @@ def _first_detection(mcr: Mcr, known: str | None, since: int) -> int | None:
     if mcr.arbiter:
         # A Supervisor that was dead from the start causes the first mismatch.
         times += mcr.arbiter.mismatches[known in mcr.supervisors.boards :]
-        if any(name != known for name in mcr.arbiter.outputs.lamps):
+        if any(name != known for name in mcr.arbiter.lamps):
             times.append(mcr.arbiter.changed_at)
     return min((tick for tick in times if tick >= since), default=None)
 
@@ -168,7 +168,8 @@ def _lamps_show_an_outage(mcr: Mcr, lamps: Collection[str]) -> bool:
     """More has failed than there are spares for. That needs no traffic to show it."""
     if mcr.arbiter is None:
         return bool(lamps)
-    return sum(port.name in lamps for port in mcr.ports) > 1
+    ports = mcr.description.group_of("port")
+    return sum(name in lamps for name in ports.members) > ports.spares
 
 
 def _resets_since(mcr: Mcr, since: int) -> list[int]:

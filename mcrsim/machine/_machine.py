@@ -1,20 +1,25 @@
 """The machine as users hold it: build it, step it, break it, look inside."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from numbers import Integral, Real
 from types import UnionType
 from typing import Self
 
+import simpy
+
 from mcrsim._errors import InputError
 from mcrsim.boards import REGISTERS, Board
 from mcrsim.chips import ADDRESS_SPACE
-from mcrsim.files import PlacedError, as_keyword, without_numpy
+from mcrsim.files import PlacedError, as_keyword, suggest, without_numpy
 from mcrsim.kernel import seconds, ticks
 from mcrsim.machine._firmware import load_roms
+from mcrsim.machine._judge import lit_lamps
 from mcrsim.machine._mcr import Mcr
-from mcrsim.machine._parts import read_register
+from mcrsim.machine._news import KINDS, News
 from mcrsim.machine._simulation import Simulation
-from mcrsim.machine.service import RunResult
+from mcrsim.machine.processes import Line
+from mcrsim.machine.service import HEADER_INFORMATION, RunResult
 from mcrsim.scenario import (
     LONGEST_RUN,
     Fault,
@@ -24,6 +29,8 @@ from mcrsim.scenario import (
     check_fault,
     check_is_scenario,
 )
+
+MOST_WAITING_FRAMES = 10_000  # on one line
 
 
 @dataclass(frozen=True)
@@ -76,6 +83,7 @@ class Machine:
         return self._simulation.result()
 
     def snapshot(self) -> Snapshot:
+        """A copy of the machine and of all that is scheduled, but not of your processes."""
         return Snapshot(self.time_s, self._simulation.save())
 
     @classmethod
@@ -93,11 +101,73 @@ class Machine:
         _check_type("length", length, Integral, "a whole number")
         if not 0 <= address <= address + length <= ADDRESS_SPACE:
             raise InputError(f"{length} bytes at {address:04X}H do not lie in the address space")
-        return bytes(self._board(board).memory.contents[address : address + length])
+        return self._board(board).peek(address, length)
 
     def registers(self, board: str) -> dict[str, int]:
         """Raises InputError."""
-        return {name: read_register(self._board(board), name) for name in REGISTERS}
+        return {name: self._board(board).register(name) for name in REGISTERS}
+
+    @property
+    def lamps(self) -> tuple[str, ...]:
+        """The boards whose lamps are lit now."""
+        return lit_lamps(self._mcr)
+
+    # SimPy
+
+    @property
+    def env(self) -> simpy.Environment:
+        """The machine's own SimPy environment. Its time is in ticks."""
+        clock = self._simulation.clock
+        clock.end_at(ticks(LONGEST_RUN))
+        return clock
+
+    @staticmethod
+    def ticks(time_s: float) -> int:
+        """The nearest whole number of ticks, for `env.timeout`. Raises InputError."""
+        time_s = without_numpy(time_s)
+        _check_type("time_s", time_s, Real, "a number of seconds")
+        if not 0 <= time_s < float("inf"):
+            raise InputError(f"time_s: must be 0 or more, and finite, not {time_s!r}")
+        return ticks(time_s)
+
+    def wait_for(self, kind: str) -> simpy.Event:
+        """An event for the next "mismatch", "lamp", "switch-over" or "frame". Raises InputError."""
+        kind = without_numpy(kind)
+        _check_type("kind", kind, str, "a name such as 'lamp'")
+        if as_keyword(kind) not in KINDS:
+            raise InputError(f"kind: there is no event {kind!r:.60}; {suggest(kind, KINDS)}")
+        return self._news.next(as_keyword(kind))
+
+    def send(self, source: int, destination: int, data: bytes = b"") -> simpy.Event:
+        """Send a frame in by one line, to come out on another. Raises InputError.
+
+        Returns an event for its delivery, which never fires if the frame is lost or spoilt.
+        """
+        source, destination = self._line("source", source), self._line("destination", destination)
+        _check_type("data", data, bytes | bytearray, "bytes")
+        longest = self._mcr.scoreboard.maker.max_bytes - HEADER_INFORMATION
+        if len(data) > longest:
+            raise InputError(
+                f"data: has {len(data):,} bytes, but traffic.max_bytes leaves room for {longest}"
+            )
+        line = self._mcr.lines[source - 1]
+        assert isinstance(line, Line)  # only a bridge has other lines
+        if len(line.waiting) >= MOST_WAITING_FRAMES:
+            raise InputError(
+                f"source: line {source} is at its limit of {MOST_WAITING_FRAMES:,} waiting frames"
+            )
+        return self._news.next(line.send(destination, bytes(data), self._simulation.now))
+
+    @cached_property
+    def _news(self) -> News:
+        return News(self._mcr, self._simulation.clock)
+
+    def _line(self, name: str, line: int) -> int:
+        line, lines = without_numpy(line), len(self._mcr.lines)
+        _check_type(name, line, Integral, "the number of a line")
+        if not 1 <= line <= lines:
+            raise InputError(f"{name}: must be a line from 1 to {lines}, not {line!r:.60}")
+        return int(line)
 
     def _board(self, name: str) -> Board:
         name = without_numpy(name)

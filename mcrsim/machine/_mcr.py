@@ -1,91 +1,94 @@
-"""The whole MCR, wired together. All of it is plain data that pickle can copy."""
+"""The whole MCR, built from its description. All of it is plain data that pickle can copy."""
 
 from collections.abc import Collection, Mapping
-from hashlib import sha256, shake_128
+from hashlib import sha256
+from typing import Any
 
-from mcrsim.boards import (
-    RAM,
-    Backplane,
-    Board,
-    Comparator,
-    PortBoard,
-    Site,
-    SupervisorBoard,
-    port_names,
-    sites_of,
-    supervisor_names,
-)
-from mcrsim.kernel import ARBITER, MCRBUS, SWITCH, Clock, EventQueue, Process, Scheduler, ticks
+from mcrsim.boards import Board, Rack, Site, SwitchBoard, Target
+from mcrsim.design import Description
+from mcrsim.kernel import Clock, EventQueue, Process, Scheduler, ticks
 from mcrsim.machine._firmware import Roms
 from mcrsim.machine.processes import (
     Arbiter,
     Line,
     Mcrbus,
     OutsideLine,
-    OutsideScoreboard,
     Panel,
     Port,
     Supervisors,
     Switch,
 )
-from mcrsim.machine.service import FrameMaker, Scoreboard, ServiceRule, Timeline
-from mcrsim.scenario import TEST_PERIOD_STEP, Fault, Scenario, logic_of
+from mcrsim.machine.service import (
+    FrameMaker,
+    OutsideScoreboard,
+    Scoreboard,
+    ServiceRule,
+    Timeline,
+)
+from mcrsim.scenario import Fault, Repair, Scenario, logic_of, preset_fault
 
-PRESET_FAULTS = {
-    "one-supervisor": Fault(site="sv1.cpu", kind="dead"),
-    "spare-in-use": Fault(site="pe1.cpu", kind="dead"),
-}
+# Processes that wake at the same tick run in this order, and then the ports' and the lines'.
+_PROCESSES = ("injector", "arbiter", "supervisors", "switch", "panel", "mcrbus", "notices")
+INJECTOR = _PROCESSES.index("injector")
 
 
 class Mcr:
     def __init__(self, scenario: Scenario, roms: Roms, outside: Collection[int] = ()) -> None:
         """The `outside` lines have a real far end in place of generated traffic."""
         machine, traffic = scenario.machine, scenario.traffic
-        names = port_names(machine.redundant, machine.ports)
-        lines = range(1, machine.ports + 1)
+        self.description = description = machine.description
         self.seed = scenario.seed
-        self.preset_fault = PRESET_FAULTS.get(machine.condition)
-        self.stopped_clocks: set[str] = set()
+        self.preset_fault = preset_fault(machine)
         self.timeline = timeline = Timeline()
         self.queue = queue = EventQueue()
-        self.backplane = bus = Backplane(queue, len(names), machine.ports * machine.redundant)
+        rack = _rack(scenario, roms, queue)
+        numbers = rack.processes
 
-        step = round(machine.test_period / TEST_PERIOD_STEP)
-        pair = {
-            name: SupervisorBoard(number, queue, roms.supervisor.image, bus, machine.ports, step)
-            for number, name in enumerate(supervisor_names(machine.redundant))
-        }
-        self.supervisors = Supervisors(pair, queue, timeline)
-
-        self.ports = [
-            Port(name, PortBoard(slot, queue, roms.port.image, bus, traffic.bit_rate))
-            for slot, name in enumerate(names, 1)
-        ]
-        port_boards = [port.board for port in self.ports]
-        comparator = self.arbiter = None
-        if machine.redundant:
-            logic, wait = logic_of(machine.arbiter), ticks(machine.diagnosis_wait)
-            comparator = Comparator(queue, pair["sv1"], pair["sv2"], logic.circuits)
-            self.arbiter = Arbiter(
-                logic, wait, comparator, self.supervisors, port_boards, bus, timeline
-            )
-        self.boards: dict[str, Board] = pair | dict(zip(names, port_boards, strict=True))
-        self.scheduler = Scheduler(queue, [pair["sv1"], pair.get("sv2"), *port_boards], comparator)
+        self.hardware: dict[str, Any] = {name: rack.board(name) for name in description.by_name}
+        self.boards = {name: b for name, b in self.hardware.items() if isinstance(b, Board)}
+        self.scheduler = Scheduler(queue, list(self.boards.values()))
         if not machine.shortcuts:
-            self.scheduler.take_no_shortcuts()
-        self.mcrbus = Mcrbus(bus, port_boards)
-        self.panel = Panel(["sv1", *names], bus, timeline)
+            self.scheduler.burst = 1
+            for board in self.boards.values():
+                board.shortcuts = False
 
-        maker = FrameMaker(scenario.seed, machine.ports, traffic.min_bytes, traffic.max_bytes)
+        def of_kind(kind: str) -> list[Any]:
+            return [self.hardware[name] for name in description.named(kind)]
+
+        [self.backplane] = of_kind("mcrbus")
+        arbiter = next(iter(of_kind("arbiter")), None)
+        ports, cables = of_kind("port"), of_kind("line")
+        self.supervisors = Supervisors(of_kind("supervisor"), arbiter, queue, numbers, timeline)
+        self.ports = [Port(board) for board in ports]
+        self.arbiter = None
+        if arbiter:
+            logic, wait = logic_of(machine.arbiter), ticks(machine.diagnosis_wait)
+            self.arbiter = Arbiter(
+                arbiter, logic, wait, self.supervisors, ports, self.backplane, numbers, timeline
+            )
+        self.mcrbus = Mcrbus(self.backplane, ports)
+        lamps = {0: description.named("supervisor")[0]} | {port.slot: port.name for port in ports}
+        self.panel = Panel(numbers["panel"], lamps, self.backplane, timeline)
+
+        maker = FrameMaker(scenario.seed, len(cables), traffic.min_bytes, traffic.max_bytes)
         scoreboard = OutsideScoreboard if outside else Scoreboard
         self.scoreboard = scoreboard(maker, *_timeout_and_pause_threshold(scenario), timeline)
         self.service_rule = ServiceRule(traffic.outage_threshold, ticks(machine.test_period))
-        self.switch = Switch(self.ports, machine.ports, bus, self.scoreboard, timeline)
+        self.switch = Switch(
+            next(iter(of_kind("switch")), None) or SwitchBoard(0),
+            numbers["switch"],
+            description,
+            self.ports,
+            cables,
+            self.backplane,
+            self.scoreboard,
+            timeline,
+        )
         self.lines = [
-            OutsideLine(line, scenario, queue, self.switch, self.scoreboard)
+            OutsideLine(line, numbers[name], scenario, queue, self.switch, self.scoreboard)
             if line in outside and isinstance(self.scoreboard, OutsideScoreboard)
-            else Line(line, scenario, maker, self.switch, self.scoreboard)
-            for line in lines
+            else Line(line, numbers[name], scenario, queue, maker, self.switch, self.scoreboard)
+            for line, name in enumerate(description.named("line"), 1)
         ]
 
         for name in self.boards:
@@ -95,8 +98,7 @@ class Mcr:
 
     @property
     def sites(self) -> Mapping[str, Site]:
-        circuits = self.arbiter.logic.circuits if self.arbiter else ()
-        return sites_of(self.arbiter is not None, len(self.lines), circuits)
+        return self.description.sites
 
     @property
     def trace_digest(self) -> str:
@@ -106,7 +108,15 @@ class Mcr:
     def processes(self, clock: Clock) -> list[Process]:
         modules = (self.supervisors, self.arbiter, self.switch, self.panel, self.mcrbus)
         processes = [module.process(clock) for module in (*modules, *self.lines) if module]
-        return processes + [port.process(clock, self.switch) for port in self.ports]
+        processes += [port.process(clock, self.switch.carry_out) for port in self.ports]
+        return [*processes, self._tell_notices(clock)]
+
+    def _tell_notices(self, clock: Clock) -> Process:
+        while True:
+            yield clock.sleep(_PROCESSES.index("notices"))
+            for board in self.boards.values():
+                for text in board.take_notices(clock.tick):
+                    self.timeline.add(clock.tick, "memory", text)
 
     def review(self, now: int) -> None:
         """Have everything look at its inputs again, as a fault may have changed any of them."""
@@ -114,34 +124,69 @@ class Mcr:
             board.review()
             board.poke(now)
         self.supervisors.drive(None, now)
-        for process in (SWITCH, MCRBUS, ARBITER) if self.arbiter else (SWITCH, MCRBUS):
-            self.queue.wake(process, now)
+        for name in ("switch", "mcrbus", "arbiter") if self.arbiter else ("switch", "mcrbus"):
+            self.queue.wake(_PROCESSES.index(name), now)
+
+    # Faults and repairs
+
+    def target(self, site_name: str, now: int) -> Target:
+        site = self.sites[site_name]
+        return site.target(self.hardware[site.board], site, now)
+
+    def is_quiet(self, action: Fault | Repair) -> bool:
+        """Whether nothing can notice this until the part is used, so that nothing need be woken."""
+        if isinstance(action, Repair):
+            return False
+        site = self.sites[action.site]
+        is_in_data_pins = site.chip == site.part and action.kind != "dead"
+        return site.is_quiet or is_in_data_pins or self.is_in_passive_chip(site)
+
+    def is_in_passive_chip(self, site: Site) -> bool:
+        return site.chip is not None and site.chip in self.passive_parts(site.board)
+
+    def passive_parts(self, board: str) -> list[str]:
+        return self.boards[board].passive_parts(self.description.board(board))
 
     def replace(self, name: str, now: int) -> None:
-        """Swap a board. All but a cable or a redundant machine's port need a general reset."""
+        """Swap a board for a new one."""
         if name in self.boards:
             self._fit_board(name, now)
-        if self.arbiter and isinstance(self.boards.get(name), PortBoard):
-            self.boards[name].reset(now)
-        elif not name.startswith("line"):
+        if not self.description.board(name).is_swapped_live:
             self.timeline.add(now, "reset", "general reset" + " (state 0)" * bool(self.arbiter))
             self._general_reset(now)
+        elif name in self.boards:
+            self.boards[name].reset(now)
 
     def _fit_board(self, name: str, now: int) -> None:
-        ram = shake_128(f"{self.seed} {name} {now}".encode()).digest(len(RAM))
-        self.boards[name].fit_new_chips(ram)
+        self.boards[name].fit_new_chips(self.description.board(name), f"{self.seed} {name} {now}")
 
     def _general_reset(self, now: int) -> None:
         self.supervisors.general_reset(now)
-        for port in self.ports:
-            port.board.reset(now)
+        for name, board in self.boards.items():
+            if name not in self.supervisors.boards:
+                board.reset(now)
         self.backplane.reset(now)
         if self.arbiter:
             self.arbiter.general_reset(now)
 
 
+def _rack(scenario: Scenario, roms: Roms, queue: EventQueue) -> Rack:
+    description: Description = scenario.machine.description
+    names = (*_PROCESSES, *description.named("port"), *description.named("line"))
+    return Rack(
+        description.by_name,
+        description.links,
+        queue,
+        processes={name: queue.add_process() for name in names},
+        rom_for=lambda kind: roms.of(kind).image,
+        bit_rate=scenario.traffic.bit_rate,
+        test_period=scenario.machine.test_period,
+    )
+
+
 def _timeout_and_pause_threshold(scenario: Scenario) -> tuple[int, int]:
-    """How long a frame may wait in a sound machine: through a diagnosis, and ordinarily."""
+    """How long a frame may wait in a sound machine: through a diagnosis, and at other times."""
     longest_frame = (scenario.traffic.max_bytes + 6) * 8 / scenario.traffic.bit_rate
-    diagnosis = scenario.machine.diagnosis_wait * scenario.machine.redundant
+    has_arbiter = bool(scenario.machine.description.named("arbiter"))
+    diagnosis = scenario.machine.diagnosis_wait * has_arbiter
     return ticks(diagnosis + 0.2 + 16 * longest_frame), ticks(0.03 + 3 * longest_frame)

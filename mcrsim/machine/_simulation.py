@@ -17,7 +17,7 @@ class Simulation:
     def __init__(self, injector: Injector, now: int) -> None:
         self.injector = injector
         self.mcr = injector.mcr
-        self.now = now
+        self._start = now
         self._clock: Clock | None = None
 
     @classmethod
@@ -28,21 +28,37 @@ class Simulation:
             injector.preset(injector.mcr.preset_fault)
         return cls(injector, 0)
 
-    def run_until(self, tick: int) -> None:
-        if tick <= self.now:
-            return
+    @property
+    def now(self) -> int:
+        return self._start if self._clock is None else int(self._clock.now)
+
+    @property
+    def clock(self) -> Clock:
+        """It is made on first use, since many restored machines are looked at but never run."""
         if self._clock is None:
-            self._clock = Clock(self.mcr.scheduler, self.mcr.queue, self.now)
-            for process in (self.injector.process(self._clock), *self.mcr.processes(self._clock)):
-                self._clock.process(process)
-        self._clock.run(tick)
-        self.now = tick
+            self._clock = clock = Clock(self.mcr.scheduler, self.mcr.queue, self._start)
+            for process in (self.injector.process(clock), *self.mcr.processes(clock)):
+                clock.process(process)
+        return self._clock
+
+    def run_until(self, tick: int) -> None:
+        # A run that ended in an exception leaves its stop in SimPy's queue, to end this one early.
+        while self.now < tick:
+            self.clock.run(tick)
 
     def result(self) -> RunResult:
         return judge(self.injector, self.now)
 
     def save(self) -> bytes:
-        return pickle.dumps((self.injector, self.now), pickle.HIGHEST_PROTOCOL)
+        """Probes and users' processes are left out."""
+        probes = {board: board.probes for board in self.mcr.boards.values() if board.probes}
+        for board in probes:
+            board.set_probes(())
+        try:
+            return pickle.dumps((self.injector, self.now), pickle.HIGHEST_PROTOCOL)
+        finally:
+            for board, attached in probes.items():
+                board.set_probes(attached)
 
     @classmethod
     def restore(cls, saved: bytes) -> Self:

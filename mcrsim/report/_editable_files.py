@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 import tomli_w
 
 from mcrsim._errors import InputError
+from mcrsim.design import BOARDS, COLUMNS, Factors, PartsList, thesis_file, thesis_list
 from mcrsim.files import as_in_a_file, as_toml, whole_file, write_csv, write_under_free_name
-from mcrsim.scenario import BOARDS, COLUMNS, Factors, PartsList, thesis_file, thesis_list
 
 if TYPE_CHECKING:
     from mcrsim.verify.proof import PropertyResult

@@ -6,14 +6,7 @@ from typing import TYPE_CHECKING
 from mcrsim._faces import on_first_use
 
 if TYPE_CHECKING:
-    from mcrsim.scenario._arbiter import Arbiter, find_arbiter, logic_of
-    from mcrsim.scenario._assumptions import (
-        Assumptions,
-        Chip,
-        Mode,
-        default_assumptions,
-        load_assumptions,
-    )
+    from mcrsim.scenario._arbiter import MOST_ROWS, Arbiter, find_arbiter, logic_of
     from mcrsim.scenario._lifetime import LifetimeSection
     from mcrsim.scenario._loader import (
         FILE_KEYS,
@@ -26,9 +19,7 @@ if TYPE_CHECKING:
         parse_sweep,
         scenario_examples,
     )
-    from mcrsim.scenario._machine_table import TEST_PERIOD_STEP, MachineSection
-    from mcrsim.scenario._parts import BOARDS, Counter, Factors, PartsList, thesis_file, thesis_list
-    from mcrsim.scenario._parts_file import COLUMNS, find_parts_list
+    from mcrsim.scenario._machine_table import MachineSection, preset_fault
     from mcrsim.scenario._pools import design_of
     from mcrsim.scenario._ranges import time_unit_of
     from mcrsim.scenario._rates import board_rates

@@ -5,17 +5,21 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, ValidationError, ValidationInfo, field_validator, model_validator
 
+from mcrsim.boards import TEST_PERIOD_STEP
+from mcrsim.design import MOST_SLOTS, Description, describe
 from mcrsim.files import PlacedError, Seconds, Section, place_and_cause, time_between
-from mcrsim.scenario._arbiter import Arbiter, find_arbiter
+from mcrsim.scenario._arbiter import Arbiter, find_arbiter, logic_of
+from mcrsim.scenario._script import Fault
 
-TEST_PERIOD_STEP = 0.2  # what one count of the Supervisor's straps is worth, in seconds
+_KIND_LOST = {"one-supervisor": "supervisor", "spare-in-use": "port"}  # by the condition
 
 
 class MachineSection(Section):
     architecture: Literal["redundant", "simplex"] = "redundant"
-    ports: int = Field(default=4, ge=1, le=7)
+    ports: int = Field(default=4, ge=1, le=MOST_SLOTS)
     parts: Literal["commercial", "ceramic"] = "commercial"
     arbiter: Literal["thesis", "hardened"] | Arbiter = "thesis"
+    memory: Literal["plain", "parity", "hamming"] = "plain"
     condition: Literal["healthy", "one-supervisor", "spare-in-use"] = "healthy"
     diagnosis_wait: Annotated[Seconds, time_between(0.001, 10)] = 0.5
     test_period: Annotated[Seconds, time_between(TEST_PERIOD_STEP, 51)] = 5.0
@@ -24,6 +28,11 @@ class MachineSection(Section):
     @property
     def redundant(self) -> bool:
         return self.architecture == "redundant"
+
+    @property
+    def description(self) -> Description:
+        options = (self.memory, *logic_of(self.arbiter).circuits)
+        return describe(self.redundant, self.ports, options, self.parts == "ceramic")
 
     @field_validator("arbiter", mode="before")
     @classmethod
@@ -43,7 +52,7 @@ class MachineSection(Section):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.redundant and self.ports > 6:
+        if self.redundant and self.ports == MOST_SLOTS:
             raise PlacedError(("ports",), "must be at most 6, as the spare takes the seventh slot")
         if self.condition != "healthy" and not self.redundant:
             raise PlacedError(("condition",), "must be 'healthy', as there are no spares")
@@ -53,3 +62,11 @@ class MachineSection(Section):
         if abs(steps - round(steps)) > 1e-6:
             raise PlacedError(("test_period",), f"must be a multiple of {TEST_PERIOD_STEP} s")
         return self
+
+
+def preset_fault(machine: MachineSection) -> Fault | None:
+    """The fault that a machine has from the start, if its condition is not healthy."""
+    if machine.condition not in _KIND_LOST:
+        return None
+    board = machine.description.named(_KIND_LOST[machine.condition])[0]
+    return Fault(site=f"{board}.cpu", kind="dead")

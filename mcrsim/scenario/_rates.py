@@ -13,19 +13,11 @@ from pydantic import (
     model_validator,
 )
 
-from mcrsim.arbiter import extra_rate
+from mcrsim.design import Counter, Factor, PartsList, find_parts_list, printed_rates, thesis_list
 from mcrsim.files import PlacedError, Section, name_or_file, place_and_cause
-from mcrsim.scenario._arbiter import logic_of
 from mcrsim.scenario._machine_table import MachineSection
-from mcrsim.scenario._parts import Counter, Factor, PartsList, thesis_list
-from mcrsim.scenario._parts_file import find_parts_list
 
 LEAST_RATE, MOST_RATE = 1e-6, 1e6
-
-# Failures per million hours, from chapters 3 and 4 of the thesis: Supervisor, port.
-_SIMPLEX_RATES = {"commercial": (227.7922, 422.5132), "ceramic": (86.4846, 113.8422)}
-_REDUNDANT_SAVING = (0.5, 0.7862)  # these boards lose a crystal, and their line drivers
-_ARBITER_RATE, _SWITCH_RATE, _WIDE_SWITCH_RATE = 19.0533, 16.3077, 23.9005
 
 _Rate = Annotated[float, Field(ge=0, le=MOST_RATE)]
 
@@ -40,7 +32,7 @@ class RatesSection(Section):
 
     @property
     def counter(self) -> Counter:
-        """Of the thesis's list, if there is no other."""
+        """Counts the scenario's parts list, or else the thesis's."""
         given = self.parts_list
         return Counter(given if isinstance(given, PartsList) else thesis_list(), self.environment)
 
@@ -84,21 +76,12 @@ class RatesSection(Section):
 
 def board_rates(machine: MachineSection, rates: RatesSection) -> dict[str, float]:
     """Failures per million hours of one board of each kind that the machine has."""
-    usual = rates.counter.board_rates(machine) if rates.parts_list else _printed_rates(machine)
-    given = {board: getattr(rates, board) for board in usual}
+    description = machine.description
+    usual = (
+        rates.counter.board_rates(description) if rates.parts_list else printed_rates(description)
+    )
+    given = {board: getattr(rates, board, None) for board in usual}
     return {board: usual[board] if rate is None else rate for board, rate in given.items()}
-
-
-def _printed_rates(machine: MachineSection) -> dict[str, float]:
-    supervisor, port = _SIMPLEX_RATES[machine.parts]
-    if not machine.redundant:
-        return {"supervisor": supervisor, "port": port}
-    return {
-        "supervisor": round(supervisor - _REDUNDANT_SAVING[0], 4),
-        "port": round(port - _REDUNDANT_SAVING[1], 4),
-        "arbiter": _ARBITER_RATE + extra_rate(logic_of(machine.arbiter).circuits),
-        "switch": _WIDE_SWITCH_RATE if machine.ports > 4 else _SWITCH_RATE,
-    }
 
 
 def check_rates(machine: MachineSection, rates: RatesSection) -> None:

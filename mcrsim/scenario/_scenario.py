@@ -10,8 +10,8 @@ from typing import Annotated, Literal, Self, get_args
 from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
 
 from mcrsim._errors import InputError
-from mcrsim.arbiter import Circuit
-from mcrsim.boards import Kind, Site, sites_of
+from mcrsim.boards import Kind, Site
+from mcrsim.design import Description
 from mcrsim.files import (
     MOST_CHOICES,
     Address,
@@ -25,7 +25,6 @@ from mcrsim.files import (
     suggest,
     time_between,
 )
-from mcrsim.scenario._arbiter import logic_of
 from mcrsim.scenario._lifetime import LifetimeSection
 from mcrsim.scenario._machine_table import MachineSection
 from mcrsim.scenario._ranges import MOST_POINTS
@@ -47,8 +46,6 @@ LONGEST_PATH = 4096
 
 # A context for `model_validate`, which lifts the limit on what a run may cost
 ALREADY_RUN = {"folder": Path(), "already_run": True}
-
-_Layout = tuple[bool, int, tuple[Circuit, ...]]  # what decides which sites a machine has
 
 _SWEEP_KEYS = {"sweep", "sites", "kinds", "addresses"}
 _RANDOM_KEYS = {"faults", "sites", "kinds", "width", "faults_per_experiment"}
@@ -151,9 +148,9 @@ class Scenario(Section):
         if info.context != ALREADY_RUN:
             with _under("fault"):
                 check_recurrences(self.fault, self.repair, sites, end)
-        layout = _layout(self)
+        description = self.machine.description
         for pattern in self.campaign.sites if self.campaign else ():
-            if not _matching_names(layout, pattern):
+            if not _matching_names(description, pattern):
                 cause = f"{pattern!r} matches no site of this machine; {suggest(pattern, sites)}"
                 raise PlacedError(("campaign", "sites"), cause)
         if self.lifetime and "measured" in self.lifetime.coverage:
@@ -211,26 +208,21 @@ def _check_measurable(scenario: Scenario) -> None:
 
 
 def machine_sites(scenario: Scenario) -> Mapping[str, Site]:
-    return sites_of(*_layout(scenario))
+    return scenario.machine.description.sites
 
 
 def matching_sites(scenario: Scenario, *patterns: str) -> list[Site]:
     """The sites whose name, or whose board's name, matches any of these shell patterns."""
-    layout = _layout(scenario)
-    matched = {name for pattern in patterns for name in _matching_names(layout, pattern)}
-    return [site for name, site in sites_of(*layout).items() if name in matched]
-
-
-def _layout(scenario: Scenario) -> _Layout:
-    machine = scenario.machine
-    return machine.redundant, machine.ports, logic_of(machine.arbiter).circuits
+    description = scenario.machine.description
+    matched = {name for pattern in patterns for name in _matching_names(description, pattern)}
+    return [site for name, site in description.sites.items() if name in matched]
 
 
 @lru_cache(maxsize=16 * MOST_PATTERNS)  # every point of a sweep asks again
-def _matching_names(layout: _Layout, pattern: str) -> tuple[str, ...]:
+def _matching_names(description: Description, pattern: str) -> tuple[str, ...]:
     return tuple(
         name
-        for name, site in sites_of(*layout).items()
+        for name, site in description.sites.items()
         if fnmatchcase(name, pattern) or fnmatchcase(site.board, pattern)
     )
 

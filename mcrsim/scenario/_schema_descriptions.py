@@ -37,6 +37,7 @@ DESCRIPTIONS = {
         "ports": "Active ports: at most 6, or 7 on the simplex machine.",
         "parts": "The grade of the chips, which sets the default failure rates.",
         "arbiter": '"thesis", "hardened", or a file or table with your own.',
+        "memory": "The RAM of every processor board: plain, with parity, or with a Hamming code.",
         "condition": "Start whole, with SV1 dead, or with PE1 dead.",
         "diagnosis_wait": "How long the arbiter waits for the self-diagnosis: 1 ms to 10 s.",
         "test_period": "Between tests of one port: 0.2 to 51 s, in steps of 0.2 s.",

@@ -4,8 +4,8 @@ import pytest
 from support.machines import FarEnds, dead, frame_for, on_wire, run, stuck
 
 from mcrsim import Fault
-from mcrsim.boards._modem_signals import ModemSignals
-from mcrsim.boards._serial import SerialLink
+from mcrsim.boards._line import SerialLink
+from mcrsim.boards._switch import ModemSignals
 
 INWARDS = ["line2.rxd", "switch.rxd2", "pe2.rxd"]
 OUTWARDS = ["line2.txd", "switch.txd2", "pe2.txd"]

@@ -11,7 +11,7 @@ import mcrsim
 from mcrsim._errors import InputError
 from mcrsim.bridge._bridged_machine import BridgedMachine, BridgeSetup
 from mcrsim.bridge._session_recording import RecordingReader, SessionRecorder, replay_session
-from mcrsim.kernel._clock import ticks
+from mcrsim.kernel._time import ticks
 from mcrsim.machine._firmware import load_roms
 from mcrsim.report.terminal._bridge_tables import replay_summary
 

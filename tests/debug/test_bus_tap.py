@@ -1,10 +1,8 @@
-import signal
-
 import pytest
 from support.machines import stuck
 from support.waveforms import dump_of, with_firmware
 
-from mcrsim.debug._bus_tap import STROBES, ctrl_c_put_off
+from mcrsim.debug._bus_tap import STROBES
 
 SOURCE = "MVI A,5AH | STA 4001H | OUT 18H | IN 18H | HLT"
 # Each cycle's start, from the T-states in Intel's manual: MVI 4+3, STA 4+3+3+3, OUT and IN 4+3+3
@@ -55,16 +53,3 @@ def test_faults_of_the_address_and_control_lines_show(tmp_path):
     seen = dump_of(with_firmware(tmp_path, SOURCE, 1e-4, *faults), range(200))
     assert cycles(seen, "sv1")[5] == (17, "MEMW", 0x0001, 0x5A)
     assert cycles(seen, "sv2") == [cycle for cycle in CYCLES if cycle[1] != "MEMW"]
-
-
-def test_ctrl_c_comes_after_the_compiled_burst():
-    done = []
-
-    def burst():
-        with ctrl_c_put_off():
-            signal.raise_signal(signal.SIGINT)
-            done.append(True)
-
-    with pytest.raises(KeyboardInterrupt):
-        burst()
-    assert done

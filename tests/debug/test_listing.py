@@ -1,7 +1,7 @@
 from support.machines import program
 from support.waveforms import subject, tick
 
-from mcrsim.debug._bus_tap import tapped_copy
+from mcrsim.debug._bus_tap import BusTap
 from mcrsim.debug._listing import Symbols, read_steps, symbols_of
 from mcrsim.machine._firmware import load_roms
 from mcrsim.scenario._scenario import FirmwareSection
@@ -10,11 +10,11 @@ IMAGE = load_roms(FirmwareSection()).supervisor.image
 
 
 def test_the_listing_of_a_busy_supervisor_follows_its_source():
-    simulation, boards = tapped_copy(subject(0.001).power_up())
+    simulation, tap = subject(0.001).power_up(), BusTap()
     simulation.run_until(tick(0.12))
-    boards["sv1"].start_recording()
+    simulation.mcr.boards["sv1"].attach(tap)
     simulation.run_until(tick(0.16))
-    steps = read_steps(boards["sv1"].take_cycles(), IMAGE, symbols_of(None, IMAGE))
+    steps = read_steps(tap.take_cycles(), IMAGE, symbols_of(None, IMAGE))
     source = {line.address: line for line in program("sv1").lines if line.data}
     in_rom = [step for step in steps if step.address in source]
     assert len(in_rom) > 500

@@ -4,7 +4,7 @@ import pytest
 from support.machines import WAIT, build, dead, execute, glitch, run, stuck, times
 
 from mcrsim import Fault, Repair
-from mcrsim.scenario._assumptions import Mode
+from mcrsim.design._assumptions import Mode
 
 
 def fault(site, kind, bit=0, **more):

@@ -6,9 +6,9 @@ import pytest
 from support.command_line import mcrsim
 
 from mcrsim import InputError, load
+from mcrsim.design._assumptions import Assumptions, default_assumptions
 from mcrsim.files._toml import load_toml
 from mcrsim.report.content._stored_run import read_stored_run
-from mcrsim.scenario._assumptions import Assumptions, default_assumptions
 
 LONG = "x" * 50_000
 

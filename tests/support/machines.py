@@ -9,7 +9,7 @@ from mcrsim import Fault, Machine, Scenario
 from mcrsim.asm._assembler import assemble
 from mcrsim.boards._sites import REGISTERS
 from mcrsim.files._reading import shipped_folder
-from mcrsim.kernel._clock import ticks
+from mcrsim.kernel._time import ticks
 from mcrsim.scenario._scenario import machine_sites
 
 T_STATE = 1 / 3_072_000

@@ -1,6 +1,6 @@
 """A scoreboard with the test in place of the machine."""
 
-from mcrsim.kernel._clock import ticks
+from mcrsim.kernel._time import ticks
 from mcrsim.machine.service._frames import FrameMaker, with_fcs
 from mcrsim.machine.service._scoreboard import Scoreboard
 from mcrsim.machine.service._service import ServiceRule, line_service

@@ -8,14 +8,17 @@ from collections.abc import Sequence
 from pydantic import ValidationError
 
 from mcrsim._errors import InputError
-from mcrsim.boards import sites_of
 from mcrsim.bridge.board_tests._stand_in import StandIn
 from mcrsim.files import PlacedError, place_and_cause, suggest
 from mcrsim.kernel import seconds, ticks
 from mcrsim.machine import CHARACTER_TICKS, Console, Simulation, load_roms
 from mcrsim.scenario import Fault, Scenario, check_fault
 
-_BOARD = "sv1"
+_SCENARIO = Scenario.model_validate(
+    {"machine": {"architecture": "simplex", "ports": 1}, "traffic": {"load": 0.0}}
+)
+_MACHINE = _SCENARIO.machine.description
+[_BOARD], [_PORT] = _MACHINE.named("supervisor"), _MACHINE.named("port")
 _OPEN_BUS = 0xFF
 _SLICE = 0.005  # seconds
 _LONGEST_SLICE = 0.05  # a host that falls further behind slows the board down
@@ -26,14 +29,11 @@ class LoneProcessor:
     """It can be read and written as a serial port is, but in its own time."""
 
     def __init__(self, faults: Sequence[Fault] = ()) -> None:
-        scenario = Scenario.model_validate(
-            {"machine": {"architecture": "simplex", "ports": 1}, "traffic": {"load": 0.0}}
-        )
-        self._simulation = Simulation.power_up(scenario, load_roms(scenario.firmware))
+        self._simulation = Simulation.power_up(_SCENARIO, load_roms(_SCENARIO.firmware))
         mcr = self._simulation.mcr
         mcr.supervisors.boards[_BOARD].straps = _OPEN_BUS
-        mcr.supervisors.habsv.stuck_low = 1  # which also cuts it off from the MCRBUS
-        for fault in (Fault(site="pe1.clock", kind="dead"), *faults):
+        mcr.supervisors.cables.habsv.stuck_low = 1  # which also cuts it off from the MCRBUS
+        for fault in (Fault(site=f"{_PORT}.clock", kind="dead"), *faults):
             self._simulation.injector.schedule(fault)
         self._console = Console(mcr)
         self.waiting: deque[int] = deque()  # for their turn on the wire
@@ -83,7 +83,7 @@ def parse_fault(text: str) -> Fault:
     if len(words) < 2 or any(len(pair) != 2 or pair[0] in ("site", "kind") for pair in pairs):
         example = "ram stuck-at-1 address=5000H bit=3"
         raise InputError(f'--fault {text}: expected PART KIND [KEY=VALUE]..., as in "{example}"')
-    sites, part = sites_of(False, 1), words[0].removeprefix(f"{_BOARD}.")
+    sites, part = _MACHINE.sites, words[0].removeprefix(f"{_BOARD}.")
     parts = [site.part for site in sites.values() if site.board == _BOARD]
     if part not in parts:
         raise InputError(f"--fault {text}: the board has no part {part!r}; {suggest(part, parts)}")

@@ -31,7 +31,7 @@ class DiagnosisRig:
         self._try = lru_cache(_REMEMBERED)(self._run_tests)
         self._tests: dict[str, dict[str, tuple[bytes, int]]] = {}
         for name, board in simulation.mcr.boards.items():
-            rom = roms.supervisor if name in simulation.mcr.supervisors.boards else roms.port
+            rom = roms.of(simulation.mcr.description.board(name).kind.name)
             self._tests[name] = {}
             for test, caller in _callers(rom).items():
                 start = board.cpu.time

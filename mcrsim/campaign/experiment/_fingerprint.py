@@ -8,13 +8,14 @@ from hashlib import blake2b
 from typing import Any, NamedTuple
 
 from mcrsim.arbiter import ArbiterLogic
-from mcrsim.chips import Memory, Wires
-from mcrsim.kernel import INJECTOR
-from mcrsim.machine import Simulation, passive_chips
+from mcrsim.chips import Memory, Peripheral, Wires
+from mcrsim.design import Description
+from mcrsim.kernel import EventQueue
+from mcrsim.machine import INJECTOR, Mcr, Simulation
 from mcrsim.machine.service import Scoreboard, Timeline
 
 # The caller compares memories and faults itself, to see when a difference would show.
-_LEFT_OUT = {Memory, Wires, Timeline, ArbiterLogic}
+_LEFT_OUT = {Memory, Wires, Timeline, ArbiterLogic, Description}
 _PLAIN = {int, bool, float, str, bytes, type(None)}
 
 
@@ -30,14 +31,17 @@ def fingerprint(simulation: Simulation) -> Fingerprint:
         board.tidy(simulation.now)
     simulation.mcr.queue.clear_alarm(INJECTOR)
     seen: dict[int, int] = {}
-    chips = {
-        name: _digest(passive_chips(board), seen) for name, board in simulation.mcr.boards.items()
-    }
+    mcr = simulation.mcr
+    chips = {name: _digest(passive_chips(mcr, name), seen) for name in mcr.boards}
     rest = _digest(simulation.mcr, seen)
     simulation.mcr.queue.wake(INJECTOR, simulation.injector.next_action_at)
     for board in boards:
         board.review()
     return Fingerprint(chips, rest)
+
+
+def passive_chips(mcr: Mcr, board: str) -> list[Peripheral]:
+    return list(map(mcr.boards[board].chip, mcr.passive_parts(board)))
 
 
 def copy_state(source: Any, target: Any) -> None:
@@ -79,7 +83,7 @@ def _fields(value: Any) -> object:
     if isinstance(value, Scoreboard):
         lost = value.overtaken()
         return value.progress, {wire: at for wire, at in value.awaited.items() if wire not in lost}
-    if hasattr(value, "__dict__"):
+    if hasattr(value, "__dict__") and not isinstance(value, EventQueue):
         return vars(value)
     # A compiled object shows its fields only to pickle, in one of two places.
     _, arguments, *state = value.__reduce__()

@@ -1,7 +1,8 @@
-"""The fault-free run, and the leaps along it that save an experiment most of its time.
+"""The golden run, which has no fault, and fast-forwarding along it.
 
-If a faulty machine differs from the golden one only in some cells, wires and passive chips, it does
-exactly what the golden one does until one of them is used. So it can leap to the checkpoint before.
+Suppose that a faulty machine differs from the golden one only in some cells, wires and passive
+chips. It then does exactly what the golden one does until one of those is used, so it can be moved
+straight to the checkpoint before that use. This saves an experiment most of its time.
 """
 
 from collections.abc import Sequence
@@ -11,14 +12,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcrsim.boards import RAM, Board
-from mcrsim.campaign.experiment._fingerprint import Fingerprint, copy_state, fingerprint
+from mcrsim.campaign.experiment._fingerprint import (
+    Fingerprint,
+    copy_state,
+    fingerprint,
+    passive_chips,
+)
 from mcrsim.campaign.experiment._timing import Grid
 from mcrsim.campaign.experiment._usage import Cells, Usage, chain
-from mcrsim.machine import Simulation, part_at, passive_chips
+from mcrsim.machine import Simulation
 from mcrsim.machine.service import Scoreboard, Tally
 from mcrsim.scenario import Fault
 
-_RAM = slice(RAM.start, RAM.stop)
 _NONE: Cells = np.empty(0, np.intp)
 
 
@@ -26,7 +31,7 @@ _NONE: Cells = np.empty(0, np.intp)
 class _Checkpoint:
     saved: bytes
     fingerprint: Fingerprint
-    memories: dict[str, bytes]  # each board's RAM
+    memories: dict[str, list[bytes]]  # each board's planes of RAM
     tally: Tally
 
 
@@ -51,7 +56,7 @@ class Golden:
         return simulation
 
     def reach(self, simulation: Simulation, end: int) -> int:
-        """The checkpoint, up to `end`, before a fault shows or a wrong cell is read."""
+        """The last checkpoint, up to `end`, before a fault shows or a wrong cell is read."""
         mcr, usage, step = simulation.mcr, self._usage, self._grid.step
         here = simulation.now // step
         for name, board in mcr.boards.items():
@@ -60,18 +65,18 @@ class Golden:
         for fault in simulation.injector.faults_in_force() if end > here else ():
             site = mcr.sites[fault.site]
             if not site.is_memory:
-                for wires in chain(part_at(mcr, fault.site, simulation.now).wires):
+                for wires in chain(mcr.target(fault.site, simulation.now).wires):
                     end = usage.first_to_show(fault.site, wires, slice(here, end))
-            elif (site.part, fault.kind) != ("ram", "flip"):  # that leaves only a wrong cell
+            elif site.is_rom or fault.kind != "flip":  # a flip in RAM leaves only a wrong cell
                 end = usage.first_to_read_damage(fault, slice(here, end))
         for at, action in simulation.injector.coming() if end > here else ():
             end = usage.first_to_notice(action, slice(at // step, end))
         return end
 
-    def leap(self, simulation: Simulation, reach: int) -> Simulation | None:
-        """The simulation at its `reach`, or where it next uses a wrong chip.
+    def fast_forward(self, simulation: Simulation, reach: int) -> Simulation | None:
+        """Move the simulation to its `reach`, or to where it next uses a chip that differs.
 
-        None if it differs from the golden run in more than that.
+        Returns None if it differs from the golden run in more than cells, wires and passive chips.
         """
         here, boards = simulation.now // self._grid.step, simulation.mcr.boards
         ours, golden = fingerprint(simulation), self._checkpoints[here].fingerprint
@@ -84,10 +89,12 @@ class Golden:
         for name, board in boards.items():
             if (wrong := self._wrong_cells(name, board, here)).size:
                 wrong = self._usage.unwritten(name, wrong, slice(here, reach))
-                _cells(landed.mcr.boards[name])[wrong] = _cells(board)[wrong]
+                for plane in board.ram_planes():
+                    cells = wrong + (plane.start - RAM.start)
+                    _cells(landed.mcr.boards[name])[cells] = _cells(board)[cells]
         for name in wrong_chips:
-            targets = passive_chips(landed.mcr.boards[name])
-            for chip, target in zip(passive_chips(boards[name]), targets, strict=True):
+            targets = passive_chips(landed.mcr, name)
+            for chip, target in zip(passive_chips(simulation.mcr, name), targets, strict=True):
                 copy_state(chip, target)
         _carry_over(simulation.mcr.scoreboard, self._checkpoints[here].tally, landed.mcr.scoreboard)
         simulation.injector.move_to(landed.mcr, simulation.now)
@@ -95,15 +102,26 @@ class Golden:
         return Simulation(simulation.injector, landed.now)
 
     def _wrong_cells(self, name: str, board: Board, index: int) -> Cells:
-        golden = self._checkpoints[index].memories[name]
-        if board.memory.contents.startswith(golden, RAM.start):
-            return _NONE
-        return np.flatnonzero(_cells(board)[_RAM] != np.frombuffer(golden, np.uint8)) + RAM.start
+        """The addresses at which the data, or the check bits, differ from the golden run's."""
+        wrong = _NONE
+        for plane, golden in zip(
+            board.ram_planes(), self._checkpoints[index].memories[name], strict=True
+        ):
+            if not board.memory.contents.startswith(golden, plane.start):
+                differs = _cells(board)[plane.start : plane.stop] != np.frombuffer(golden, np.uint8)
+                here = np.flatnonzero(differs) + RAM.start
+                wrong = np.union1d(wrong, here) if wrong.size else here
+        return wrong
 
 
 def _checkpoint(simulation: Simulation) -> _Checkpoint:
     mcr = simulation.mcr
-    memories = {name: bytes(board.memory.contents[_RAM]) for name, board in mcr.boards.items()}
+    memories = {
+        name: [
+            bytes(board.memory.contents[plane.start : plane.stop]) for plane in board.ram_planes()
+        ]
+        for name, board in mcr.boards.items()
+    }
     mark, tally = fingerprint(simulation), mcr.scoreboard.tally
     return _Checkpoint(simulation.save(), mark, memories, replace(tally, paused=+tally.paused))
 

@@ -15,6 +15,7 @@ from mcrsim.campaign.experiment._record import Experiment, Observation, Record, 
 from mcrsim.campaign.experiment._settling import Settling
 from mcrsim.campaign.experiment._steady import Offered, Steadiness, offered_frames, project
 from mcrsim.campaign.experiment._timing import Grid
+from mcrsim.design import Description
 from mcrsim.kernel import seconds, ticks
 from mcrsim.machine import Roms, Simulation, last_change, service_of_lines
 from mcrsim.machine.service import RunResult
@@ -22,7 +23,7 @@ from mcrsim.scenario import Fault, FirmwareSection, Scenario
 
 _MOST_EXTENSIONS = 8
 _YOUNG_OBJECTS = 20_000
-_SHORTEST_LEAP = 2  # steps; a leap costs about as much as running one
+_SHORTEST_SKIP = 2  # steps; fast-forwarding costs about as much as running one
 _LONGEST_PAUSE = 16  # steps between attempts to rejoin
 
 
@@ -160,8 +161,8 @@ class Runner:
                 return _Ending(simulation, "none")
             if here >= next_try:
                 reach = golden.reach(simulation, end)
-                if reach >= min(here + _SHORTEST_LEAP, end):
-                    landed = golden.leap(simulation, reach)
+                if reach >= min(here + _SHORTEST_SKIP, end):
+                    landed = golden.fast_forward(simulation, reach)
                     next_try, pause = here + pause, min(2 * pause, _LONGEST_PAUSE)
 
     def _project(self, simulation: Simulation, end: int) -> RunResult:
@@ -174,23 +175,18 @@ class Runner:
         self, simulation: Simulation, board: str, fault: Fault
     ) -> Literal["found", "hidden", "disarming"] | None:
         """Make the machine rely on the board that has a latent fault."""
-        if not self._machine.redundant or self._machine.condition != "healthy":
+        arbiter = simulation.mcr.arbiter
+        if arbiter is None or self._machine.condition != "healthy":
             return None
-        if board in ("sv1", "sv2"):
-            result = self._after(simulation, "arbiter.comparator", "flip")
+        if board in arbiter.board.supervisors:
+            result = self._after(simulation, f"{arbiter.board.name}.comparator", "flip")
             if result.service == "degraded" and result.alarms == (board,):
                 return "found"
-        # Not by the experiment's id, which in a sweep keeps step with the faulty bit.
-        random = Random(fault.model_dump_json())
-        victims = {
-            "sv1": "sv2",
-            "sv2": "sv1",
-            "arbiter": f"sv{random.randint(1, 2)}",
-            **dict.fromkeys(("spare", "switch"), f"pe{random.randint(1, self._machine.ports)}"),
-        }
-        if board not in victims:
+        # Seeded by the fault itself. In a sweep the experiment's id keeps step with the faulty bit.
+        victim = _victim(simulation.mcr.description, board, Random(fault.model_dump_json()))
+        if victim is None:
             return "hidden"  # a working port has been through its diagnosis already
-        result = self._after(simulation, f"{victims[board]}.cpu", "dead")
+        result = self._after(simulation, f"{victim}.cpu", "dead")
         return "hidden" if result.service == "degraded" else "disarming"
 
     def _after(self, simulation: Simulation, site: str, kind: Literal["flip", "dead"]) -> RunResult:
@@ -202,6 +198,16 @@ class Runner:
             if reacted_at > start and scoreboard.has_flowed_since(reacted_at):
                 return simulation.result()
         return self.conclude(simulation)
+
+
+def _victim(description: Description, board: str, random: Random) -> str | None:
+    """A board whose failure makes the machine call on this one."""
+    supervisors = description.named("supervisor")
+    supervisor = random.choice(supervisors)
+    port = random.choice(description.linked("line")).target
+    if board in supervisors:
+        return next(name for name in supervisors if name != board)
+    return {"arbiter": supervisor, "spare": port, "switch": port}.get(description.role_of(board))
 
 
 def _is_surely_served(simulation: Simulation) -> bool:

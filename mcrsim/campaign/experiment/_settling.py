@@ -36,7 +36,11 @@ class Settling:
             return False
         if mcr.arbiter and shown == boards:
             settled = self._is_isolated(simulation, boards, changed_at)
-        elif mcr.arbiter and mcr.arbiter.mismatches and boards <= {"sv1", "sv2", "arbiter"}:
+        elif (
+            mcr.arbiter
+            and mcr.arbiter.mismatches
+            and boards <= {*mcr.supervisors.boards, mcr.arbiter.board.name}
+        ):
             settled = self._has_restarted(simulation)
         else:
             return self._has_passed(simulation, boards, changed_at)

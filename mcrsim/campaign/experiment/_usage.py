@@ -6,34 +6,35 @@ from contextlib import contextmanager
 import numpy as np
 from numpy.typing import NDArray
 
-from mcrsim.boards import EPROM, RAM, READ, READ_FIRST, WRITTEN, Site
+from mcrsim.boards import RAM, Site
 from mcrsim.chips import Wires
-from mcrsim.machine import SERIAL_PARTS, Mcr, cells_of, is_in_passive_chip, is_quiet, part_at
+from mcrsim.kernel import READ, READ_FIRST, WRITTEN, MemoryUse
+from mcrsim.machine import Mcr
 from mcrsim.scenario import Fault, Repair
 
 Cells = NDArray[np.intp]
 
 
 class Usage:
-    """Each question is about a slice of steps. The answer is one of them, or else its stop."""
+    """Each `first_to_` method returns the first such step in `steps`, or `steps.stop` if none."""
 
     def __init__(self, mcr: Mcr, steps: int) -> None:
         self._mcr = mcr
-        self._shared = {site: each for site in mcr.sites if (each := part_at(mcr, site, 0).wires)}
-        self._probes = {site: _probes(mcr.sites[site]) for site in self._shared}
+        self._shared = {site: each for site in mcr.sites if (each := mcr.target(site, 0).wires)}
+        self._scopes = {site: _wires_by_scope(mcr.sites[site]) for site in self._shared}
         self._wires = {
             (site, each.scope): each
             for site, shared in self._shared.items()
-            for each in (shared, *chain(self._probes[site]))
+            for each in (shared, *chain(self._scopes[site]))
         }
         self._column = {key: column for column, key in enumerate(self._wires)}
         self._seen = np.zeros((steps, len(self._wires), 3), np.int32)
         self._uses = {name: np.zeros((steps, RAM.stop), np.uint8) for name in mcr.boards}
-        self._serial_columns = {
+        self._passive_columns = {
             name: [
-                self._column[site, -1]
-                for part in SERIAL_PARTS
-                if (site := f"{name}.{part}") in mcr.sites
+                self._column[f"{name}.{socket.part}", -1]
+                for socket in mcr.description.board(name).sockets
+                if socket.is_passive or socket.clocks_passive_chip
             ]
             for name in mcr.boards
         }
@@ -41,13 +42,14 @@ class Usage:
     @contextmanager
     def recording(self, step: int) -> Iterator[None]:
         for site, shared in self._shared.items():
-            shared.next = self._probes[site]
-        for board in self._mcr.boards.values():
-            board.decoder.record_uses(True)
-            board.review()
+            shared.next = self._scopes[site]
+        probes = {name: MemoryUse() for name in self._mcr.boards}
+        for name, board in self._mcr.boards.items():
+            board.attach(probes[name])
         yield
         for name, board in self._mcr.boards.items():
-            self._uses[name][step] = np.frombuffer(board.decoder.record_uses(False), np.uint8)
+            board.detach(probes[name])
+            self._uses[name][step] = np.frombuffer(probes[name].uses, np.uint8, RAM.stop)
         wires = self._wires.values()
         self._seen[step] = [(each.seen_high, each.seen_low, each.seen_unequal) for each in wires]
         for each in wires:
@@ -57,14 +59,14 @@ class Usage:
 
     def first_to_notice(self, action: Fault | Repair, steps: slice) -> int:
         """The first step that would go differently if this began or ended in it, or before."""
-        if isinstance(action, Repair) or not is_quiet(self._mcr, action):
+        if isinstance(action, Repair) or not self._mcr.is_quiet(action):
             return int(min(steps.start, steps.stop))
         site = self._mcr.sites[action.site]
         if site.is_memory:
             # A write counts too: it is not recorded whether that came before the fault or after.
             return self._first_use(action, steps, READ | WRITTEN)
-        in_wires = action.kind != "dead" and site.part != "console"
-        if not in_wires and is_in_passive_chip(self._mcr, action):
+        in_wires = action.kind != "dead" and site.chip in (None, site.part)
+        if not in_wires and self._mcr.is_in_passive_chip(site):
             return self.first_to_address_chips(site.board, steps)
         wires = Wires(site.scope_of(action.address))
         if action.kind == "stuck-at-0":
@@ -86,14 +88,14 @@ class Usage:
         return _first(self._seen[steps, self._column[site, wires.scope]] & telling, steps)
 
     def first_to_address_chips(self, board: str, steps: slice) -> int:
-        """The first step that addresses any of the board's 8251s and 8253s."""
-        return _first(self._seen[steps, self._serial_columns[board], :2], steps)
+        """The first step that addresses a passive chip of this board, or one that clocks it."""
+        return _first(self._seen[steps, self._passive_columns[board], :2], steps)
 
     def first_to_read_damage(self, fault: Fault, steps: slice) -> int:
         return self._first_use(fault, steps, READ)
 
     def first_to_read(self, board: str, wrong: Cells, steps: slice) -> int:
-        """A wrong cell is right again from its first write."""
+        """The first step that reads one of the wrong cells before a write has put it right."""
         uses = self._uses[board]
         if (uses[steps.start, wrong] & READ_FIRST).any():  # the usual answer, and a cheap one
             return int(steps.start)
@@ -107,8 +109,7 @@ class Usage:
 
     def _first_use(self, fault: Fault, steps: slice, how: int) -> int:
         site = self._mcr.sites[fault.site]
-        cells = cells_of(EPROM if site.part == "eprom" else RAM, fault)
-        return _first(self._uses[site.board][steps, cells] & how, steps)
+        return _first(self._uses[site.board][steps, site.addresses_hit(fault)] & how, steps)
 
 
 def chain(wires: Wires | None) -> Iterator[Wires]:
@@ -117,7 +118,7 @@ def chain(wires: Wires | None) -> Iterator[Wires]:
         wires = wires.next
 
 
-def _probes(site: Site) -> Wires | None:
+def _wires_by_scope(site: Site) -> Wires | None:
     """Intact wires for each of a site's registers or chips, to record what each one carries."""
     first = None
     if site.addresses:

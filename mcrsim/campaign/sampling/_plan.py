@@ -17,6 +17,7 @@ from mcrsim.campaign.experiment import (
 from mcrsim.campaign.sampling._fault_list import read_fault_list
 from mcrsim.campaign.sampling._sampler import Sampler
 from mcrsim.campaign.sampling._sweep import sweep, sweep_size
+from mcrsim.design import load_assumptions
 from mcrsim.files import PlacedError
 from mcrsim.scenario import (
     MOST_EXPERIMENTS,
@@ -25,7 +26,6 @@ from mcrsim.scenario import (
     Scenario,
     check_fault,
     check_recurrences,
-    load_assumptions,
     machine_sites,
 )
 

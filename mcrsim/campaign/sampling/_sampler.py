@@ -1,28 +1,23 @@
 """Draws faults as they would come: each in proportion to its rate."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mcrsim._errors import InputError
-from mcrsim.arbiter import CHIPS, Circuit
-from mcrsim.boards import REGISTERS, Kind, Site, port_names, supervisor_names
+from mcrsim.boards import REGISTERS, BoardSpec, Kind, Site
 from mcrsim.campaign.experiment import Experiment, Labels, Persistence, injection_time
-from mcrsim.machine import PRESET_FAULTS
+from mcrsim.design import Assumptions, Description, Mode, printed_chip_rate
 from mcrsim.scenario import (
-    Assumptions,
     CampaignSection,
-    Chip,
     Fault,
-    Mode,
     Scenario,
-    design_of,
-    logic_of,
-    machine_sites,
+    board_rates,
     matching_sites,
+    preset_fault,
 )
 
 
@@ -95,62 +90,56 @@ class Sampler:
 
 
 def causes(scenario: Scenario, assumptions: Assumptions) -> Iterator[Cause]:
-    """All of the machine's. The lasting ones of a board add up to its rate in the scenario."""
-    ceramic = scenario.machine.parts == "ceramic"
-    preset = PRESET_FAULTS.get(scenario.machine.condition)
-    assumptions = _with_extra_circuits(assumptions, logic_of(scenario.machine.arbiter).circuits)
-    for board, chips, total in _boards(scenario, assumptions):
-        if preset and machine_sites(scenario)[preset.site].board == board:
-            continue
-        rates = [
-            chip.quantity * (chip.ceramic if ceramic and chip.ceramic is not None else chip.rate)
-            for chip in chips
-        ]
-        for chip, rate in zip(chips, rates, strict=True):
-            if rate:
-                yield from _chip_causes(
-                    scenario, assumptions, board, chip, total * rate / sum(rates)
-                )
+    """Every way in which the machine can fail.
+
+    The permanent and intermittent causes on a board add up to that board's rate in the scenario.
+    """
+    description, preset = scenario.machine.description, preset_fault(scenario.machine)
+    lost = preset and description.sites[preset.site].board
+    for group, total in zip(
+        description.groups, board_rates(scenario.machine, scenario.rates).values(), strict=True
+    ):
+        for board in (description.board(name) for name in group.members if name != lost):
+            chips = list(_chips_on(board, assumptions, description.ceramic))
+            whole = sum(chip.rate for chip in chips)
+            for chip in chips:
+                if chip.rate:
+                    rate = total * 1e-6 * chip.rate / whole
+                    yield from _chip_causes(description, assumptions, board.name, chip, rate)
 
 
-def _with_extra_circuits(assumptions: Assumptions, circuits: tuple[Circuit, ...]) -> Assumptions:
-    """A table of [modes] that is named after a circuit overrides the ways in which it fails."""
-    chips, modes = list(assumptions.parts.arbiter), dict(assumptions.modes)
-    for circuit in circuits:
-        for extra in CHIPS[circuit]:
-            name = circuit if circuit in modes else f"{circuit} {extra.chip}"
-            modes.setdefault(name, dict(extra.modes))
-            chips.append(
-                Chip(chip=extra.chip, quantity=extra.quantity, rate=extra.rate, fails_as=name)
-            )
-    parts = assumptions.parts.model_copy(update={"arbiter": tuple(chips)})
-    return assumptions.model_copy(update={"parts": parts, "modes": modes})
+class _Chips(NamedTuple):
+    """All the chips of one row of a board's parts."""
+
+    chip: str
+    rate: float  # of them all
+    fails_as: str
+    modes: Mapping[str, float]
 
 
-def _boards(
-    scenario: Scenario, assumptions: Assumptions
-) -> Iterator[tuple[str, tuple[Chip, ...], float]]:
-    design, parts = design_of(scenario), assumptions.parts
-    clock = () if design.redundant else parts.own_clock
-    for board in supervisor_names(design.redundant):
-        yield board, parts.processor + clock + parts.supervisor, design.supervisor_rate
-    for board in port_names(design.redundant, design.ports):
-        yield board, parts.processor + parts.own_clock + parts.port, design.port_rate
-    if design.redundant:
-        yield "arbiter", parts.arbiter, design.arbiter_rate
-        yield "switch", parts.switch, design.switch_rate
+def _chips_on(board: BoardSpec, assumptions: Assumptions, ceramic: bool) -> Iterator[_Chips]:
+    """A table of [modes] that is named after an option overrides the ways in which it fails."""
+    for table in board.kind.parts(board):
+        for chip in getattr(assumptions.parts, table, ()):
+            rate = chip.ceramic if ceramic and chip.ceramic is not None else chip.rate
+            modes = assumptions.modes[chip.fails_as]
+            yield _Chips(chip.chip, chip.quantity * rate, chip.fails_as, modes)
+    for option, row in board.extra_chips:
+        rate = row.quantity * printed_chip_rate(row, ceramic)
+        yield _Chips(row.chip, rate, option, assumptions.modes.get(option, row.modes))
 
 
 def _chip_causes(
-    scenario: Scenario, assumptions: Assumptions, board: str, chip: Chip, rate: float
+    description: Description, assumptions: Assumptions, board: str, chip: _Chips, rate: float
 ) -> Iterator[Cause]:
-    nearby = [site for site in machine_sites(scenario).values() if site.board in (board, "mcrbus")]
+    boards = (board, *description.named("mcrbus"))
+    nearby = [site for site in description.sites.values() if site.board in boards]
     ways = [
         (key, mode, share, sites)
-        for key, share in assumptions.modes[chip.fails_as].items()
+        for key, share in chip.modes.items()
         if share
         and (mode := Mode.parse(key))
-        and (sites := [site for site in nearby if mode.matches(site, board)])
+        and (sites := [site for site in nearby if mode.matches(site, board) and mode.suits(site)])
     ]
     if all(mode.is_transient for _, mode, _, _ in ways):
         raise InputError(
@@ -158,12 +147,12 @@ def _chip_causes(
             f"{board}, so the {chip.chip} there could not fail"
         )
     sometimes = assumptions.intermittent_share
-    lasting: dict[Persistence, float] = {"permanent": 1 - sometimes, "intermittent": sometimes}
+    enduring: dict[Persistence, float] = {"permanent": 1 - sometimes, "intermittent": sometimes}
     transient: dict[Persistence, float] = {"transient": assumptions.transient_ratio}
     for key, mode, share, sites in ways:
         shares = sum(way[2] for way in ways if way[1].is_transient == mode.is_transient)
         each = rate * share / shares / len(sites) / len(mode.kinds)
-        for persistence, factor in (transient if mode.is_transient else lasting).items():
+        for persistence, factor in (transient if mode.is_transient else enduring).items():
             for site in sites:
                 for kind in mode.kinds:
                     yield Cause(

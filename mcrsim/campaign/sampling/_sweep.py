@@ -47,5 +47,5 @@ def _axes(site: Site, kind: Kind, campaign: CampaignSection) -> Iterator[_Axes]:
         yield {"address": range(first, last + 1), **bits}
     else:
         yield bits
-        if site.addresses and not site.part.endswith("_address"):
+        if site.addresses and site.addresses_in_scope == 1:
             yield {"address": site.addresses, **bits}

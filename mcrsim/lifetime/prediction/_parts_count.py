@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 
+from mcrsim.design import BOARDS, Counter
 from mcrsim.lifetime.prediction._result import PartRate, PartsCount, Total
-from mcrsim.scenario import BOARDS, Counter, MachineSection
+from mcrsim.scenario import MachineSection
 
 _ARCHITECTURES = ("simplex", "redundant")
 
@@ -30,7 +31,9 @@ def _modules(counter: Counter) -> Iterator[Total]:
     for architecture in _ARCHITECTURES:
         commercial, ceramic = (
             counter.board_rates(
-                MachineSection.model_validate({"architecture": architecture, "parts": parts})
+                MachineSection.model_validate(
+                    {"architecture": architecture, "parts": parts}
+                ).description
             )
             for parts in ("commercial", "ceramic")
         )

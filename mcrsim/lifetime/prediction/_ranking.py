@@ -12,8 +12,9 @@ from itertools import count, pairwise
 
 from numpy.polynomial.legendre import leggauss
 
+from mcrsim.design import Counter
 from mcrsim.lifetime.prediction._result import BoardShare, PartShare
-from mcrsim.scenario import Counter, MachineSection
+from mcrsim.scenario import MachineSection
 
 RatesByKind = Mapping[str, float]
 Unavailability = Callable[[RatesByKind], float]
@@ -66,7 +67,7 @@ def rank_parts(
     boards: Sequence[BoardShare], counter: Counter, machine: MachineSection
 ) -> tuple[PartShare, ...]:
     """Each board's share, divided as the list divides its rate."""
-    fitted, totals = counter.fitted(machine), counter.board_rates(machine)
+    fitted, totals = counter.fitted(machine.description), counter.board_rates(machine.description)
     shares = []
     for board in boards:
         parts = [part for part in fitted[board.board] if part.quantity]

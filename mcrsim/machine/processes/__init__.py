@@ -7,9 +7,8 @@ from mcrsim._faces import on_first_use
 
 if TYPE_CHECKING:
     from mcrsim.machine.processes._arbiter import Arbiter
-    from mcrsim.machine.processes._line import Line
+    from mcrsim.machine.processes._line import Line, OutsideLine
     from mcrsim.machine.processes._mcrbus import Mcrbus
-    from mcrsim.machine.processes._outside import OutsideLine, OutsideScoreboard
     from mcrsim.machine.processes._panel import Panel
     from mcrsim.machine.processes._port import Port
     from mcrsim.machine.processes._supervisors import Supervisors

@@ -1,15 +1,14 @@
 """The arbiter: its rule, wired to the comparator, its timers and the Supervisors."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from mcrsim.arbiter import AT_RESET, ArbiterInputs, ArbiterLogic, ArbiterOutputs, State
-from mcrsim.boards import Backplane, Board, Comparator
-from mcrsim.chips import NEVER, Wires
-from mcrsim.kernel import ARBITER, Clock, Process, ticks
-from mcrsim.machine.processes._arbiter_story import tell, tell_disputes
+from mcrsim.boards import WRONG_ADDRESS, WRONG_DATA, ArbiterBoard, Backplane, Board
+from mcrsim.chips import NEVER
+from mcrsim.kernel import Clock, Process, ticks
 from mcrsim.machine.processes._supervisors import Supervisors
-from mcrsim.machine.service import Timeline
+from mcrsim.machine.service import Happening, Timeline
 
 # The watchdog and the self-test act on each beat. A Supervisor reads the MCRBUS every 25 ms.
 BEAT = ticks(0.1)
@@ -18,26 +17,23 @@ BEAT = ticks(0.1)
 class Arbiter:
     def __init__(
         self,
+        board: ArbiterBoard,
         logic: ArbiterLogic,
         wait: int,
-        comparator: Comparator,
         supervisors: Supervisors,
         ports: Sequence[Board],
         backplane: Backplane,
+        processes: Mapping[str, int],
         timeline: Timeline,
     ) -> None:
         self.logic = logic
-        self.comparator = comparator
+        self.board = board
+        self.comparator = board.comparator
         self.outputs = AT_RESET
         self.states = [AT_RESET.state]
         self.mismatches: list[int] = []  # the ticks at which TRAP rose
         self.changed_at = 0
-        self.clock_dead = False
-        self.state = Wires()
-        self.counter = Wires()
-        self.timer = Wires()
-        self.watchdog = Wires()
-        self.self_test = Wires()
+        self._process = processes["arbiter"]
         self._supervisors = supervisors
         self._ports = ports
         self._backplane = backplane
@@ -46,27 +42,32 @@ class Arbiter:
         self._wait_ends = self._look_again_at = NEVER
         self._beats = not {"watchdog", "self-test"}.isdisjoint(logic.circuits)
 
+    @property
+    def lamps(self) -> list[str]:
+        return self.board.lamps(self.outputs)
+
     def general_reset(self, now: int) -> None:
         self._enter(self.logic.rule(self.outputs, ArbiterInputs(general_reset=True)), now)
 
     def process(self, clock: Clock) -> Process:
         while True:
-            yield clock.sleep(ARBITER, self._look_again_at)
+            yield clock.sleep(self._process, self._look_again_at)
             self._look_again_at = NEVER
-            if not self.clock_dead:
+            if not self.board.clock_dead:
                 self._look(clock.tick)
 
     def _look(self, now: int) -> None:
-        """The rule is applied at every tick, but can give something new only at these."""
+        """Apply the rule. A real arbiter does so at every tick, but with the same result."""
         before = self.outputs
         if (upset := self._as_stored(before)) != before:
             self._enter(upset, now)
         inputs = self._read_inputs(now)
         outputs = self.logic.rule(self.outputs, inputs)
-        tell_disputes(self._timeline, now, self.comparator)
-        # A move that stuck flip-flops undo is none, or it would be made again at every transfer.
+        self._tell_disputes(now)
+        # If stuck flip-flops would undo the move, it is not made. Otherwise it would be made, and
+        # reported, again at every transfer.
         if outputs != self.outputs and self._as_stored(outputs) != self.outputs:
-            tell(self._timeline, now, self.outputs, inputs, outputs, self.comparator)
+            self._tell(inputs, outputs, now)
             self._enter(outputs, now)
         next_beat = now + BEAT - now % BEAT if self._beats else NEVER
         wait_ends = self._wait_ends if self._wait_ends > now else NEVER
@@ -75,18 +76,18 @@ class Arbiter:
         )
 
     def _read_inputs(self, now: int) -> ArbiterInputs:
-        resdiag1, resdiag2 = self._supervisors.read_resdiag()
+        resdiag = self.board.cables.resdiag.carry(self._supervisors.passed)
         beat, circuits = now % BEAT == 0, self.logic.circuits
         quiet_for = now - max(self._backplane.last_read_at, self.changed_at)
         testing = beat and "self-test" in circuits and self.outputs.state == State.COMPARING
         return ArbiterInputs(
             mismatch=self.comparator.mismatch,
-            wait_over=bool(self.timer.carry(now >= self._wait_ends)),
-            resdiag1=resdiag1,
-            resdiag2=resdiag2,
+            wait_over=bool(self.board.timer.carry(now >= self._wait_ends)),
+            resdiag1=bool(resdiag & 1),
+            resdiag2=bool(resdiag & 2),
             bus_silent="watchdog" in circuits
-            and bool(self.watchdog.carry(beat and quiet_for >= BEAT)),
-            self_test_failed=bool(self.self_test.carry(testing and self._fails_its_test())),
+            and bool(self.board.watchdog.carry(beat and quiet_for >= BEAT)),
+            self_test_failed=bool(self.board.self_test.carry(testing and self._fails_its_test())),
         )
 
     def _fails_its_test(self) -> bool:
@@ -98,7 +99,10 @@ class Arbiter:
         return not unequal
 
     def _as_stored(self, outputs: ArbiterOutputs) -> ArbiterOutputs:
-        state, count = self.state.carry(outputs.state), self.counter.carry(outputs.count)
+        state, count = (
+            self.board.state.carry(outputs.state),
+            self.board.counter.carry(outputs.count),
+        )
         return replace(outputs, state=state, count=count)
 
     def _enter(self, wanted: ArbiterOutputs, now: int) -> None:
@@ -107,6 +111,11 @@ class Arbiter:
             self.states.append(outputs.state)
         if outputs.trap and not before.trap:
             self.mismatches.append(now)
+            self._timeline.announce(Happening("mismatch"))
+        for name in self.board.lamps(outputs):
+            if name not in self.lamps:
+                self._timeline.announce(Happening("lamp", name))
+        self.board.stored = {"state": outputs.state, "counter": outputs.count}
         self.outputs = outputs.held()
         self.changed_at = now
         if outputs.state != State.DIAGNOSING:
@@ -119,3 +128,61 @@ class Arbiter:
             self._timeline.add_hazard(now, "port-reset", "the arbiter resets the ports")
             for port in self._ports:
                 port.reset(now)
+
+    # The timeline
+
+    def _tell(self, inputs: ArbiterInputs, after: ArbiterOutputs, now: int) -> None:
+        before, connected = self.outputs, self.board.connected(after)
+        for kind, text in (
+            *_causes(before, inputs, self.board),
+            *_actions(before, after, connected),
+        ):
+            self._timeline.add(now, kind, text)
+            if kind == "switch-over":
+                self._timeline.announce(Happening(kind, connected[0]))
+
+    def _tell_disputes(self, now: int) -> None:
+        if self.comparator.disputed & WRONG_DATA:
+            text = "a write reaches the MCRBUS, though the Supervisors differ on its data"
+            self._timeline.add_hazard(now, "wrong-data", text)
+        if self.comparator.disputed & WRONG_ADDRESS:
+            text = "a write reaches the MCRBUS, though the Supervisors differ on its address"
+            self._timeline.add_hazard(now, "wrong-address", text)
+
+
+def _causes(
+    before: ArbiterOutputs, inputs: ArbiterInputs, board: ArbiterBoard
+) -> Iterator[tuple[str, str]]:
+    first, second = board.supervisors
+    if inputs.mismatch:
+        seen = board.comparator
+        one, other = _cycle(seen.seen_address1, seen.data1), _cycle(seen.seen_address2, seen.data2)
+        yield "mismatch", f"{first} {one}, {second} {other}"
+    if before.state == State.DIAGNOSING and inputs.wait_over:
+        one, other = ("passed" if high else "failed" for high in (inputs.resdiag1, inputs.resdiag2))
+        yield "diagnosis", f"the wait is over: {first} {one}, {second} {other}"
+    elif inputs.bus_silent:
+        yield "watchdog", "no Supervisor is reading the MCRBUS"
+
+
+def _actions(
+    before: ArbiterOutputs, after: ArbiterOutputs, connected: list[str]
+) -> Iterator[tuple[str, str]]:
+    state = f"(state {after.state:d})"
+    if after.lamp_arbiter and not before.lamp_arbiter:
+        yield "alarm", "the lamp of the arbiter lights"
+    elif after.trap and not (before.trap and before.state == after.state):
+        leaving = "" if connected else ", which leave the MCRBUS"
+        yield "trap", f"TRAP to both Supervisors{leaving} {state}"
+    elif after.arbreset:
+        yield "reset", f"ARBRESET restarts both Supervisors {state}"
+    elif len(connected) == 1 and after.state == State.ONE_SUPERVISOR:
+        yield "switch-over", f"{connected[0]} takes the MCRBUS alone {state}"
+    elif after.state == State.NO_SUPERVISOR and not connected:
+        yield "alarm", f"no Supervisor is left {state}"
+    else:
+        yield "arbiter", f"on the MCRBUS: {' and '.join(connected) or 'no Supervisor'} {state}"
+
+
+def _cycle(address: int, data: int) -> str:
+    return "makes no transfer" if address < 0 else f"has {data:02X}H at {address:04X}H"

@@ -1,7 +1,7 @@
-"""The MCRBUS's handshake between two ports. The bytes themselves move in the compiled burst."""
+"""The MCRBUS's handshake between two ports. The compiled boards move the bytes themselves."""
 
 from mcrsim.boards import Backplane, PortBoard
-from mcrsim.kernel import MCRBUS, Clock, Process
+from mcrsim.kernel import Clock, Process
 
 _HOLD, _HLDA = 1, 2
 
@@ -16,7 +16,7 @@ class Mcrbus:
     def process(self, clock: Clock) -> Process:
         bus = self._backplane
         while True:
-            yield clock.sleep(MCRBUS)
+            yield clock.sleep(bus.own_process)
             source = self._slots.get(bus.source())
             if source is not None and not bus.is_offering(source.slot):
                 source = None
@@ -30,7 +30,7 @@ class Mcrbus:
                     destination.set_hold(True, clock.tick)
 
             bus.hold = bool(hold)
-            # Destination 0 is nobody: there is no HLDA to wait for, and the block is lost.
+            # No port has slot 0, so for that destination there is no HLDA to wait for.
             hlda = destination.held if destination else bus.hold and not bus.destination()
             bus.hlda = bool(bus.handshake.carry(_HLDA * hlda) & _HLDA)
             if source is not None and source.sending != bus.hlda:

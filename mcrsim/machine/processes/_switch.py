@@ -1,49 +1,50 @@
 """The digital switch between the lines and the ports. In the simplex machine it is just cables."""
 
-from mcrsim.boards import INWARDS, OUTWARDS, Backplane, ModemSignals, SerialLink, pass_along
-from mcrsim.chips import Wires
-from mcrsim.kernel import SWITCH, Clock, Process
+from mcrsim.boards import INWARDS, OUTWARDS, Backplane, Cable, SwitchBoard, pass_along
+from mcrsim.design import Description
+from mcrsim.kernel import Clock, Process
 from mcrsim.machine.processes._port import CD, CTS, Port
-from mcrsim.machine.service import Scoreboard, Timeline
+from mcrsim.machine.service import Happening, Scoreboard, Timeline
 
 
 class Switch:
     def __init__(
         self,
+        board: SwitchBoard,
+        process: int,
+        description: Description,
         ports: list[Port],
-        lines: int,
+        cables: list[Cable],
         backplane: Backplane,
         scoreboard: Scoreboard,
         timeline: Timeline,
     ) -> None:
-        self.latch = 0  # bit n takes line n + 1 from its own port
-        self.latch_outputs = Wires()
-        self.dead = False
+        named = {port.name: port for port in ports}
+        self.board = board
         self.spare_line: int | None = None
-        self.links: dict[str, SerialLink] = {}  # by site
-        self.signals = ModemSignals()
-        self._lines = range(1, lines + 1)
+        self._process = process
         self._ports = ports
+        self._own_ports = {
+            description.board(link.source).slot: named[link.target]
+            for link in description.linked("line")
+        }
+        self._spare = next((p for p in ports if description.board(p.name).is_spare), None)
         self._port_on: dict[int, Port] = {}
         self._backplane = backplane
         self._scoreboard = scoreboard
         self._timeline = timeline
         # From the cable inwards: by direction, line, and whether the spare has it
         self._paths = {
-            (way, line, to_spare): [
-                self.links.setdefault(site, SerialLink())
-                for site in [f"line{line}.{way}", f"switch.{way}{line}"]
-                + [f"switch.{way}_spare"] * to_spare
-            ]
+            (way, line, to_spare): [getattr(cable, way), *board.path(way, line, to_spare)]
             for way in ("rxd", "txd")
-            for line in self._lines
+            for line, cable in enumerate(cables, 1)
             for to_spare in (False, True)
         }
 
     def carry_in(self, line: int, wire: bytes, now: int) -> None:
         to_spare = line == self.spare_line
-        if self.signals.disturbed:
-            wire = self.signals.spoil(wire, INWARDS, line, to_spare)
+        if self.board.signals.disturbed:
+            wire = self.board.signals.spoil(wire, INWARDS, line, to_spare)
         arriving = pass_along(self._paths["rxd", line, to_spare], wire)
         if arriving and line in self._port_on:
             self._port_on[line].receive(arriving, now)
@@ -52,28 +53,28 @@ class Switch:
         if port.line is None:
             return
         to_spare = port.line == self.spare_line
-        if self.signals.disturbed:
-            wire = self.signals.spoil(wire, OUTWARDS, port.line, to_spare)
-        if self.signals.stuck and not self.signals.rts_at_modem(port.line, to_spare):
+        if self.board.signals.disturbed:
+            wire = self.board.signals.spoil(wire, OUTWARDS, port.line, to_spare)
+        if self.board.signals.stuck and not self.board.signals.rts_at_modem(port.line, to_spare):
             return
         if leaving := pass_along(reversed(self._paths["txd", port.line, to_spare]), wire):
             self._scoreboard.hear(port.line, leaving, now)
 
     def process(self, clock: Clock) -> Process:
         while True:
-            yield clock.sleep(SWITCH)
+            yield clock.sleep(self._process)
             if self._backplane.switch_command >= 0:
-                self.latch = 1 << self._backplane.switch_command >> 1
+                self.board.latch = 1 << self._backplane.switch_command >> 1
                 self._backplane.switch_command = -1
             self._connect(clock.tick)
 
     def _connect(self, now: int) -> None:
-        selected = self.latch_outputs.carry(self.latch)
-        taken = [line for line in self._lines if selected >> (line - 1) & 1]
-        self._port_on = {line: self._ports[line - 1] for line in self._lines if line not in taken}
-        if taken:
-            self._port_on[taken[0]] = self._ports[-1]
-        if self.dead:
+        selected = self.board.latch_outputs.carry(self.board.latch)
+        taken = [line for line in self._own_ports if selected >> (line - 1) & 1]
+        self._port_on = {line: port for line, port in self._own_ports.items() if line not in taken}
+        if taken and self._spare:
+            self._port_on[taken[0]] = self._spare
+        if self.board.dead:
             self._port_on, taken = {}, []
         line_of = {port.name: line for line, port in self._port_on.items()}
         for port in self._ports:
@@ -83,12 +84,13 @@ class Switch:
         was, self.spare_line = self.spare_line, taken[0] if taken else None
         if was not in (None, self.spare_line):
             self._timeline.add(now, "switch-over", f"the spare gives up line {was}")
-        if self.spare_line not in (None, was):
+        if self._spare and self.spare_line not in (None, was):
+            self._timeline.announce(Happening("switch-over", self._spare.name, self.spare_line))
             self._timeline.add(now, "switch-over", f"the spare takes line {self.spare_line}")
 
     def _modem_levels(self, line: int | None, to_spare: bool) -> tuple[int, int]:
         """Which of CTS and CD are on at a port, and which of their two directions has no clock."""
-        signals = self.signals
+        signals = self.board.signals
         if line is None:
             return 0, 0
         if not signals.stuck:

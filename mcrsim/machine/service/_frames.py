@@ -13,6 +13,7 @@ from hashlib import shake_128
 from struct import Struct
 
 _HEADER = Struct(">BBBI")
+HEADER_INFORMATION = _HEADER.size - 2  # the header's share of the information field
 _DRAWS = Struct(">III")
 _UNNUMBERED_INFORMATION = 0x03
 _REVERSED = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
@@ -30,8 +31,13 @@ def label(source: int, destination: int, number: int) -> bytes:
     return _HEADER.pack(source, _UNNUMBERED_INFORMATION, destination, number)
 
 
+def parse_frame(wire: bytes) -> tuple[int, bytes]:
+    """A frame's source, and its bytes between the header and the FCS."""
+    return wire[0], wire[_HEADER.size : -2]
+
+
 def bits_on_wire(wire: bytes) -> int:
-    """With both flags, and a zero after every five ones."""
+    """Counts both flags, and the zero that HDLC inserts after every five ones."""
     return 16 + 8 * len(wire) + bin(int.from_bytes(wire, "little")).count("11111")
 
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from mcrsim.kernel import seconds
 from mcrsim.machine.service._frames import FrameMaker, with_fcs
 from mcrsim.machine.service._result import Frames
-from mcrsim.machine.service._timeline import Timeline
+from mcrsim.machine.service._timeline import Happening, Timeline
 
 _SOURCE, _DESTINATION, _NUMBER = 0, 2, slice(3, 7)  # places in a frame
 _SHORTEST = 4  # address, control and FCS; HDLC ignores anything less
@@ -58,10 +58,15 @@ class Scoreboard:
         ends = range(maker.lines + 1)
         self.progress = {(a, b): _Progress() for a in ends for b in ends if a or b}
         self._sent_at = {(a, b): array("q") for a in self.lines for b in self.lines}
-        self._maker = maker
+        self.maker = maker
         self._pause_threshold = pause_threshold
         self._timeline = timeline
         self._last_number: dict[int, bytes] = {}  # by source
+        self._users_frames: dict[bytes, int] = {}  # to when each was sent
+
+    def remember(self, wire: bytes, at: int) -> None:
+        """A user's frame cannot be made again from its number, so keep it to tell a duplicate."""
+        self._users_frames[wire] = at
 
     def expect(self, wire: bytes, at: int) -> None:
         self.awaited[wire] = at
@@ -80,6 +85,7 @@ class Scoreboard:
         kept = {wire: at for wire, at in self.awaited.items() if at >= tick}
         tally.written_off += len(self.awaited) - len(kept)
         self.awaited = kept
+        self._users_frames = {wire: at for wire, at in self._users_frames.items() if at >= tick}
         for times in self._sent_at.values():
             del times[: bisect_left(times, tick)]
         for failures in tally.recent_wrong, tally.recent_duplicated, tally.recent_overdue:
@@ -89,9 +95,11 @@ class Scoreboard:
         """A frame has come out on a line."""
         if wire in self.awaited and wire[_DESTINATION] == line:
             self._deliver(wire[_SOURCE], line, self.awaited.pop(wire), now)
+            if self._timeline.listener:
+                self._timeline.listener(Happening("frame", None, line, wire))
         elif len(wire) < _SHORTEST or with_fcs(wire[:-2]) != wire:
             pass  # any receiver would discard it, and its original will count as lost
-        elif self._was_sent(wire) and self._maker.is_genuine(wire[:-2], line):
+        elif self._was_sent(wire) and self._is_genuine(wire, line):
             self._duplicate(wire[_SOURCE], line, now)
         else:
             self.tally.corrupted += 1
@@ -105,6 +113,11 @@ class Scoreboard:
         self.tally.duplicated += 1
         self.tally.last_wrong_at = now
         self.tally.recent_duplicated.append(((source, line), now))
+
+    def _is_genuine(self, wire: bytes, line: int) -> bool:
+        if wire in self._users_frames:
+            return wire[_DESTINATION] == line
+        return self.maker.is_genuine(wire[:-2], line)
 
     def _was_sent(self, wire: bytes) -> bool:
         return wire[_NUMBER] <= self._last_number.get(wire[_SOURCE], b"")

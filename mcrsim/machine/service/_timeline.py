@@ -1,6 +1,8 @@
 """What happened in a run, and when."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 from mcrsim.kernel import seconds
 from mcrsim.machine.service._result import Event
@@ -9,13 +11,30 @@ from mcrsim.scenario import Hazard
 MOST_EVENTS = 2000  # a wild Supervisor can flash the panel 100,000 times a second
 
 
+class Happening(NamedTuple):
+    """Something that a user's process can wait for."""
+
+    kind: str
+    board: str | None = None
+    line: int | None = None
+    wire: bytes = b""
+
+
 @dataclass
 class Timeline:
     events: tuple[Event, ...] = ()
     hazards: tuple[Hazard, ...] = ()
+    listener: Callable[[Happening], None] | None = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Timeline, (self.events, self.hazards)  # a snapshot leaves the listener behind
+
+    def announce(self, happening: Happening) -> None:
+        if self.listener:
+            self.listener(happening)
 
     def add_hazard(self, tick: int, hazard: Hazard, text: str) -> None:
-        """Only the first of each kind is told."""
+        """Only the first hazard of each kind goes into the timeline."""
         if hazard not in self.hazards:
             self.hazards += (hazard,)
             self.add(tick, "hazard", text)

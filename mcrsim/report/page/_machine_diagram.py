@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from mcrsim.boards import port_names, supervisor_names
 from mcrsim.machine.service import RunResult
 from mcrsim.scenario import Scenario
 
@@ -36,7 +35,7 @@ class Diagram:
 
 def machine_diagram(scenario: Scenario, run: RunResult) -> Diagram:
     machine = scenario.machine
-    ports = port_names(machine.redundant, machine.ports)
+    ports = machine.description.named("port")
     width = max(_NARROWEST, _PITCH * len(ports) + 16)
     middle = width / 2
     slots = [middle + _PITCH * (slot - (len(ports) - 1) / 2) for slot in range(len(ports))]
@@ -60,7 +59,7 @@ def machine_diagram(scenario: Scenario, run: RunResult) -> Diagram:
     state = f"state {run.arbiter_states[-1]}" if run.arbiter_states else ""
     return Diagram(
         width,
-        list(map(supervisor, supervisor_names(machine.redundant), places)),
+        list(map(supervisor, machine.description.named("supervisor"), places)),
         part("arbiter", middle, state) if machine.redundant else None,
         part("mcrbus", middle),
         list(map(port, ports, slots)),

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from mcrsim.arbiter import ArbiterLogic
-from mcrsim.boards import sites_of
+from mcrsim.design import describe
 from mcrsim.verify.proof._abstract_machine import (
     MOMENTARY,
     SUPERVISORS,
@@ -131,7 +131,7 @@ def _arbiter_faults(logic: ArbiterLogic, assumes: Assumption) -> list[ArbiterFau
         return [ArbiterFault("comparator", "stuck-at-0", None)] * (assumes.arbiter == "blind")
     return [
         ArbiterFault(site.part, kind, bit if site.bits > 1 else None)
-        for site in sites_of(True, 1, logic.circuits).values()
+        for site in describe(True, 1, logic.circuits).sites.values()
         if site.board == "arbiter" and site.bits <= 2
         for kind in ("stuck-at-0", "stuck-at-1", "flip")
         if kind in site.kinds

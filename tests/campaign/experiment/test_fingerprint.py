@@ -7,7 +7,7 @@ from support.campaigns import job
 
 from mcrsim.boards._sites import REGISTERS
 from mcrsim.campaign.experiment._fingerprint import fingerprint
-from mcrsim.kernel._clock import ticks
+from mcrsim.kernel._time import ticks
 from mcrsim.machine._simulation import Simulation
 
 NOW = ticks(0.3)
@@ -57,9 +57,9 @@ def test_a_register_that_is_stuck_or_wrong(index):
 
 
 def test_what_lies_between_the_boards():
-    assert notices(lambda mcr: setattr(mcr.switch, "latch", 1))
-    assert notices(lambda mcr: setattr(mcr.arbiter, "clock_dead", True))
-    assert notices(lambda mcr: setattr(mcr.ports[0].rxd, "noisy", True))
+    assert notices(lambda mcr: setattr(mcr.switch.board, "latch", 1))
+    assert notices(lambda mcr: setattr(mcr.arbiter.board, "clock_dead", True))
+    assert notices(lambda mcr: setattr(mcr.ports[0].board.rxd, "noisy", True))
     assert notices(lambda mcr: mcr.backplane.supervisor_write(0x40, 0x20, NOW))
 
 

@@ -10,9 +10,8 @@ from mcrsim import Fault
 from mcrsim.campaign.experiment._fingerprint import fingerprint
 from mcrsim.campaign.experiment._golden import Golden
 from mcrsim.campaign.experiment._timing import Grid
-from mcrsim.kernel._clock import ticks
+from mcrsim.kernel._time import ticks
 from mcrsim.machine._firmware import load_roms
-from mcrsim.machine._quiet_faults import is_quiet
 from mcrsim.machine._simulation import Simulation
 
 GRID = Grid(window=0, step=ticks(0.05), last=16)  # both ports and the spare begin a test
@@ -43,7 +42,7 @@ def before_the_faults(machine):
 
 
 def state(simulation):
-    simulation.mcr.queue.new_alarms = 0  # a new clock looks at them all, and an old one has
+    simulation.mcr.queue.renew_alarms()
     boards, injector = simulation.mcr.boards.values(), simulation.injector
     for board in boards:
         board.usart.advance(simulation.now)  # it catches up only when it is asked
@@ -56,11 +55,11 @@ def state(simulation):
 
 
 def steps_skipped(machine, *faults):
-    """Takes every leap that there is, and checks each landing against an unbroken run."""
-    plain, leaps = Simulation.restore(before_the_faults(machine)), golden(machine)
+    """Fast-forwards wherever it can, and checks each landing against an unbroken run."""
+    plain, run = Simulation.restore(before_the_faults(machine)), golden(machine)
     for fault in faults:
         plain.injector.schedule(fault)
-    landed, left_at, skipped = leaps.start(faults, GRID.last), GRID.before(faults[0].at), 0
+    landed, left_at, skipped = run.start(faults, GRID.last), GRID.before(faults[0].at), 0
     while landed:
         plain.run_until(landed.now)
         assert state(landed) == state(plain), faults
@@ -69,8 +68,8 @@ def steps_skipped(machine, *faults):
         if left_at >= GRID.last:
             break
         landed.run_until(left_at * GRID.step)
-        reach = leaps.reach(landed, GRID.last)
-        landed = reach > left_at and leaps.leap(landed, reach)
+        reach = run.reach(landed, GRID.last)
+        landed = reach > left_at and run.fast_forward(landed, reach)
     return skipped
 
 
@@ -88,7 +87,7 @@ def any_fault(site, rng):
 def test_drawn_faults_of_the_quiet_kind(machine):
     rng, mcr = random.Random(machine), Simulation.restore(powered_up(machine)).mcr
     drawn = (any_fault(site, rng) for site in mcr.sites.values())
-    quiet = [fault for fault in drawn if is_quiet(mcr, fault)]
+    quiet = [fault for fault in drawn if mcr.is_quiet(fault)]
     skipped = [steps_skipped(machine, fault) for fault in rng.sample(quiet, 25)]
     assert sum(map(bool, skipped)) >= 6
 
@@ -108,17 +107,17 @@ def test_drawn_faults_of_the_quiet_kind(machine):
     ],
     ids=lambda keys: str(Fault(**keys)),
 )
-def test_a_fault_in_an_idle_part_is_leapt_over(keys):
+def test_a_fault_in_an_idle_part_is_skipped(keys):
     assert steps_skipped("thesis", Fault(at=0.06, **keys)) >= 3
 
 
 def test_a_wrong_chip_is_carried_along_until_it_is_addressed():
     dead = Fault(at=0.06, site="pe2.8251b", kind="dead")
-    # This one is not quiet, so the machine has to run through it, and then leap with the chip.
+    # This one is not quiet, so the machine has to run through it, and then skip on with the chip.
     passing = Fault(at=0.07, site="sv2.requests", kind="stuck-at-0", bit=7)
     assert 3 <= steps_skipped("thesis", dead, passing) < GRID.last - 2
 
 
-def test_a_fault_that_changes_a_level_is_never_leapt_over():
+def test_a_fault_that_changes_a_level_is_never_skipped():
     fault = Fault(at=0.21, site="spare.modem", kind="stuck-at-1")
     assert golden("thesis").start([fault], GRID.last).now == ticks(0.2)

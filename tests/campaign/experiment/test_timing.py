@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from support.campaigns import scenario_of
 
 from mcrsim.campaign.experiment._timing import Grid, window_of
-from mcrsim.kernel._clock import ticks
+from mcrsim.kernel._time import ticks
 
 
 @settings(derandomize=True, deadline=None, database=None)

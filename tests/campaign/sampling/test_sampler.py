@@ -10,7 +10,7 @@ from support.campaigns import MACHINES, experiments_of, plan_of, scenario_of
 
 from mcrsim import InputError
 from mcrsim.campaign.sampling._sampler import Sampler, causes
-from mcrsim.scenario._assumptions import load_assumptions
+from mcrsim.design._assumptions import load_assumptions
 from mcrsim.scenario._scenario import machine_sites
 from mcrsim.scenario._script import check_fault
 

@@ -4,7 +4,7 @@ import pytest
 from support.campaigns import scenario_of
 
 from mcrsim.campaign.sampling._sampler import causes
-from mcrsim.scenario._assumptions import load_assumptions
+from mcrsim.design._assumptions import load_assumptions
 
 BUFFERS = (8 * 0.814 + 0.35) / 7  # the 74LS244s and connectors carry all seven signals
 RECEIVERS, DRIVERS = 8 * 0.5039 / 5, 4 * 0.7858 / 2

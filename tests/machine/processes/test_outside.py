@@ -4,10 +4,10 @@ from support.serial_peer import checked, frame
 
 import mcrsim
 from mcrsim.bridge._bridged_machine import BridgedMachine, BridgeSetup
-from mcrsim.kernel._clock import ticks
+from mcrsim.kernel._time import ticks
 from mcrsim.machine._firmware import load_roms
-from mcrsim.machine.processes._outside import OutsideScoreboard
 from mcrsim.machine.service._frames import FrameMaker
+from mcrsim.machine.service._outside import OutsideScoreboard
 from mcrsim.machine.service._timeline import Timeline
 
 

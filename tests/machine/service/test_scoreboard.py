@@ -3,7 +3,7 @@
 import pytest
 from support.scoreboards import GAP, LINES, PAUSE_THRESHOLD, TIMEOUT, Books
 
-from mcrsim.kernel._clock import ticks
+from mcrsim.kernel._time import ticks
 from mcrsim.machine.service._frames import with_fcs
 from mcrsim.machine.service._result import Frames
 from mcrsim.machine.service._scoreboard import ANY

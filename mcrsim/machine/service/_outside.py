@@ -1,18 +1,15 @@
-"""Lines whose far end is real, and the scoreboard that follows their frames.
+"""The scoreboard of a machine that has a real device at the far end of some line.
 
-Such a frame may hold anything, and may be sent twice. So the scoreboard books it under a label
-that is shaped like a generated frame.
+Such a device's frame may hold anything, and may be sent twice. So the scoreboard books it under a
+label that is shaped like a generated frame.
 """
 
 from bisect import bisect_left, insort
-from collections import OrderedDict, deque
+from collections import OrderedDict
 
-from mcrsim.chips import NEVER
-from mcrsim.kernel import LINES, Clock, EventQueue, Process, ticks
-from mcrsim.machine.processes._line import ticks_on_wire
-from mcrsim.machine.processes._switch import Switch
-from mcrsim.machine.service import ANY, Failure, FrameMaker, Route, Scoreboard, Timeline, label
-from mcrsim.scenario import Scenario, traffic_start
+from mcrsim.machine.service._frames import FrameMaker, label
+from mcrsim.machine.service._scoreboard import ANY, Failure, Route, Scoreboard
+from mcrsim.machine.service._timeline import Timeline
 
 _REMEMBERED = 4096  # delivered frames, to tell a duplicate from a corrupted one
 
@@ -83,44 +80,3 @@ class OutsideScoreboard(Scoreboard):
             return sent_at > steady_since + self._pause_threshold and not doubtful
 
         return [loss for loss in self._lost(now) if loss[0][0] not in self.outgoing or tells(*loss)]
-
-
-class OutsideLine:
-    def __init__(
-        self,
-        line: int,
-        scenario: Scenario,
-        queue: EventQueue,
-        switch: Switch,
-        scoreboard: OutsideScoreboard,
-    ) -> None:
-        self.waiting_bytes = 0
-        self.scoreboard = scoreboard
-        self._line = line
-        self._bit_rate = scenario.traffic.bit_rate
-        self._queue = queue
-        self._switch = switch
-        self._waiting: deque[bytes] = deque()
-        self._free_at = ticks(traffic_start(scenario))
-        scoreboard.outgoing[line] = []
-
-    def offer(self, wire: bytes, now: int) -> None:
-        """Send a frame, with its FCS, as soon as those before it have gone."""
-        self._waiting.append(wire)
-        self.waiting_bytes += len(wire)
-        self._free_at = max(self._free_at, now)
-        self._queue.wake(LINES + self._line, self._free_at)
-
-    def take_outgoing(self) -> list[bytes]:
-        """The frames that have come out since the last call, damaged ones too."""
-        wires, self.scoreboard.outgoing[self._line] = self.scoreboard.outgoing[self._line], []
-        return wires
-
-    def process(self, clock: Clock) -> Process:
-        while True:
-            yield clock.sleep(LINES + self._line, self._free_at if self._waiting else NEVER)
-            wire = self._waiting.popleft()
-            self.waiting_bytes -= len(wire)
-            self._free_at = clock.tick + ticks_on_wire(wire, self._bit_rate)
-            self.scoreboard.expect_from(self._line, wire, self._free_at)
-            self._switch.carry_in(self._line, wire, clock.tick)

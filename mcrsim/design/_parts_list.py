@@ -1,14 +1,15 @@
 """A parts list: what is on each board, and how often it fails by MIL-HDBK-217C."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache, cached_property
 from pathlib import Path
-from typing import Annotated, Literal, Self, get_args
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import Field, field_validator, model_validator
 
-from mcrsim.arbiter import CHIPS
+from mcrsim.boards import BoardSpec, ChipRow
+from mcrsim.design._description import Description
 from mcrsim.files import (
     Named,
     PlacedError,
@@ -19,8 +20,6 @@ from mcrsim.files import (
     shipped_folder,
     suggest,
 )
-from mcrsim.scenario._arbiter import logic_of
-from mcrsim.scenario._machine_table import MachineSection
 
 MOST_ROWS = 500  # on one board
 MOST_TYPES = 5000
@@ -172,34 +171,48 @@ class Counter:
         die = factors["c1"] * temperature * factors.get("programming", 1)
         return quality * (die + (factors["c2"] + factors["c3"]) * environment)
 
-    def board_rates(self, machine: MachineSection) -> dict[str, float]:
-        """By the keys of `[rates]`."""
-        ceramic = machine.parts == "ceramic"
+    def board_rates(self, description: Description) -> dict[str, float]:
+        """The rate of one board of each kind that the machine has, by the keys of `[rates]`."""
         return {
-            board: sum(part.quantity * self.rate(part, ceramic) for part in parts)
-            for board, parts in self.fitted(machine).items()
+            kind: sum(part.quantity * self.rate(part, description.ceramic) for part in parts)
+            for kind, parts in self.fitted(description).items()
         }
 
-    def fitted(self, machine: MachineSection) -> dict[str, list[Part]]:
+    def fitted(self, description: Description) -> dict[str, list[Part]]:
         """The parts of one board of each kind that the machine has."""
-
-        def on(*boards: Board) -> Iterator[Part]:
-            for board in boards:
-                yield from (
-                    part
-                    for part in self.parts.on(board)
-                    if part.only in (None, machine.architecture)
-                )
-
-        fitted = {
-            "supervisor": [*on("processor", "supervisor")],
-            "port": [*on("processor", "own_clock", "port")],
+        return {
+            group.kind: self._on(description.board(group.members[0]))
+            for group in description.groups
         }
-        if not machine.redundant:
-            fitted["supervisor"] += on("own_clock")
-            return fitted
-        extra = [chip for each in logic_of(machine.arbiter).circuits for chip in CHIPS[each]]
-        return fitted | {
-            "arbiter": [*on("arbiter"), *(Part(part=e.chip, quantity=e.quantity) for e in extra)],
-            "switch": [*on("switch"), *(on("wide_switch") if machine.ports > 4 else ())],
-        }
+
+    def _on(self, board: BoardSpec) -> list[Part]:
+        architecture = "redundant" if board.redundant else "simplex"
+        tables = [table for name in board.kind.parts(board) for table in BOARDS if table == name]
+        listed = [row for table in tables for row in self.parts.on(table)]
+        extra = [self._as_part(row) for _, row in board.extra_chips]
+        return [row for row in listed if row.only in (None, architecture)] + extra
+
+    def _as_part(self, row: ChipRow) -> Part:
+        """A list may give its own factors for a chip that is otherwise rated as another."""
+        factors: dict[str, Any] = {}
+        if row.rated_as and self.parts._of_type(row.chip) is None:
+            factors = self.parts.factors_of(Part(part=row.rated_as))
+        return Part(part=row.chip, quantity=row.quantity, **factors)
+
+
+def printed_chip_rate(row: ChipRow, ceramic: bool) -> float:
+    """The rate of one such chip, rounded as the thesis's tables print it."""
+    return round(Counter(thesis_list()).rate(Part(part=row.rated_as or row.chip), ceramic), 4)
+
+
+def printed_rates(description: Description) -> dict[str, float]:
+    """The thesis's rate for one board of each kind, with the chips of any options added."""
+    rates, ceramic = {}, description.ceramic
+    for group in description.groups:
+        board = description.board(group.members[0])
+        if board.kind.printed_rate is None:
+            rates[group.kind] = Counter(thesis_list()).board_rates(description)[group.kind]
+        else:
+            extra = (row.quantity * printed_chip_rate(row, ceramic) for _, row in board.extra_chips)
+            rates[group.kind] = board.kind.printed_rate(board, ceramic) + sum(extra)
+    return rates

@@ -9,10 +9,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mcrsim import InputError, Scenario, load
+from mcrsim.design._assumptions import load_assumptions
+from mcrsim.design._parts_file import find_parts_list
+from mcrsim.design._parts_list import Counter, thesis_list
 from mcrsim.files._section import as_in_a_file
-from mcrsim.scenario._assumptions import load_assumptions
-from mcrsim.scenario._parts import Counter, thesis_list
-from mcrsim.scenario._parts_file import find_parts_list
 from mcrsim.scenario._pools import design_of
 from mcrsim.scenario._rates import board_rates
 

@@ -7,8 +7,8 @@ from typing import Annotated, Literal, Self, get_args
 
 from pydantic import Field, model_validator
 
-from mcrsim.arbiter import CIRCUITS
-from mcrsim.boards import Kind, Site, sites_of
+from mcrsim.boards import Kind, Site
+from mcrsim.design._description import Description, largest_machines
 from mcrsim.files import (
     LONGEST_KEYWORD,
     Named,
@@ -80,20 +80,31 @@ class Mode:
     def matches(self, site: Site, board: str) -> bool:
         return fnmatchcase(site.name, self.site if "." in self.site else f"{board}.{self.site}")
 
+    def _sites_on(self, machine: Description) -> list[Site]:
+        return [site for site in machine.sites.values() if self.matches(site, site.board)]
+
     def check(self) -> None:
         """Raise ValueError unless some machine has such a site, and each can fail so."""
-        everywhere = sites_of(True, 6, CIRCUITS).values()
-        sites = [site for site in everywhere if self.matches(site, site.board)]
+        sites = next(filter(None, map(self._sites_on, largest_machines())), None)
         if not sites:
             raise ValueError(f"{self.site!r} matches no site; see `mcrsim sites`")
         for site in sites:
-            if not set(self.kinds) <= set(site.kinds):
-                raise ValueError(f"{site.name} takes only {', '.join(site.kinds)}")
-            one_cell = self.kinds[0] in ("flip", "bridge")
-            if self.extent in ("row", "chip") and (one_cell or not site.is_memory):
-                raise ValueError(f"only a stuck or dead memory can fail by the {self.extent}")
-            if self.extent == "all" and site.is_memory and self.is_transient:
-                raise ValueError("a flip is of one cell")
+            if cause := self._objection(site):
+                raise ValueError(cause)
+
+    def suits(self, site: Site) -> bool:
+        """A pattern that was written for the plain machine may match an option's site by chance."""
+        return self._objection(site) is None
+
+    def _objection(self, site: Site) -> str | None:
+        if not set(self.kinds) <= set(site.kinds):
+            return f"{site.name} takes only {', '.join(site.kinds)}"
+        one_cell = self.kinds[0] in ("flip", "bridge")
+        if self.extent in ("row", "chip") and (one_cell or not site.is_memory):
+            return f"only a stuck or dead memory can fail by the {self.extent}"
+        if self.extent == "all" and site.is_memory and self.is_transient:
+            return "a flip is of one cell"
+        return None
 
 
 class Assumptions(Section):

@@ -4,7 +4,7 @@ import pytest
 from support.campaigns import experiments_of, plan_of, scenario_of
 
 from mcrsim import InputError
-from mcrsim.scenario._assumptions import default_assumptions, load_assumptions
+from mcrsim.design._assumptions import default_assumptions, load_assumptions
 
 CONSOLE = '"console stuck" = 1\n'
 

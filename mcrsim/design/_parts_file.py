@@ -8,6 +8,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from mcrsim._errors import InputError
+from mcrsim.design._parts_list import BOARDS, Factors, Part, PartsList, thesis_list
 from mcrsim.files import (
     SpreadsheetRow,
     as_heading,
@@ -19,7 +20,7 @@ from mcrsim.files import (
     suggest,
     whole_if_exact,
 )
-from mcrsim.scenario._parts import BOARDS, MOST_ROWS, Factors, Part, PartsList, thesis_list
+from mcrsim.scenario import MOST_ROWS
 
 COLUMNS = ["board", "part", "quantity", "only", *Factors.model_fields]
 _NUMBERS = {"quantity", *Factors.model_fields}

@@ -1,0 +1,22 @@
+from mcrsim.chips._peripheral cimport tick
+
+cdef int _READ, _READ_FIRST, _WRITTEN, _FETCH, _MEMORY_READ, _MEMORY_WRITE
+
+
+cdef class Probe:
+    cpdef void instruction(self, int address, tick now)
+    cpdef void bus_cycle(
+        self, int kind, int address, int bus_address, int strobes, int data, tick now
+    )
+    cpdef void dma_cycle(self, int kind, int address, int data, tick now)
+
+
+cdef class MemoryUse(Probe):
+    cdef readonly bytearray uses
+    cdef unsigned char *_uses
+
+    cpdef void bus_cycle(
+        self, int kind, int address, int bus_address, int strobes, int data, tick now
+    )
+    cpdef void dma_cycle(self, int kind, int address, int data, tick now)
+    cdef void _note(self, int kind, int address) noexcept

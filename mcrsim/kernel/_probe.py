@@ -1,0 +1,54 @@
+"""Probes, which watch a board's instructions, bus cycles and DMA cycles.
+
+A board with a probe on takes no short cuts, and one without pays nothing. Either way it does the
+same. Snapshots leave probes out. If a probe raises an exception, the run stops with it.
+"""
+
+from mcrsim.chips import ADDRESS_SPACE, MEMORY_READ, MEMORY_WRITE, OPCODE_FETCH
+
+# What `MemoryUse` records of each address
+READ, READ_FIRST, WRITTEN = 1, 2, 4
+
+_READ, _READ_FIRST, _WRITTEN = READ, READ_FIRST, WRITTEN
+_FETCH, _MEMORY_READ, _MEMORY_WRITE = OPCODE_FETCH, MEMORY_READ, MEMORY_WRITE
+
+
+class Probe:
+    """Override the methods that you need, and give the probe to a board's `attach`."""
+
+    def instruction(self, address: int, now: int) -> None:
+        """The CPU is about to fetch an opcode. The entry to an interrupt shows only as cycles."""
+
+    def bus_cycle(
+        self, kind: int, address: int, bus_address: int, strobes: int, data: int, now: int
+    ) -> None:
+        """The CPU has made the machine cycle that started at `now`.
+
+        `kind` and `address` are what the CPU meant. `bus_address`, `strobes` and `data` are what
+        was on the wires, after any fault. `strobes` has a bit for each active control line.
+        """
+
+    def dma_cycle(self, kind: int, address: int, data: int, now: int) -> None:
+        """DMA has read or written this board's memory. `kind` is MEMORY_READ or MEMORY_WRITE."""
+
+
+class MemoryUse(Probe):
+    """Records whether each address is read, read before it is written, and written."""
+
+    def __init__(self) -> None:
+        self.uses = bytearray(ADDRESS_SPACE)
+        self._uses = self.uses  # compiled, a C pointer
+
+    def bus_cycle(
+        self, kind: int, address: int, bus_address: int, strobes: int, data: int, now: int
+    ) -> None:
+        self._note(kind, bus_address)
+
+    def dma_cycle(self, kind: int, address: int, data: int, now: int) -> None:
+        self._note(kind, address)
+
+    def _note(self, kind: int, address: int) -> None:
+        if kind == _MEMORY_WRITE:
+            self._uses[address] |= _WRITTEN
+        elif kind == _FETCH or kind == _MEMORY_READ:  # noqa: SIM109 - no tuple in compiled code
+            self._uses[address] = (self._uses[address] or _READ_FIRST) | _READ
