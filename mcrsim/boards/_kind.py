@@ -1,7 +1,7 @@
 """The terms in which a kind of board describes itself, and the rack in which boards are built."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -119,6 +119,10 @@ class BoardSpec:
     is_swapped_live: bool = False  # replacing it needs no general reset
     redundant: bool = False  # it is the version of its kind that the redundant machine uses
     lines: int = 0  # how many its machine serves
+
+    def __getstate__(self) -> dict[str, object]:
+        """Leaves out the cached properties, which hold functions."""
+        return {each.name: getattr(self, each.name) for each in fields(self)}
 
     @property
     def role(self) -> str:

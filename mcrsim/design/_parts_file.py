@@ -20,7 +20,7 @@ from mcrsim.files import (
     suggest,
     whole_if_exact,
 )
-from mcrsim.scenario import MOST_ROWS
+from mcrsim.design._parts_list import MOST_ROWS
 
 COLUMNS = ["board", "part", "quantity", "only", *Factors.model_fields]
 _NUMBERS = {"quantity", *Factors.model_fields}

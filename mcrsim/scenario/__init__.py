@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from mcrsim._faces import on_first_use
 
 if TYPE_CHECKING:
-    from mcrsim.scenario._arbiter import MOST_ROWS, Arbiter, find_arbiter, logic_of
+    from mcrsim.scenario._arbiter import Arbiter, find_arbiter, logic_of
     from mcrsim.scenario._lifetime import LifetimeSection
     from mcrsim.scenario._loader import (
         FILE_KEYS,
