@@ -8,7 +8,7 @@ from typing import get_args
 from mcrsim.campaign._result import CampaignResult, Estimate, FailureMode, Measures
 from mcrsim.campaign._statistics import Mean, share, share_if_any
 from mcrsim.campaign.experiment import TESTS, Experiment, Observation, Record, shared
-from mcrsim.design import Coverage, Effect, EffectTally, Role
+from mcrsim.design import Coverage, Effect, EffectTally
 from mcrsim.files import HOUR, write_csv
 from mcrsim.machine import LONG_PAUSE_S
 from mcrsim.scenario import Outcome
@@ -152,13 +152,10 @@ class CampaignSummary:
 
         It is None unless each experiment was one random fault, and at least one has an outcome.
         """
-        roles: dict[str, Role] = {role: role for role in get_args(Role)}
         if not (self._fault_rate and self._interruptions):
             return None
         tallies = {
-            (roles[role], effect): EffectTally(
-                mean.count, mean.mean, self._corrupting[role, effect]
-            )
+            (role, effect): EffectTally(mean.count, mean.mean, self._corrupting[role, effect])
             for (role, effect), mean in sorted(self._interruptions.items())
         }
         return Coverage(self._fault_rate, tallies, notice_h)

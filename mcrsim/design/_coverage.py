@@ -1,16 +1,36 @@
-"""What a campaign tells the lifetime simulation and the Markov solution. Parameters, no logic."""
+"""What a campaign tells the lifetime simulation and the Markov solution.
+
+The two check each other only as long as they share no logic, so this module has no functions.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal
+from typing import Final, Literal
 
-Role = Literal["supervisor", "port", "spare", "arbiter", "switch"]
+Role = str
+"""The job of the board that a fault struck: a `SpecialRole`, or else the name of its kind."""
 
-# What one fault did to a machine with every board good.
+
+class SpecialRole:
+    """The roles for which the lifetime models have rules of their own.
+
+    Two mechanisms need them: a pair of Supervisors that an arbiter compares, and one spare port
+    behind a switch. Every other board follows the plain rule: an isolated board is lost from its
+    pool, and an outage stops the machine until the board is repaired.
+    """
+
+    SUPERVISOR: Final = "supervisor"
+    ARBITER: Final = "arbiter"
+    PORT: Final = "port"
+    SPARE: Final = "spare"  # the spare port while it is idle; the others are also names of kinds
+    SWITCH: Final = "switch"
+
+
+# What one fault did to a machine in which every board was good.
 Effect = Literal[
     "isolated",  # a board was put out of service, and every line is served
     "outage",  # a line stays unserved, with an alarm
-    "silent-outage",  # the same, with none
+    "silent-outage",  # a line stays unserved, with no alarm
     "recovered",  # detected, and full redundancy came back
     "dormant",  # unnoticed on a Supervisor, but a forced diagnosis found it
     "disarming",  # unnoticed, but a forced failover then failed
@@ -20,8 +40,10 @@ Effect = Literal[
 
 @dataclass(frozen=True)
 class EffectTally:
+    """The faults of a campaign that struck boards in one role and had one effect."""
+
     faults: int
-    interruption_h: float  # the mean time without service of those that left every line served
+    interruption_h: float  # the mean pause in service, over those after which every line was served
     corrupting: int = 0  # how many of the faults also made a wrong frame
 
 
@@ -30,6 +52,8 @@ class Coverage:
     """A sample of the faults of the whole machine, each drawn in proportion to its rate."""
 
     fault_rate: float  # per hour, of all boards together, with transients
-    tallies: Mapping[tuple[Role, Effect], EffectTally]  # those not seen are left out
+    # Combinations that were not seen are left out.
+    tallies: Mapping[tuple[Role, Effect], EffectTally]
     notice_h: float  # the mean time until someone notices a silent outage
-    arbiter_has_lamp: bool = False  # then ("arbiter", "isolated") calls for the arbiter's repair
+    # If so, ("arbiter", "isolated") means that the arbiter reported itself for repair.
+    arbiter_has_lamp: bool = False

@@ -1,4 +1,7 @@
-"""The parameters that the lifetime simulation and the Markov solution share, and nothing more."""
+"""The parameters that the lifetime simulation and the Markov solution share.
+
+The two check each other only as long as they share no logic, so this module has no functions.
+"""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -13,7 +16,7 @@ HOURS_PER_YEAR = 8760
 
 @dataclass(frozen=True)
 class Distribution:
-    """The form of a random time. Its mean is given elsewhere."""
+    """The shape of the distribution of a random time. Its mean is given elsewhere."""
 
     family: Family = "exponential"
     shape: float = 1.0  # Weibull's exponent, or the standard deviation of a lognormal's logarithm
@@ -24,11 +27,11 @@ EXPONENTIAL = Distribution()
 
 @dataclass(frozen=True)
 class Upkeep:
-    """How boards age and are mended. The `thesis` policy takes none of this into account."""
+    """How boards age and are repaired. The `thesis` policy takes none of this into account."""
 
     failure: Distribution = EXPONENTIAL
-    repair: Distribution = EXPONENTIAL  # of mending and of swapping
-    technicians: int = 1  # under `technicians` and `shifts`
+    repair: Distribution = EXPONENTIAL  # of the times both to repair a board and to swap one
+    technicians: int = 1  # used only by the policies `technicians` and `shifts`
     shift_h: float = 9.0  # the first shift of the week begins at hour 0
     workdays: int = DAYS_PER_WEEK
     overtime: bool = False  # a job that has begun goes on after the shift
@@ -38,14 +41,19 @@ class Upkeep:
 
 
 @dataclass(frozen=True)
-class Design:
-    """A machine seen over years. A rate is one over the mean life of a board, in hours."""
+class Pool:
+    """The boards of one kind. The machine gives service while `needed` of them work."""
 
-    redundant: bool
-    ports: int  # active ones; the redundant machine has a spare as well
-    supervisor_rate: float
-    port_rate: float
-    arbiter_rate: float  # the simplex machine has no arbiter and no switch
-    switch_rate: float
+    kind: str
+    needed: int
+    spares: int  # fitted and powered, unlike those on the workshop's shelf
+    rate: float  # failures an hour: one over the mean life of a board
+
+
+@dataclass(frozen=True)
+class RepairableSystem:
+    """A machine as the lifetime models see it: pools of boards in series, and their repair."""
+
+    pools: tuple[Pool, ...]  # one for each kind of board
     mttr_h: float
     upkeep: Upkeep = Upkeep()

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
         scenario_examples,
     )
     from mcrsim.scenario._machine_table import MachineSection, preset_fault
-    from mcrsim.scenario._pools import design_of
+    from mcrsim.scenario._pools import repairable_system
     from mcrsim.scenario._ranges import time_unit_of
     from mcrsim.scenario._rates import board_rates
     from mcrsim.scenario._recurrences import check_recurrences

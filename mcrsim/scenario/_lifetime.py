@@ -15,10 +15,12 @@ from mcrsim.design import (
 )
 from mcrsim.files import HOUR, PlacedError, Seconds, Section, Several, time_between
 
-# There are fewer of each than this, and every pair of the two is simulated.
+# Limits on the lengths of the two lists, since every pair of a policy and a coverage is simulated.
+# They exceed the number of different values.
 MOST_POLICIES, MOST_COVERAGES = 20, 4
 
-# With heavier tails than these allow, the intervals would miss more often than they claim.
+# The allowed range of each shape. With heavier tails, the confidence intervals would miss more
+# often than they claim.
 _SHAPES = {"weibull": (0.5, 20), "lognormal": (0.05, 1.5)}
 
 _POLICIES_OF_KEY = {

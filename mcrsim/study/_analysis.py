@@ -18,8 +18,8 @@ from mcrsim.lifetime.prediction import (
     rank_boards,
     rank_parts,
 )
-from mcrsim.scenario import AnalysisSection, DesignSection, Scenario, board_rates
-from mcrsim.study._lifetimes import lifetime_design, predict
+from mcrsim.scenario import AnalysisSection, DesignSection, Scenario, board_rates, repairable_system
+from mcrsim.study._lifetimes import predict
 
 _POINTS_IN_A_DECADE = 10
 
@@ -31,7 +31,7 @@ def analyse(
     variants = [(design, design.apply(scenario, design.settings())) for design in designs]
     rows = [(*variant, prediction) for variant in variants for prediction in predict(variant[1])]
     plotted = _plotted_hours(
-        min(min(lifetime_design(variant).mttr_h, row.mttf_h) for _, variant, row in rows) / 10,
+        min(min(repairable_system(variant).mttr_h, row.mttf_h) for _, variant, row in rows) / 10,
         max(row.mttf_h for _, _, row in rows) * 4,
     )
     figures = []
@@ -49,7 +49,7 @@ def _figures(
     section: AnalysisSection,
     plotted: list[float],
 ) -> DesignFigures:
-    measures = DesignMeasures(lifetime_design(scenario), prediction.maintenance)
+    measures = DesignMeasures(repairable_system(scenario), prediction.maintenance)
     mtbf_h = measures.mtbf_h(prediction.mttf_h, prediction.unavailability)
     asked = [seconds / HOUR for seconds in section.at]
     moments = measures.moments(asked + plotted, section.safety_coverage)
@@ -74,15 +74,15 @@ def _approximations(prediction: Prediction) -> dict[str, str]:
     return prediction.approximations if isinstance(prediction, ApproximatePrediction) else {}
 
 
-def _unheard(done: float) -> None:
+def _ignore_progress(done: float) -> None:
     pass
 
 
 def rankings(
-    scenario: Scenario, progress: Callable[[float], None] = _unheard
+    scenario: Scenario, progress: Callable[[float], None] = _ignore_progress
 ) -> tuple[Ranking, ...]:
-    """One for each of the scenario's policies."""
-    progress(0)  # a large model's prediction alone takes a while
+    """The shares of the downtime by board and by part, for each of the scenario's policies."""
+    progress(0)  # report the start, since even the prediction of a large model takes a while
     predictions = predict(scenario)
     found: list[Ranking] = []
 
@@ -95,20 +95,14 @@ def rankings(
 
 
 def _ranking(
-    scenario: Scenario, prediction: Prediction, progress: Callable[[float], None] = _unheard
+    scenario: Scenario, prediction: Prediction, progress: Callable[[float], None] = _ignore_progress
 ) -> Ranking:
-    design = lifetime_design(scenario)
-    model = IdealModel(design, prediction.maintenance)
+    system = repairable_system(scenario)
+    model = IdealModel(system, prediction.maintenance)
 
     def unavailability(rates: RatesByKind) -> float:
-        changed = replace(
-            design,
-            supervisor_rate=rates["supervisor"] * 1e-6,
-            port_rate=rates["port"] * 1e-6,
-            arbiter_rate=rates.get("arbiter", 0) * 1e-6,
-            switch_rate=rates.get("switch", 0) * 1e-6,
-        )
-        return model.unavailability_of(changed)
+        pools = tuple(replace(pool, rate=rates[pool.kind] * 1e-6) for pool in system.pools)
+        return model.unavailability_of(replace(system, pools=pools))
 
     boards = rank_boards(unavailability, board_rates(scenario.machine, scenario.rates), progress)
     parts = rank_parts(boards, scenario.rates.counter, scenario.machine)

@@ -4,24 +4,25 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from mcrsim._errors import InputError
-from mcrsim.design import Coverage, Design
+from mcrsim.design import Coverage
 from mcrsim.lifetime.prediction import CurvePoint, Prediction, predict_ideal
 from mcrsim.lifetime.simulation import LifetimeResult
-from mcrsim.scenario import LifetimeSection, Scenario, check_is_scenario, design_of, logic_of
+from mcrsim.scenario import (
+    LifetimeSection,
+    Scenario,
+    check_is_scenario,
+    logic_of,
+    repairable_system,
+)
 
 LATEST_HOUR = 1e15
-
-
-def lifetime_design(scenario: Scenario) -> Design:
-    """The scenario's machine, with the upkeep that its `[lifetime]` gives it."""
-    return replace(design_of(scenario), upkeep=(scenario.lifetime or LifetimeSection()).upkeep)
 
 
 def predict(scenario: Scenario) -> tuple[Prediction, ...]:
     """MTTF and unavailability if every fault is handled, for each of the scenario's policies."""
     check_is_scenario(scenario)
     policies = (scenario.lifetime or LifetimeSection()).maintenance
-    return tuple(predict_ideal(lifetime_design(scenario), policy) for policy in policies)
+    return tuple(predict_ideal(repairable_system(scenario), policy) for policy in policies)
 
 
 def curves_at(scenario: Scenario, hours: Sequence[float]) -> tuple[CurvePoint, ...]:
@@ -34,7 +35,7 @@ def curves_at(scenario: Scenario, hours: Sequence[float]) -> tuple[CurvePoint, .
             raise InputError(f"time: must be from 0 to {LATEST_HOUR:g} h, not {hour:g} h")
     rows: list[CurvePoint] = []
     for policy in (scenario.lifetime or LifetimeSection()).maintenance:
-        model = IdealModel(lifetime_design(scenario), policy)
+        model = IdealModel(repairable_system(scenario), policy)
         survived, down = model.reliability(hours), model.unavailability_at(hours)
         labels = {"reliability": survived.approximation, "availability": down.approximation}
         approximations = {name: label for name, label in labels.items() if label}
@@ -61,12 +62,12 @@ def run_lifetimes(
     if measured and "self-test" in logic_of(scenario.machine.arbiter).circuits:
         measured = replace(measured, arbiter_has_lamp=True)
     coverages = {"ideal": None, "measured": measured}
-    design, precision, seed = lifetime_design(scenario), lifetime.precision, scenario.seed
+    system, precision, seed = repairable_system(scenario), lifetime.precision, scenario.seed
     calls = [
-        (design, policy, precision, seed, None, coverages[name], lifetime.shortcuts)
+        (system, policy, precision, seed, None, coverages[name], lifetime.shortcuts)
         for name in lifetime.coverage
         for policy in lifetime.maintenance
-        if name == "ideal" or measured  # there is none if every experiment crashed
+        if name == "ideal" or measured  # there is no measured coverage if every experiment crashed
     ]
     rows: list[LifetimeResult] = []
     for row in in_parallel(check_lifetime, calls, 1 if len(calls) <= 1 else jobs):

@@ -1,11 +1,11 @@
-"""Check the lifetime simulation against its prediction. Nothing else knows them both."""
+"""Checks the lifetime simulation against its prediction. No other module uses both."""
 
 import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
-from mcrsim.design import Coverage, Design, EffectTally, Maintenance
+from mcrsim.design import Coverage, EffectTally, Maintenance, RepairableSystem
 from mcrsim.lifetime.prediction import (
     ApproximatePrediction,
     IdealModel,
@@ -29,7 +29,9 @@ from mcrsim.lifetime.simulation import (
 SHOWN_LEVEL = 0.95
 VERDICT_LEVEL = 0.999
 
-_WORK_IF_NO_OUTAGE_IS_PREDICTED = 50_000  # such a run can only look for a contradiction
+# Such a run can estimate nothing, and only looks for an outage that would contradict the
+# prediction.
+_WORK_IF_NO_OUTAGE_IS_PREDICTED = 50_000
 
 
 class _Mttf(NamedTuple):
@@ -39,7 +41,7 @@ class _Mttf(NamedTuple):
 
 
 def check_lifetime(
-    design: Design,
+    system: RepairableSystem,
     maintenance: Maintenance,
     precision: float,
     seed: int,
@@ -47,11 +49,11 @@ def check_lifetime(
     coverage: Coverage | None = None,
     shortcuts: bool = True,
 ) -> LifetimeResult:
-    """Simulate a design to a relative `precision`, predict it, and say whether the two agree.
+    """Simulate a system to a relative `precision`, predict it, and say whether the two agree.
 
     With a `coverage`, faults do what its campaign found, and the intervals include that campaign's
     sampling error; `precision` and the verdict concern the simulation's error alone. Raises
-    ValueError if the coverage is empty or does not fit the design.
+    ValueError if the coverage is empty or does not fit the system.
     """
 
     def simulate(prediction: Prediction, faults: Coverage | None) -> LifetimeEstimates:
@@ -60,22 +62,22 @@ def check_lifetime(
         )
         told = progress if faults is coverage else None
         return simulate_lifetime(
-            design, maintenance, precision, seed, told, faults, work_limit=work, shortcuts=shortcuts
+            system, maintenance, precision, seed, told, faults, work_limit=work, shortcuts=shortcuts
         )
 
     model: IdealModel | MeasuredModel
     campaign = with_wrong_frames = None
     if coverage is None:
-        model = IdealModel(design, maintenance)
+        model = IdealModel(system, maintenance)
     else:
-        model = MeasuredModel(design, maintenance, coverage)
+        model = MeasuredModel(system, maintenance, coverage)
         campaign = model.sampling_bounds(SHOWN_LEVEL, seed)
     run = simulate(model.prediction, coverage)
     if coverage and campaign:
         with_wrong_frames = _Mttf(run, model.prediction, campaign[0])
         if any(tally.corrupting for tally in coverage.tallies.values()):
             stricter = _failing_at_a_wrong_frame(coverage)
-            other = MeasuredModel(design, maintenance, stricter)
+            other = MeasuredModel(system, maintenance, stricter)
             bounds, _ = other.sampling_bounds(SHOWN_LEVEL, seed)
             with_wrong_frames = _Mttf(
                 simulate(other.prediction, stricter), other.prediction, bounds
@@ -106,12 +108,13 @@ def compare_lifetimes(
     campaign: tuple[SamplingBounds, SamplingBounds] | None = None,
     with_wrong_frames: _Mttf | None = None,
 ) -> LifetimeResult:
-    """Set a measurement beside a prediction. A sound pair disagrees about once in 1,000.
+    """Compare a run with a prediction. If both are right, they disagree about once in 1,000.
 
-    `curve` is R(t) at the hours of the run's own curve, and `campaign` the sampling error of each
-    figure with measured coverage.
+    `curve` is the predicted R(t) at the hours of the run's own curve. With measured coverage,
+    `campaign` is the sampling error of each figure.
     """
-    # The checks split the chance of a false alarm (Bonferroni), however they are correlated.
+    # The checks share the chance of a false alarm equally (Bonferroni), which is valid however they
+    # are correlated.
     level = 1 - (1 - VERDICT_LEVEL) / (2 + bool(curve) + bool(with_wrong_frames))
 
     def compare(

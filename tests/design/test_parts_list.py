@@ -7,13 +7,14 @@ import pytest
 import tomli_w
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from support.coverages import rates_of
 
 from mcrsim import InputError, Scenario, load
 from mcrsim.design._assumptions import load_assumptions
 from mcrsim.design._parts_file import find_parts_list
 from mcrsim.design._parts_list import Counter, thesis_list
 from mcrsim.files._section import as_in_a_file
-from mcrsim.scenario._pools import design_of
+from mcrsim.scenario._pools import repairable_system
 from mcrsim.scenario._rates import board_rates
 
 # Where a printed rate does not follow from its factors. The 8257's is wrong in table A.3 alone.
@@ -105,7 +106,7 @@ def test_a_stored_scenario_needs_its_list_no_more():
     Path("sub/a.csv").write_text("board,part,rate\nswitch,relay,3")
     Path("sub/a.toml").write_text('rates.parts_list = "a.csv"')
     scenario = load("sub/a.toml")
-    assert design_of(scenario).switch_rate == 3e-6
+    assert rates_of(repairable_system(scenario))["switch"] == 3e-6
     Path("b.toml").write_text(tomli_w.dumps(as_in_a_file(scenario)))
     assert load("b.toml") == scenario
 

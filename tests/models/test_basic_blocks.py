@@ -30,7 +30,7 @@ def test_a_standby_without_spares_is_a_component():
 
 
 @pytest.mark.parametrize(("crews", "last"), [(1, 2), (2, 1)])
-def test_a_mended_hot_pair_keeps_its_digits_at_1e_minus_12(crews, last):
+def test_a_repaired_hot_pair_keeps_its_digits_at_1e_minus_12(crews, last):
     rate, mend = 1e-7, 0.1
     pair = Standby(mode="hot", rate=rate, repair_rate=mend, crews=crews, repair_in_mission=True)
     ratio = rate / mend

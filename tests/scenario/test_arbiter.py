@@ -3,11 +3,12 @@ from dataclasses import replace
 
 import pytest
 from support.command_line import mcrsim as command
+from support.coverages import rates_of
 
 import mcrsim
 from mcrsim.arbiter._rules import thesis_rule
 from mcrsim.files._section import as_in_a_file
-from mcrsim.scenario._pools import design_of
+from mcrsim.scenario._pools import repairable_system
 from mcrsim.scenario._scenario import machine_sites
 
 RESET = '{ when = "general_reset", next = 0, high = "habsv1" }'
@@ -57,7 +58,10 @@ def test_extra_circuits_cost_their_chips_and_can_fail():
     thesis, hardened = (mcrsim.load("healthy", {"machine.arbiter": a}) for a in SHIPPED)
     # 3 x 74LS74, 2 x 74LS85, 2 x 74LS245, 74LS32, CD4040 and 3 x 74LS08, at table A.4's rates
     extra = 3 * 0.5129 + 2 * 0.6802 + 2 * 1.1375 + 0.4977 + 0.9082 + 3 * 0.4973
-    added = design_of(hardened).arbiter_rate - design_of(thesis).arbiter_rate
+    added = (
+        rates_of(repairable_system(hardened))["arbiter"]
+        - rates_of(repairable_system(thesis))["arbiter"]
+    )
     assert added * 1e6 == pytest.approx(extra)
     parts = "address1 address2 gate watchdog self_test counter"
     assert machine_sites(hardened).keys() - machine_sites(thesis).keys() == {

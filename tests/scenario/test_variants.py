@@ -7,11 +7,12 @@ import pytest
 import tomli_w
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from support.coverages import rates_of
 
 from mcrsim import InputError, load
 from mcrsim.files._section import as_in_a_file
 from mcrsim.scenario._loader import parse_sweep
-from mcrsim.scenario._pools import design_of
+from mcrsim.scenario._pools import repairable_system
 from mcrsim.scenario._ranges import Range
 from mcrsim.scenario._scenario import run_duration
 
@@ -96,7 +97,7 @@ def test_points_are_every_combination_on_top_of_the_scenario():
         lifetime.mttr = ["1 h", "1 d"]
     """)
     points = [point for _, point in scenario.vary[0].points(scenario)]
-    designs = [(design.ports, design.mttr_h) for design in map(design_of, points)]
+    designs = [(system.pools[1].needed, system.mttr_h) for system in map(repairable_system, points)]
     assert designs == [(6, 1), (6, 24), (7, 1), (7, 24)]
     assert {(p.seed, p.machine.parts, p.vary) for p in points} == {(7, "ceramic", None)}
     assert run_duration(scenario) is None
@@ -108,7 +109,10 @@ def test_files_are_found_beside_the_scenario():
     Path("sub/a.csv").write_text("board,part,rate\nswitch,relay,3")
     Path("sub/a.toml").write_text('vary.rates.parts_list = ["thesis", "a.csv"]')
     scenario = load("sub/a.toml")
-    rates = [design_of(point).switch_rate for _, point in scenario.vary[0].points(scenario)]
+    rates = [
+        rates_of(repairable_system(point))["switch"]
+        for _, point in scenario.vary[0].points(scenario)
+    ]
     assert rates == pytest.approx([16.3071e-6, 3e-6], rel=1e-5)
 
 

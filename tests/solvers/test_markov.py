@@ -115,7 +115,7 @@ def test_absorption_at_once_never_or_not_always(start, rates, mean):
 
 
 @pytest.mark.parametrize("fail", [1e-2, 1e-13])
-def test_one_mended_module_follows_its_closed_forms_at_times_in_any_order(fail):
+def test_one_repaired_module_follows_its_closed_forms_at_times_in_any_order(fail):
     moves, times = rule({"up": {"down": fail}, "down": {"up": 0.1}}), [1e4, 0, 1e-3, 7, 7, 1e14]
     down = [-fail / (fail + 0.1) * math.expm1(-(fail + 0.1) * time) for time in times]
     assert chance_at("up", moves, "down".__eq__, times) == pytest.approx(down, rel=1e-12, abs=0)

@@ -9,11 +9,23 @@ from pathlib import Path
 import numpy as np
 import pytest
 from scipy import stats
-from support.coverages import POLICIES, TYPICAL, TYPICAL_RATE, at_rates, tallied
+from support.coverages import (
+    POLICIES,
+    REDUNDANT,
+    SIMPLEX,
+    TYPICAL,
+    TYPICAL_RATE,
+    at_rates,
+    mcr,
+    rates_of,
+    tallied,
+    with_pool,
+    with_ports,
+)
 
 import mcrsim
 from mcrsim.design._coverage import Coverage, EffectTally
-from mcrsim.design._upkeep import Design, Distribution, Upkeep
+from mcrsim.design._upkeep import Distribution, Upkeep
 from mcrsim.lifetime.prediction._measured import predict_measured
 from mcrsim.lifetime.prediction._methods import IdealModel, MeasuredModel
 from mcrsim.lifetime.prediction._predict import predict_ideal
@@ -22,30 +34,28 @@ from mcrsim.lifetime.simulation._estimate import simulate_lifetime
 from mcrsim.lifetime.simulation._statistics import Estimate, LifetimeEstimates
 from mcrsim.study._verdict import check_lifetime, compare_lifetimes
 
-REDUNDANT = Design(True, 4, 227.2922e-6, 421.727e-6, 19.0533e-6, 16.3077e-6, mttr_h=12)
-SIMPLEX = Design(False, 4, 227.7922e-6, 422.5132e-6, 0, 0, mttr_h=12)
 # Boards are often down together, so the policies differ widely and every rate matters.
-BUSY = Design(True, 2, 0.03, 0.02, 0.006, 0.006, mttr_h=5)
+BUSY = mcr(True, 2, 0.03, 0.02, 0.006, 0.006, mttr_h=5)
 UNMEASURED = {"measured": None, "approximation": None, "agrees": None}
 
-DESIGNS = {
+SYSTEMS = {
     "redundant": (REDUNDANT, 0.05),
     "simplex": (SIMPLEX, 0.02),
     "busy": (BUSY, 0.02),
-    "fewest ports": (replace(BUSY, ports=1), 0.03),
-    "most ports": (replace(BUSY, ports=6), 0.03),
-    "simplex, one port": (replace(BUSY, redundant=False, ports=1), 0.03),
-    "simplex, seven ports": (replace(BUSY, redundant=False, ports=7), 0.03),
-    "perfect supervisors": (replace(BUSY, supervisor_rate=0), 0.03),
-    "only the switch fails": (Design(True, 4, 0, 0, 0, 0.1, mttr_h=5), 0.03),
+    "fewest ports": (with_ports(BUSY, 1), 0.03),
+    "most ports": (with_ports(BUSY, 6), 0.03),
+    "simplex, one port": (mcr(False, 1, 0.03, 0.02, 0, 0, mttr_h=5), 0.03),
+    "simplex, seven ports": (mcr(False, 7, 0.03, 0.02, 0, 0, mttr_h=5), 0.03),
+    "perfect supervisors": (with_pool(BUSY, "supervisor", rate=0), 0.03),
+    "only the switch fails": (mcr(True, 4, 0, 0, 0, 0.1, mttr_h=5), 0.03),
 }
 
 
 @pytest.mark.parametrize("maintenance", POLICIES)
-@pytest.mark.parametrize(("design", "precision"), DESIGNS.values(), ids=DESIGNS)
-def test_simulation_agrees_with_prediction(design, precision, maintenance):
+@pytest.mark.parametrize(("system", "precision"), SYSTEMS.values(), ids=SYSTEMS)
+def test_simulation_agrees_with_prediction(system, precision, maintenance):
     for shortcuts, width in (False, 1.6 * precision), (True, precision):
-        result = check_lifetime(design, maintenance, width, seed=1, shortcuts=shortcuts)
+        result = check_lifetime(system, maintenance, width, seed=1, shortcuts=shortcuts)
         assert (result.agrees, result.survival.agrees) == (True, True)
         assert result.precision_reached
 
@@ -68,15 +78,14 @@ def test_intervals_cover_the_prediction_at_their_stated_rate(maintenance):
 def test_a_wrong_rate_or_policy_is_caught(maintenance):
     estimates = simulate_lifetime(BUSY, maintenance, 0.015, seed=2, shortcuts=True)
     assert compare_lifetimes(estimates, predict_ideal(BUSY, maintenance)).agrees is True
-    for name, factor in [
-        ("supervisor_rate", 1.2),
-        ("port_rate", 1.2),
-        ("arbiter_rate", 1.5),
-        ("switch_rate", 0.5),
-        ("mttr_h", 0.9),
-    ]:
-        wrong = replace(BUSY, **{name: getattr(BUSY, name) * factor})
-        assert compare_lifetimes(estimates, predict_ideal(wrong, maintenance)).agrees is False, name
+    factors = {"supervisor": 1.2, "port": 1.2, "arbiter": 1.5, "switch": 0.5}
+    wrong = [
+        with_pool(BUSY, kind, rate=rate * factors[kind]) for kind, rate in rates_of(BUSY).items()
+    ]
+    for system in *wrong, replace(BUSY, mttr_h=0.9 * BUSY.mttr_h):
+        assert compare_lifetimes(estimates, predict_ideal(system, maintenance)).agrees is False, (
+            system
+        )
     for other in set(POLICIES) - {maintenance}:
         assert compare_lifetimes(estimates, predict_ideal(BUSY, other)).agrees is False, other
 
@@ -93,7 +102,7 @@ def test_each_figure_gets_half_of_the_false_alarms(mttf_errors, unavailability_e
 
 
 FIXED, WEARING = Distribution("deterministic"), Distribution("weibull", 3)
-SMALL = Design(True, 1, 0.015, 0.01, 0.004, 0, mttr_h=4)
+SMALL = mcr(True, 1, 0.015, 0.01, 0.004, 0, mttr_h=4)
 
 
 @pytest.mark.parametrize(
@@ -109,10 +118,10 @@ SMALL = Design(True, 1, 0.015, 0.01, 0.004, 0, mttr_h=4)
     ],
 )
 def test_each_sort_of_upkeep_moves_the_simulation_as_it_moves_the_prediction(maintenance, upkeep):
-    design = replace(SMALL, port_rate=0 if upkeep.spares else 0.01, upkeep=upkeep)
-    result = check_lifetime(design, maintenance, 0.06, seed=1)
+    system = with_pool(replace(SMALL, upkeep=upkeep), "port", rate=0 if upkeep.spares else 0.01)
+    result = check_lifetime(system, maintenance, 0.06, seed=1)
     assert result.agrees is True
-    plain = predict_ideal(replace(design, upkeep=Upkeep()), "one-technician")
+    plain = predict_ideal(replace(system, upkeep=Upkeep()), "one-technician")
     ratios = (
         result.mttf_h.measured / plain.mttf_h,
         result.unavailability.measured / plain.unavailability,
@@ -132,8 +141,8 @@ def test_each_sort_of_upkeep_moves_the_simulation_as_it_moves_the_prediction(mai
 def test_measured_coverage_with_upkeep_and_an_arbiters_lamp(maintenance, upkeep):
     rates = {"arbiter isolated": 0.05, "supervisor isolated": 0.04, "arbiter outage": 0.004}
     coverage = replace(at_rates(rates | {"supervisor recovered": 0.1}), arbiter_has_lamp=True)
-    design = replace(SMALL, upkeep=upkeep)
-    result = check_lifetime(design, maintenance, 0.06, seed=1, coverage=coverage)
+    system = replace(SMALL, upkeep=upkeep)
+    result = check_lifetime(system, maintenance, 0.06, seed=1, coverage=coverage)
     assert result.agrees is True
     assert result.unavailability.high / result.unavailability.low < 1.13
 
@@ -148,7 +157,7 @@ def test_an_approximation_gets_no_verdict_however_far_off():
 
 
 def test_a_survival_curve_of_the_wrong_shape_is_caught_though_its_mean_is_right():
-    plain = Design(False, 1, 0.01, 0, 0, 0, mttr_h=5)
+    plain = mcr(False, 1, 0.01, 0, 0, 0, mttr_h=5)
     worn = replace(plain, upkeep=Upkeep(Distribution("weibull", 1.5)))
     run = simulate_lifetime(plain, "one-technician", 0.05, seed=1, shortcuts=True)
     model = IdealModel(worn, "one-technician")
@@ -186,11 +195,11 @@ def test_a_result_is_a_json_row_of_plain_values():
 
 
 def test_without_an_outage_there_is_no_verdict():
-    design = Design(True, 4, 1e-15, 1e-15, 0, 0, mttr_h=12)
-    result = check_lifetime(design, "one-technician", 0.02, seed=1, shortcuts=False)
+    system = mcr(True, 4, 1e-15, 1e-15, 0, 0, mttr_h=12)
+    result = check_lifetime(system, "one-technician", 0.02, seed=1, shortcuts=False)
     row = json.loads(json.dumps(asdict(result), allow_nan=False))
     assert (row["agrees"], row["precision_reached"], row["outages"]) == (None, False, 0)
-    predicted = predict_ideal(design, "one-technician").mttf_h
+    predicted = predict_ideal(system, "one-technician").mttf_h
     assert row["mttf_h"] == UNMEASURED | {"low": None, "high": None, "predicted": predicted}
 
 
@@ -226,8 +235,8 @@ def test_an_endless_campaign_adds_no_error():
 def test_the_campaigns_error_does_not_excuse_a_disagreement(monkeypatch):
     coverage = tallied(0.01, {"port outage": 5, "port harmless": 295})
 
-    def skewed(design, maintenance, coverage):
-        return predict_measured(design, maintenance, replace(coverage, fault_rate=0.012))
+    def skewed(system, maintenance, coverage):
+        return predict_measured(system, maintenance, replace(coverage, fault_rate=0.012))
 
     monkeypatch.setattr("mcrsim.lifetime.prediction._methods.predict_measured", skewed)
     result = check_lifetime(SIMPLEX, "thesis", 0.05, seed=1, coverage=coverage)
@@ -291,8 +300,8 @@ def test_the_result_types_load_no_heavy_library(module):
     assert not {"numpy", "scipy", "simpy"} & set(loaded.split())
 
 
-@pytest.mark.parametrize("design", [SIMPLEX, REDUNDANT], ids=["simplex", "redundant"])
-def test_the_second_mttf_also_ends_at_a_wrong_frame(design):
+@pytest.mark.parametrize("system", [SIMPLEX, REDUNDANT], ids=["simplex", "redundant"])
+def test_the_second_mttf_also_ends_at_a_wrong_frame(system):
     """Each fault here ends the run or leaves the machine whole, so both MTTFs are 1 / a rate."""
     tallies = {
         ("port", "silent-outage"): EffectTally(20, 0, corrupting=5),
@@ -300,7 +309,7 @@ def test_the_second_mttf_also_ends_at_a_wrong_frame(design):
         ("port", "harmless"): EffectTally(900, 0, corrupting=60),
         ("supervisor", "harmless"): EffectTally(70, 0, corrupting=10),
     }
-    result = check_lifetime(design, "one-technician", 0.1, 1, coverage=Coverage(0.01, tallies, 4))
+    result = check_lifetime(system, "one-technician", 0.1, 1, coverage=Coverage(0.01, tallies, 4))
     stricter = result.mttf_with_wrong_frames_h
     assert (result.mttf_h.predicted, stricter.predicted) == pytest.approx((1e5 / 30, 1e5 / 100))
     assert stricter.low < 1000 < stricter.high < result.mttf_h.low

@@ -1,11 +1,37 @@
-"""Coverages for the tests of the lifetime simulation and the Markov chain."""
+"""Machines and coverages for the tests of the lifetime simulation and the Markov chain."""
+
+from dataclasses import replace
 
 from mcrsim.design._coverage import Coverage, EffectTally
-from mcrsim.design._upkeep import Design
+from mcrsim.design._upkeep import Pool, RepairableSystem, Upkeep
 
 POLICIES = ("thesis", "one-technician", "crew-per-board")  # those with no keys of their own
-REDUNDANT = Design(True, 4, 227.2922e-6, 421.727e-6, 19.0533e-6, 16.3077e-6, mttr_h=12)
-SIMPLEX = Design(False, 4, 227.7922e-6, 422.5132e-6, 0, 0, mttr_h=12)
+
+
+def mcr(redundant, ports, supervisor, port, arbiter, switch, mttr_h, upkeep=None):
+    """The thesis's machine, with these rates an hour. The simplex one ignores the last two."""
+    spares = int(redundant)
+    pools = Pool("supervisor", 1, spares, supervisor), Pool("port", ports, spares, port)
+    if redundant:
+        pools += Pool("arbiter", 1, 0, arbiter), Pool("switch", 1, 0, switch)
+    return RepairableSystem(pools, mttr_h, upkeep or Upkeep())
+
+
+REDUNDANT = mcr(True, 4, 227.2922e-6, 421.727e-6, 19.0533e-6, 16.3077e-6, mttr_h=12)
+SIMPLEX = mcr(False, 4, 227.7922e-6, 422.5132e-6, 0, 0, mttr_h=12)
+
+
+def with_pool(system, kind, **changes):
+    pools = (replace(pool, **changes) if pool.kind == kind else pool for pool in system.pools)
+    return replace(system, pools=tuple(pools))
+
+
+def with_ports(system, ports):
+    return with_pool(system, "port", needed=ports)
+
+
+def rates_of(system):
+    return {pool.kind: pool.rate for pool in system.pools}
 
 
 def tallied(fault_rate, faults, notice_h=4.0, interruption_h=0.0):
@@ -20,18 +46,15 @@ def at_rates(rates, notice_h=4.0, interruption_h=0.0):
     return tallied(sum(rates.values()), faults, notice_h, interruption_h)
 
 
-def all_handled(design, notice_h):
+def all_handled(system, notice_h):
     """The design's own rates, with the effects that the ideal model assumes."""
-    supervisor, ports = design.supervisor_rate, design.ports * design.port_rate
-    if not design.redundant:
-        return at_rates({"supervisor outage": supervisor, "port outage": ports}, notice_h)
-    rates = {
-        "supervisor isolated": 2 * supervisor,
-        "port isolated": ports,
-        "spare isolated": design.port_rate,
-        "arbiter outage": design.arbiter_rate,
-        "switch outage": design.switch_rate,
-    }
+    rates = {}
+    for pool in system.pools:
+        effect = "isolated" if pool.spares else "outage"
+        if pool.kind == "port" and pool.spares:
+            rates |= {"port isolated": pool.needed * pool.rate, "spare isolated": pool.rate}
+        else:
+            rates[f"{pool.kind} {effect}"] = (pool.needed + pool.spares) * pool.rate
     return at_rates(rates, notice_h)
 
 

@@ -1,11 +1,11 @@
-"""What a design gives beyond its MTTF and unavailability: MTBF, mission time and safety."""
+"""The further figures of an `[[analysis.design]]`: MTBF, mission time and safety."""
 
 import math
 from collections.abc import Iterator, Sequence
 
 from scipy.optimize import brentq
 
-from mcrsim.design import EXPONENTIAL, Design, Maintenance
+from mcrsim.design import EXPONENTIAL, Maintenance, RepairableSystem
 from mcrsim.lifetime.prediction._ideal import ALL_GOOD, Failed, IdealRules, crews_of
 from mcrsim.lifetime.prediction._methods import EXPONENTIAL_TIMES, IdealModel
 from mcrsim.lifetime.prediction._result import Moment
@@ -14,17 +14,20 @@ from mcrsim.solvers import explore_chain, steady_state, survival_at
 FIRST_UP_TIME = "that service lasts as long after an outage as from new"
 PLAIN_REPAIRS = "exponential times, with no shifts and no stock"
 
-_UNSAFE: Failed = ("unsafe",)
+_UNSAFE: Failed = ("an unsafe failure",)
 _SHORTEST_H = 1e-15
 
 
 class DesignMeasures:
-    """If every fault is handled. `approximations` fills up as figures are asked for."""
+    """Computes the further figures of one system, with ideal coverage.
 
-    def __init__(self, design: Design, maintenance: Maintenance) -> None:
-        self._model = IdealModel(design, maintenance)
-        self._rules = rules = IdealRules(design, crews_of(design, maintenance))
-        upkeep, is_thesis = design.upkeep, maintenance == "thesis"
+    `approximations` gains an entry whenever a figure that is asked for is not exact.
+    """
+
+    def __init__(self, system: RepairableSystem, maintenance: Maintenance) -> None:
+        self._model = IdealModel(system, maintenance)
+        self._rules = rules = IdealRules(system, crews_of(system, maintenance))
+        upkeep, is_thesis = system.upkeep, maintenance == "thesis"
         self._long_run = rules.thesis if is_thesis else rules.shared_technician
         self._has_workshop = maintenance == "shifts" or upkeep.spares > 0
         self._is_exponential = upkeep.failure == upkeep.repair == EXPONENTIAL
@@ -45,7 +48,7 @@ class DesignMeasures:
         )
 
     def mission_time_h(self, reliability: float, mttf_h: float) -> float:
-        """When R(t) falls to this."""
+        """The time at which R(t) falls to `reliability`."""
 
         def margin(log_hours: float) -> float:
             return self._model.reliability([math.exp(log_hours)]).value[0] - reliability

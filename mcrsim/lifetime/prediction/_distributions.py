@@ -1,4 +1,4 @@
-"""Lives and repair times as the predictions need them."""
+"""The distributions of lives and repair times, in the forms that the predictions need."""
 
 import math
 from collections.abc import Sequence

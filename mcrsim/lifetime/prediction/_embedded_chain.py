@@ -1,7 +1,7 @@
-"""A process seen only at the moments when it forgets its past.
+"""Embedded Markov chains: a model that is observed only at its regeneration epochs.
 
-Those are the start of each week or day under shifts, and the start of each repair if repair times
-are not exponential. From one such epoch to the next it is a Markov chain.
+Under shifts, the epochs are the starts of each week or day. If repair times are not exponential,
+they are the starts of repairs. In both cases the states at successive epochs form a Markov chain.
 """
 
 import math
@@ -24,18 +24,20 @@ from mcrsim.solvers import (
     uniformized,
 )
 
-_STEPS_AT_ONCE = 8  # a longer time is halved, and its matrix squared
-_NEGLIGIBLE = 1e-10  # chance of more steps, against that of a second one
-_MOST_STEPS, _MOST_WORK = 30_000, 1e9  # the latter in entries of a matrix: some seconds each
+_STEPS_AT_ONCE = 8  # a time with more uniformization steps is halved, and its matrix squared
+_NEGLIGIBLE = 1e-10  # the chance of further steps, relative to the chance of at least two
+# Limits on uniformization, in steps and in steps times matrix entries; each takes some seconds.
+_MOST_STEPS, _MOST_WORK = 30_000, 1e9
 
 
 class Epochs(NamedTuple):
-    """Two matrices, each with a row for the state at one epoch.
+    """An embedded chain, as two matrices with a row for each state at one epoch.
 
-    To scale a row of both changes no long-run figure, so rates can stand with one hour.
+    Scaling the same row of both changes no long-run figure. So for a state that is left after an
+    exponential time, the row may hold its rates and one hour.
     """
 
-    then: Vector  # the chance of each state at the next
+    then: Vector  # the chance of each state at the next epoch
     hours: Vector  # the mean time in each state until then
 
     def followed_by(self, later: "Epochs") -> "Epochs":
@@ -58,7 +60,10 @@ def period_of(upkeep: Upkeep) -> tuple[ShiftPhase, ...]:
 
 
 class ChainMatrices:
-    """A table's matrices. `until_outage` puts one last state, with no way out, for all outages."""
+    """The matrices of a state space.
+
+    With `until_outage`, all the down states are merged into one absorbing state, which comes last.
+    """
 
     def __init__(self, space: StateSpace[Any], until_outage: bool) -> None:
         self._space = space
@@ -72,7 +77,10 @@ class ChainMatrices:
         return self._across(tuple(period), {})
 
     def at_each_repair(self, repair: Distribution, mttr_h: float) -> Epochs:
-        """For one technician. While idle, the epochs are the moves. Raises NotConvergedError."""
+        """The chain embedded at the starts of one technician's repairs.
+
+        While the technician is idle, every transition is an epoch. Raises NotConvergedError.
+        """
         others = self._fold(self._space.faults_and_waits(True))
         ending = self._fold(self._space.repairs(True)) * mttr_h
         idle = exit_rates(ending) == 0
@@ -83,7 +91,7 @@ class ChainMatrices:
         return Epochs(then, hours)
 
     def chances_down(self, period: Sequence[ShiftPhase], hours: Sequence[float]) -> list[float]:
-        """At each of these hours, from the start state at the start of a period."""
+        """The chance of being down at each hour, from the start state at the start of a period."""
         periods, rests = np.divmod(hours, sum(phase.hours for phase in period))
         vectors = np.zeros((len(hours), len(self.down)))
         vectors[:, 0] = 1
@@ -92,7 +100,8 @@ class ChainMatrices:
             periods, odd = np.divmod(periods, 2)
             vectors[odd > 0] = vectors[odd > 0] @ power
             power = power @ power
-            power /= power.sum(axis=1, keepdims=True)  # or each squaring doubles the rounding error
+            # Otherwise each squaring would double the rounding error.
+            power /= power.sum(axis=1, keepdims=True)
 
         for phase in period:
             rates = self.rates(phase.on_duty)
@@ -108,7 +117,7 @@ class ChainMatrices:
     def _across(
         self, phases: tuple[ShiftPhase, ...], known: dict[tuple[ShiftPhase, ...], Epochs]
     ) -> Epochs:
-        """By halves, so that days that are alike are multiplied out once."""
+        """Combine the phases by halves, so that identical days are multiplied out only once."""
         if phases not in known:
             if len(phases) == 1:
                 known[phases] = self._through(phases[0])
@@ -144,7 +153,10 @@ class ChainMatrices:
 
 
 def _during(rates: RateMatrix, times: Vector, weights: Vector) -> Epochs:
-    """Over a random time that takes each of `times` with its weight, by uniformization."""
+    """Advance the chain by a random time that takes each of `times` with its weight.
+
+    The method is uniformization.
+    """
     leaving = exit_rates(rates)
     pace = float(leaving.max()) or 1.0
     step = uniformized(rates, pace)

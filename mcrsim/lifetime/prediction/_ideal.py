@@ -1,9 +1,13 @@
-"""The MCR as a Markov chain, for each maintenance policy, if every fault is handled."""
+"""The transitions of a machine's Markov chain under each policy, with ideal coverage.
+
+`IdealRules` gives small chains, whose states say only which boards have failed. `WorkshopRules`
+adds the jobs in hand, the shelves and the shifts.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from mcrsim.design import Design, Maintenance
+from mcrsim.design import Maintenance, RepairableSystem
 from mcrsim.lifetime.prediction._result import Prediction
 from mcrsim.solvers import (
     Transitions,
@@ -14,19 +18,18 @@ from mcrsim.solvers import (
 )
 
 Failed = tuple[str, ...]
-"""A state: the kind of each failed board. Sorted, unless the order of failure matters."""
+"""A state: the kind of each failed board, sorted unless the order of the failures matters."""
 
 Moves = Iterator[tuple[Failed, float]]
 
 ALL_GOOD: Failed = ()
-THESIS_DOWN: Failed = ("machine",)  # the thesis has one failed state, whatever the cause
-THESIS_REDUNDANT_UP: tuple[Failed, ...] = (ALL_GOOD, ("sv",), ("pe",), ("pe", "sv"))
-UNLIMITED = 1000  # crews: more than any machine has boards
+THESIS_DOWN: Failed = ("the whole machine",)  # the thesis has one failed state, whatever the cause
+UNLIMITED = 1000  # a number of crews greater than any machine's number of boards
 
 
-def solve_chain(design: Design, maintenance: Maintenance) -> Prediction:
-    """As if all times were exponential, with no shifts and no stock."""
-    rules = IdealRules(design, crews_of(design, maintenance))
+def solve_chain(system: RepairableSystem, maintenance: Maintenance) -> Prediction:
+    """Solve the small chain, which assumes exponential times, no shifts and no stock."""
+    rules = IdealRules(system, crews_of(system, maintenance))
     until_outage: Transitions[Failed]
     long_run: Transitions[Failed]
     if maintenance == "thesis":
@@ -43,42 +46,46 @@ def solve_chain(design: Design, maintenance: Maintenance) -> Prediction:
     )
 
 
-def crews_of(design: Design, maintenance: Maintenance) -> int:
+def crews_of(system: RepairableSystem, maintenance: Maintenance) -> int:
     """How many boards can be worked on at once."""
     if maintenance in ("technicians", "shifts"):
-        return design.upkeep.technicians
+        return system.upkeep.technicians
     return 1 if maintenance == "one-technician" else UNLIMITED
 
 
-class _Kind(NamedTuple):
-    fitted: int
-    spares: int
-    rate: float
+def has_spares(system: RepairableSystem) -> bool:
+    """Whether the machine can survive any board's failure at all."""
+    return any(pool.spares for pool in system.pools)
+
+
+def working_conditions(system: RepairableSystem) -> list[Failed]:
+    """Every combination of failed boards with which the machine still gives service."""
+    conditions = [ALL_GOOD]
+    for pool in system.pools:
+        conditions = [
+            tuple(sorted(earlier + (pool.kind,) * lost))
+            for lost in range(pool.spares + 1)
+            for earlier in conditions
+        ]
+    return conditions
 
 
 class IdealRules:
-    """The transitions of one design, under each way of mending it."""
+    """The transitions of one system, under each way of repairing it."""
 
-    def __init__(self, design: Design, technicians: int = 1) -> None:
-        spares = 1 if design.redundant else 0
-        self._kinds = {
-            "sv": _Kind(1 + spares, spares, design.supervisor_rate),
-            "pe": _Kind(design.ports + spares, spares, design.port_rate),
-        }
-        if design.redundant:
-            self._kinds["arbiter"] = _Kind(1, 0, design.arbiter_rate)
-            self._kinds["switch"] = _Kind(1, 0, design.switch_rate)
-        self._thesis_up = THESIS_REDUNDANT_UP if design.redundant else (ALL_GOOD,)
-        self._repair_rate = 1 / design.mttr_h
+    def __init__(self, system: RepairableSystem, technicians: int = 1) -> None:
+        self._pools = system.pools
+        self._thesis_up = working_conditions(system)
+        self._repair_rate = 1 / system.mttr_h
         self._technicians = technicians
 
     @property
     def board_rates(self) -> list[float]:
-        return [kind.rate for kind in self._kinds.values() for _ in range(kind.fitted)]
+        return [pool.rate for pool in self._pools for _ in range(pool.needed + pool.spares)]
 
     def is_down(self, failed: Failed) -> bool:
         return failed == THESIS_DOWN or any(
-            failed.count(name) > kind.spares for name, kind in self._kinds.items()
+            failed.count(pool.kind) > pool.spares for pool in self._pools
         )
 
     def thesis(self, failed: Failed) -> Moves:
@@ -94,30 +101,30 @@ class IdealRules:
         return self._repair_all_at_once(failed, crews=len(failed))
 
     def first_come_first_served(self, queue: Failed) -> Moves:
-        for name, rate in self.failures(queue):
-            yield (*queue, name), rate
+        for kind, rate in self.failures(queue):
+            yield (*queue, kind), rate
         for index in range(min(len(queue), self._technicians)):
             yield queue[:index] + queue[index + 1 :], self._repair_rate
 
     def shared_technician(self, failed: Failed) -> Moves:
-        """The technicians divide their time evenly among the failed boards.
+        """Processor sharing: the technicians divide their time evenly among the failed boards.
 
         Each set of failed boards has the same long-run probability as under first come, first
-        served, where all orders of a queue are equally likely. This chain needs no order, so it has
-        at most 96 states in place of 14,420. That holds only for the long run, and only while
-        every board has the same exponential repair time.
+        served, where all orders of a queue are equally likely. This chain needs no order, so for
+        the largest MCR it has 96 states in place of 14,420. The two agree only in the long run, and
+        only while every board has the same exponential repair time.
         """
         return self._repair_all_at_once(failed, crews=min(self._technicians, len(failed)))
 
     def _repair_all_at_once(self, failed: Failed, crews: int) -> Moves:
-        for name, rate in self.failures(failed):
-            yield tuple(sorted((*failed, name))), rate
+        for kind, rate in self.failures(failed):
+            yield tuple(sorted((*failed, kind))), rate
         for index in range(len(failed)):
             yield failed[:index] + failed[index + 1 :], self._repair_rate * crews / len(failed)
 
     def failures(self, failed: Failed) -> Iterator[tuple[str, float]]:
-        for name, kind in self._kinds.items():
-            yield name, (kind.fitted - failed.count(name)) * kind.rate
+        for pool in self._pools:
+            yield pool.kind, (pool.needed + pool.spares - failed.count(pool.kind)) * pool.rate
 
 
 class RepairJob(NamedTuple):
@@ -136,16 +143,17 @@ class WorkshopState(NamedTuple):
 
 
 class WorkshopRules:
-    """A `ChainRules` for ideal coverage, under any policy but the thesis's."""
+    """The `ChainRules` of a machine and its workshop, under any policy but the thesis's."""
 
     start = WorkshopState()
 
-    def __init__(self, design: Design, maintenance: Maintenance) -> None:
-        self._rules = IdealRules(design)
-        self._upkeep = upkeep = design.upkeep
-        self._mttr_h = design.mttr_h
-        self._crews = crews_of(design, maintenance)
-        # Otherwise a job that waits for the morning is no different from one that stands still.
+    def __init__(self, system: RepairableSystem, maintenance: Maintenance) -> None:
+        self._rules = IdealRules(system)
+        self._upkeep = upkeep = system.upkeep
+        self._mttr_h = system.mttr_h
+        self._crews = crews_of(system, maintenance)
+        # Without overtime or a stock, it makes no difference whether a job waits for the morning or
+        # has begun and is suspended, so the two share a state.
         self._beginning_matters = upkeep.overtime or upkeep.spares > 0
 
     def is_down(self, shop: WorkshopState) -> bool:

@@ -1,4 +1,4 @@
-"""Chooses, for each figure of a design, an exact solution or else a labelled approximation."""
+"""Chooses, for each figure of a system, an exact solution or else a labelled approximation."""
 
 import math
 from collections.abc import Sequence
@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any, Generic, NamedTuple, TypeVar
 
-from mcrsim.design import EXPONENTIAL, Coverage, Design, Maintenance, Upkeep
+from mcrsim.design import EXPONENTIAL, Coverage, Maintenance, RepairableSystem, Upkeep
 from mcrsim.lifetime.prediction._distributions import series_mttf, series_reliability
 from mcrsim.lifetime.prediction._embedded_chain import ChainMatrices, ShiftPhase, period_of
 from mcrsim.lifetime.prediction._ideal import (
@@ -15,6 +15,7 @@ from mcrsim.lifetime.prediction._ideal import (
     IdealRules,
     WorkshopRules,
     crews_of,
+    has_spares,
     solve_chain,
 )
 from mcrsim.lifetime.prediction._measured import MeasuredRules, predict_measured, shares_of
@@ -39,20 +40,21 @@ class LabelledFigure(NamedTuple, Generic[_Value]):
 
 
 class IdealModel:
-    """If every fault is handled."""
+    """The predictions for one system and policy, if every fault is handled."""
 
-    def __init__(self, design: Design, maintenance: Maintenance) -> None:
+    def __init__(self, system: RepairableSystem, maintenance: Maintenance) -> None:
         if maintenance == "thesis":
-            design = replace(design, upkeep=Upkeep())
-        self._design, self._maintenance = design, maintenance
-        upkeep = self._upkeep = design.upkeep
-        self._crews = crews_of(design, maintenance)
-        self._rules = IdealRules(design, self._crews)
-        self._period = _shifts(design, maintenance)
+            system = replace(system, upkeep=Upkeep())
+        self._system, self._maintenance = system, maintenance
+        upkeep = self._upkeep = system.upkeep
+        self._crews = crews_of(system, maintenance)
+        self._rules = IdealRules(system, self._crews)
+        self._period = _shifts(system, maintenance)
         self._is_small = not (self._period or upkeep.spares)
         self._times = None if upkeep.failure == upkeep.repair == EXPONENTIAL else EXPONENTIAL_TIMES
-        # New boards of one kind with deterministic lives all fail together, spare and all.
-        self._is_series = not design.redundant or upkeep.failure.family == "deterministic"
+        # Whether the first failure is an outage. That is also so with deterministic lives, since
+        # new boards of one kind then all fail together with their spares.
+        self._is_series = not has_spares(system) or upkeep.failure.family == "deterministic"
 
     @cached_property
     def prediction(self) -> Prediction:
@@ -60,11 +62,11 @@ class IdealModel:
         if not self._is_small:
             mttf_h, unavailability = _figures(self._solver, self._times)
         elif upkeep.failure == EXPONENTIAL and (
-            solver := _by_repairs(self._process, self._design, self._crews)
+            solver := _by_repairs(self._process, self._system, self._crews)
         ):
             mttf_h, unavailability = _figures(solver)
         else:
-            chain = solve_chain(self._design, self._maintenance)
+            chain = solve_chain(self._system, self._maintenance)
             # The long run depends only on the mean life if repairs are exponential, and only on
             # the two means if no board ever waits.
             is_exact = upkeep.repair == EXPONENTIAL or self._crews >= len(rates)
@@ -74,10 +76,11 @@ class IdealModel:
             mttf_h = LabelledFigure(series_mttf(upkeep.failure, rates), None)
         return _prediction(self._maintenance, mttf_h, unavailability)
 
-    def unavailability_of(self, other: Design) -> float:
-        """Of a design that differs only in failure rates, which are lower or barely higher.
+    def unavailability_of(self, other: RepairableSystem) -> float:
+        """The unavailability of a system that differs only in its failure rates.
 
-        With shifts or spares it is solved on this one's states, so it varies smoothly with them.
+        The rates must be lower, or barely higher. With shifts or a stock it is solved on this
+        model's truncated states, so that the result varies smoothly with the rates.
         """
         if self._is_small:
             return IdealModel(other, self._maintenance).prediction.unavailability
@@ -114,7 +117,7 @@ class IdealModel:
 
     @cached_property
     def _process(self) -> WorkshopRules:
-        return WorkshopRules(self._design, self._maintenance)
+        return WorkshopRules(self._system, self._maintenance)
 
     @cached_property
     def _solver(self) -> TruncatedChain:
@@ -122,31 +125,36 @@ class IdealModel:
 
 
 class MeasuredModel:
-    """If faults do what a campaign found. Raises ValueError if that does not fit the design."""
+    """The predictions for one system and policy, if faults do what a campaign found.
 
-    def __init__(self, design: Design, maintenance: Maintenance, coverage: Coverage) -> None:
-        upkeep = Upkeep() if maintenance == "thesis" else design.upkeep
-        design = replace(design, mttr_h=upkeep.swap_h if upkeep.spares else design.mttr_h)
-        design = replace(design, upkeep=upkeep)
-        period = _shifts(design, maintenance)
+    Raises ValueError if the coverage does not fit the system.
+    """
+
+    def __init__(
+        self, system: RepairableSystem, maintenance: Maintenance, coverage: Coverage
+    ) -> None:
+        upkeep = Upkeep() if maintenance == "thesis" else system.upkeep
+        system = replace(system, mttr_h=upkeep.swap_h if upkeep.spares else system.mttr_h)
+        system = replace(system, upkeep=upkeep)
+        period = _shifts(system, maintenance)
         self._maintenance, self._coverage = maintenance, coverage
-        # The nearest design that one small chain can describe
-        self._stand_in = replace(design, mttr_h=_mean_repair(design, period))
+        # The nearest system that one small chain can describe
+        self._stand_in = replace(system, mttr_h=_mean_repair(system, period))
 
         assumed = [ENDLESS_STOCK] if upkeep.spares else []
         if period and upkeep.overtime:
             assumed.append(MEAN_WAIT)
-            design, period = self._stand_in, None
+            system, period = self._stand_in, None
         times = [] if upkeep.repair == EXPONENTIAL else [EXPONENTIAL_TIMES]
         self._assumed = "; ".join(assumed + times) or None
 
-        self._process = MeasuredRules(design, maintenance, coverage, shares_of(design, coverage))
+        self._process = MeasuredRules(system, maintenance, coverage, shares_of(system, coverage))
         self._solver = TruncatedChain(self._process, period) if period else None
         self._chain = predict_measured(self._stand_in, maintenance, coverage)
-        crews = crews_of(design, maintenance)
+        crews = crews_of(system, maintenance)
         if self._solver:
             figures = _figures(self._solver, self._assumed)
-        elif not assumed and (solver := _by_repairs(self._process, design, crews)):
+        elif not assumed and (solver := _by_repairs(self._process, system, crews)):
             figures = _figures(solver)
         else:
             figures = (
@@ -154,7 +162,7 @@ class MeasuredModel:
                 LabelledFigure(self._chain.unavailability, self._assumed),
             )
         mttf_h, unavailability = figures
-        if not design.redundant:  # no repair comes before its first outage
+        if not has_spares(system):  # without spares, no repair comes before the first outage
             mttf_h, self._assumed = LabelledFigure(mttf_h.value, None), None
         self.prediction = _prediction(maintenance, mttf_h, unavailability)
 
@@ -169,7 +177,10 @@ class MeasuredModel:
         )
 
     def sampling_bounds(self, level: float, seed: int) -> tuple[SamplingBounds, SamplingBounds]:
-        """For the MTTF and the unavailability: the small chain's, moved to the prediction."""
+        """The campaign's sampling error in the MTTF and in the unavailability.
+
+        The bounds are found on the small chain, and then scaled to this model's prediction.
+        """
         mttf_h, down = sampling_bounds(
             self._stand_in, self._maintenance, self._coverage, level, seed
         )
@@ -188,29 +199,31 @@ def _odds(share: float) -> float:
     return share / (1 - share)
 
 
-def _shifts(design: Design, maintenance: Maintenance) -> tuple[ShiftPhase, ...] | None:
-    period = period_of(design.upkeep)
+def _shifts(system: RepairableSystem, maintenance: Maintenance) -> tuple[ShiftPhase, ...] | None:
+    period = period_of(system.upkeep)
     has_breaks = any(phase.hours for phase in period if not phase.on_duty)
     return period if maintenance == "shifts" and has_breaks else None
 
 
-def _mean_repair(design: Design, period: Sequence[ShiftPhase] | None) -> float:
-    """Roughly, from a failure until its board is back, if no other is in the queue."""
+def _mean_repair(system: RepairableSystem, period: Sequence[ShiftPhase] | None) -> float:
+    """The approximate time from a failure until its board is back, if the queue is empty."""
     if not period:
-        return design.mttr_h
+        return system.mttr_h
     breaks = [phase.hours for phase in period if not phase.on_duty]
-    if not period[-2].on_duty:  # the days off go on from the last night
+    if not period[-2].on_duty:  # the last night and the days off are one break
         breaks[-2:] = [sum(breaks[-2:])]
     whole = sum(phase.hours for phase in period)
-    stretch = 1 if design.upkeep.overtime else whole / (whole - sum(breaks))
-    return sum(hours**2 / 2 for hours in breaks) / whole + stretch * design.mttr_h
+    stretch = 1 if system.upkeep.overtime else whole / (whole - sum(breaks))
+    return sum(hours**2 / 2 for hours in breaks) / whole + stretch * system.mttr_h
 
 
-def _by_repairs(process: ChainRules[Any], design: Design, crews: int) -> TruncatedChain | None:
-    """An exact solution for one technician whose times are not exponential, if one is in reach."""
-    if crews == 1 and design.upkeep.repair != EXPONENTIAL:
+def _by_repairs(
+    process: ChainRules[Any], system: RepairableSystem, crews: int
+) -> TruncatedChain | None:
+    """An exact solution for one technician with non-exponential repairs, if it is feasible."""
+    if crews == 1 and system.upkeep.repair != EXPONENTIAL:
         epochs = partial(
-            ChainMatrices.at_each_repair, repair=design.upkeep.repair, mttr_h=design.mttr_h
+            ChainMatrices.at_each_repair, repair=system.upkeep.repair, mttr_h=system.mttr_h
         )
         with suppress(NotConvergedError):
             return TruncatedChain(process, epochs=epochs)

@@ -1,4 +1,4 @@
-"""The rates of a list's parts, boards and modules, in plastic and in ceramic."""
+"""The failure rates of the parts, boards and modules of a parts list, in plastic and ceramic."""
 
 from collections.abc import Iterator, Sequence
 

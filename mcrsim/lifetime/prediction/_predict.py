@@ -1,14 +1,14 @@
 """Predicts a system's MTTF and unavailability, without loading scipy for the simple cases."""
 
-from mcrsim.design import Design, Maintenance, Upkeep
+from mcrsim.design import Maintenance, RepairableSystem, Upkeep
 from mcrsim.lifetime.prediction._ideal import solve_chain
 from mcrsim.lifetime.prediction._result import Prediction
 
 
-def predict_ideal(design: Design, maintenance: Maintenance) -> Prediction:
-    """Solve the design's model under a maintenance policy."""
-    if maintenance == "thesis" or (maintenance != "shifts" and design.upkeep == Upkeep()):
-        return solve_chain(design, maintenance)
+def predict_ideal(system: RepairableSystem, maintenance: Maintenance) -> Prediction:
+    """Predict the MTTF and the unavailability under a maintenance policy, with ideal coverage."""
+    if maintenance == "thesis" or (maintenance != "shifts" and system.upkeep == Upkeep()):
+        return solve_chain(system, maintenance)
     from mcrsim.lifetime.prediction._methods import IdealModel  # only the larger models need scipy
 
-    return IdealModel(design, maintenance).prediction
+    return IdealModel(system, maintenance).prediction

@@ -1,4 +1,4 @@
-"""Shares the downtime out among boards and parts.
+"""Apportions the downtime among boards and parts.
 
 An outage of a redundant machine often takes two failures, so no one board causes it. Here all the
 rates rise together from 0 to their values, and each rise in the downtime is charged to the rate
@@ -19,40 +19,46 @@ from mcrsim.scenario import MachineSection
 RatesByKind = Mapping[str, float]
 Unavailability = Callable[[RatesByKind], float]
 
-_NUDGE = 5e-3  # relative, for central differences; well above the larger models' error of 1e-5
-_NODES = 4  # of Gauss and Legendre's rule, in each stretch
-_SMOOTH_BELOW = 0.02  # an unavailability up to which one stretch is enough
+_RELATIVE_STEP = (
+    5e-3  # relative, for central differences; well above the larger models' error of 1e-5
+)
+_NODES = 4  # Gauss-Legendre nodes in each panel
+_SMOOTH_BELOW = 0.02  # below this unavailability, one panel is enough
 _MOST_HALVINGS = 40
 
 
 def rank_boards(
     unavailability: Unavailability, rates: RatesByKind, progress: Callable[[float], None]
 ) -> tuple[BoardShare, ...]:
-    """The unavailability must be above 0."""
+    """Each kind of board's share of the downtime, largest first. The downtime must not be 0."""
     path = list(_path(unavailability, rates))
-    pulls, all_pulls = count(1), len(rates) * (len(path) + 1)
+    slopes_done, all_slopes = count(1), len(rates) * (len(path) + 1)
 
-    def pull(board: str, scale: float) -> float:
-        """The derivative by the logarithm of this board's rate."""
+    def slope(board: str, scale: float) -> float:
+        """The derivative of the unavailability by the logarithm of this board's rate."""
         scaled = {name: rate * scale for name, rate in rates.items()}
         up, down = (
-            unavailability(scaled | {board: scaled[board] * (1 + sign * _NUDGE)})
+            unavailability(scaled | {board: scaled[board] * (1 + sign * _RELATIVE_STEP)})
             for sign in (1, -1)
         )
-        progress(next(pulls) / all_pulls)
-        return (up - down) / (2 * _NUDGE)
+        progress(next(slopes_done) / all_slopes)
+        return (up - down) / (2 * _RELATIVE_STEP)
 
     charged = {
-        board: math.fsum(weight * pull(board, scale) / scale for scale, weight in path)
+        board: math.fsum(weight * slope(board, scale) / scale for scale, weight in path)
         for board in rates
     }
     whole, now = sum(charged.values()), unavailability(rates)
-    shares = [BoardShare(b, rates[b], charged[b] / whole, pull(b, 1) / now) for b in rates]
+    shares = [BoardShare(b, rates[b], charged[b] / whole, slope(b, 1) / now) for b in rates]
     return tuple(sorted(shares, key=lambda each: -each.share))
 
 
 def _path(unavailability: Unavailability, rates: RatesByKind) -> Iterator[tuple[float, float]]:
-    """Scales from 0 to 1, with their weights. They crowd where a machine's downtime levels off."""
+    """The nodes and weights for integrating over a scale of all the rates from 0 to 1.
+
+    The panels are halved toward 0 until the unavailability is small, because the curve bends
+    sharply where the downtime starts to level off.
+    """
     ends = [1.0]
     while len(ends) <= _MOST_HALVINGS:
         if unavailability({name: rate * ends[-1] for name, rate in rates.items()}) < _SMOOTH_BELOW:
@@ -66,7 +72,7 @@ def _path(unavailability: Unavailability, rates: RatesByKind) -> Iterator[tuple[
 def rank_parts(
     boards: Sequence[BoardShare], counter: Counter, machine: MachineSection
 ) -> tuple[PartShare, ...]:
-    """Each board's share, divided as the list divides its rate."""
+    """Divide each board's share among its parts, in proportion to their listed rates."""
     fitted, totals = counter.fitted(machine.description), counter.board_rates(machine.description)
     shares = []
     for board in boards:

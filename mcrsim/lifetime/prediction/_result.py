@@ -1,4 +1,4 @@
-"""The result of an `[analysis]`. Plain data, so that importing it is cheap.
+"""The results of predictions and of an `[analysis]`. Plain data, so importing it is cheap.
 
 Rates are failures per million hours.
 """
@@ -30,7 +30,7 @@ class Total:
 @dataclass(frozen=True)
 class PartsCount:
     parts: tuple[PartRate, ...]
-    boards: tuple[Total, ...]  # as the list groups them
+    boards: tuple[Total, ...]  # as the parts list groups them
     modules: tuple[Total, ...]  # by the keys of [rates], with four ports and the thesis's arbiter
 
 
@@ -39,7 +39,7 @@ class BoardShare:
     board: str
     rate: float  # of one such board
     share: float  # of the downtime, for all such boards together
-    sensitivity: float  # the downtime's rise in per cent, for each per cent on that rate
+    sensitivity: float  # the downtime's rise in per cent, for a rise of 1 % in that rate
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ class PartShare:
 
 @dataclass(frozen=True)
 class Ranking:
-    """The largest share first. Those of the boards add up to 1, and so do those of the parts."""
+    """The shares of the downtime, largest first. The boards' add up to 1, as do the parts'."""
 
     maintenance: str
     unavailability: float
@@ -63,7 +63,7 @@ class Ranking:
 
 @dataclass(frozen=True)
 class Moment:
-    """Of a machine that started with every board good."""
+    """The figures at one time, for a machine that started with every board good."""
 
     hours: float
     reliability: float
@@ -73,7 +73,7 @@ class Moment:
 
 @dataclass(frozen=True)
 class DesignFigures:
-    """One design under one policy."""
+    """The figures of one `[[analysis.design]]` under one maintenance policy."""
 
     title: str
     settings: dict[str, Any]
@@ -85,7 +85,7 @@ class DesignFigures:
     unavailability: float
     mission_time_h: float
     at: tuple[Moment, ...]
-    curve: tuple[Moment, ...]  # to plot
+    curve: tuple[Moment, ...]  # at times that are spaced for plotting
     ranking: Ranking
     approximations: dict[str, str]  # what each figure assumes, if it is not exact
 
@@ -100,7 +100,7 @@ class Analysis:
 
 @dataclass(frozen=True)
 class CurvePoint:
-    """For a machine that was new at hour 0, if every fault is handled."""
+    """R(t) and A(t) at one time, for a machine that was new at hour 0, with ideal coverage."""
 
     maintenance: Maintenance
     time_h: float
@@ -112,7 +112,7 @@ class CurvePoint:
 
 @dataclass(frozen=True)
 class Prediction:
-    """What the Markov chain says of one design under one maintenance policy."""
+    """What the Markov chain says of one machine under one maintenance policy."""
 
     maintenance: Maintenance
     mttf_h: float  # from all boards good to the first loss of service; infinite if none can come
@@ -121,6 +121,6 @@ class Prediction:
 
 @dataclass(frozen=True)
 class ApproximatePrediction(Prediction):
-    """One for which a figure has no exact solution."""
+    """A prediction in which at least one figure has no exact solution."""
 
     approximations: dict[str, str]  # for "mttf_h", "unavailability" or both: what it assumes

@@ -1,4 +1,4 @@
-"""A model of the MCR that is more than one small chain, and the part of its states that matters."""
+"""The rules of a chain that is too large to enumerate, and a growing subset of its states."""
 
 from collections.abc import Hashable, Iterable
 from typing import Generic, Protocol, TypeVar
@@ -12,7 +12,10 @@ State = TypeVar("State", bound=Hashable)
 
 
 class ChainRules(Protocol[State]):
-    """Its moves come in three sorts, because shifts and repair times act on only one of them."""
+    """The transitions of a chain, grouped as faults, repairs and waits.
+
+    They are kept apart because shifts and the distribution of repair times act only on the repairs.
+    """
 
     @property
     def start(self) -> State: ...
@@ -35,7 +38,7 @@ class ChainRules(Protocol[State]):
 
 
 class StateSpace(Generic[State]):
-    """Some of a process's states, numbered from its start. Faults that lead beyond are left out."""
+    """Some of a chain's states, numbered from its start. Faults that lead outside are left out."""
 
     def __init__(self, rules: ChainRules[State], has_shifts: bool) -> None:
         self._rules = rules
@@ -57,7 +60,7 @@ class StateSpace(Generic[State]):
         return list(self._number)
 
     def add(self, wanted: Iterable[State], most: int) -> None:
-        """Add states until there are about `most`, each with all that its repairs lead through."""
+        """Add states until there are about `most`, each with every state on its way back."""
         rules, known = self._rules, len(self)
         for first in wanted:
             unvisited = [first] if len(self) < most else []
@@ -80,7 +83,10 @@ class StateSpace(Generic[State]):
         return self._matrix(self._openings)
 
     def flows(self, shares: Vector) -> tuple[float, dict[State, float]]:
-        """With these shares of time: how often outages begin, and each missing state is needed."""
+        """The rate at which outages begin, and the rate of flow into each missing state.
+
+        `shares` is the share of time that is spent in each state.
+        """
         outages, missing = 0.0, dict[State, float]()
         for on_duty in self._duties:
             for source, target, rate in self._faults[on_duty]:
@@ -92,7 +98,7 @@ class StateSpace(Generic[State]):
         return outages, missing
 
     def _visit(self, state: State) -> list[State]:
-        """Note its moves. Gives the states that it cannot do without."""
+        """Record a state's transitions, and return the states that must be included with it."""
         rules = self._rules
         source = self._number[state] = len(self)
 

@@ -1,4 +1,4 @@
-"""Solves a process on as many of its states as its figures need."""
+"""Solves a large chain on only as many of its states as its figures need."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -19,18 +19,21 @@ from mcrsim.solvers import (
     transient_distributions,
 )
 
-# The faults that are left out, for each outage: the aim, and the most that still counts as exact.
-# The figures' relative error is smaller, and the finest precision of a simulation is 1e-3.
+# The flow into the states that are left out, relative to the rate of outages: the target, and the
+# most that still counts as exact. The figures' relative error is smaller than this ratio, and the
+# finest precision of a simulation is 1e-3.
 _AIM, _TOLERANCE = 1e-5, 3e-4
 
-_MOST_DENSE_STATES, _MOST_SPARSE_STATES = 1200, 8000  # some seconds each
-_CONVERGED = 1e-7  # change of a chance, relative to itself, when the time is doubled
+_MOST_DENSE_STATES, _MOST_SPARSE_STATES = 1200, 8000  # each takes some seconds to solve
+_CONVERGED = 1e-7  # the relative change in a probability when the time is doubled
 
 
 class TruncatedChain:
-    """`period` gives the shifts. `epochs` is for repair times that are not exponential.
+    """Adds the likeliest missing states of a chain until the rest are negligible.
 
-    `like` has solved the same process at other rates. Its states are used, and no others.
+    `period` gives the shifts. `epochs` builds the embedded chain for repair times that are not
+    exponential. `like` is a solution of the same chain at other rates, whose states are then used
+    and no others.
     """
 
     def __init__(
@@ -70,7 +73,8 @@ class TruncatedChain:
         view = ChainMatrices(self._space, until_outage=True)
         if self._period:
             return [1 - chance for chance in view.chances_down(self._period, hours)]
-        # Once the survivors have settled among their states, they fail at a steady rate.
+        # Once the distribution of the surviving machines has converged, they fail at a constant
+        # rate.
         rates = view.rates(on_duty=True)
         failing = rates @ view.down.astype(float)
 
@@ -93,7 +97,7 @@ class TruncatedChain:
         return [down(vector) for vector, _ in _until_converged(view.rates(True), down, hours)]
 
     def _long_run(self, view: ChainMatrices, restart: bool = False) -> tuple[Vector, Vector]:
-        """The visits to each state and the hours in it, in proportion.
+        """The long-run visits to each state and the hours in it, up to a common factor.
 
         With `restart`, the last state leads back to the first.
         """
@@ -116,9 +120,9 @@ def _visits(moves: RateMatrix) -> Vector:
 def _until_converged(
     rates: RateMatrix, watched: Callable[[Vector], float], hours: Sequence[float]
 ) -> list[tuple[Vector, float]]:
-    """The distribution at each hour, or at an earlier one after which `watched` no longer moves.
+    """The distribution at each hour, or at an earlier one by which `watched` has converged.
 
-    Each comes with the hours that are left over.
+    Each distribution comes with the hours that remain from its own time to the one asked for.
     """
     vector = point_mass(0, rates.shape[0])
     found: dict[float, tuple[Vector, float]] = {}

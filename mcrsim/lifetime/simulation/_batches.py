@@ -1,32 +1,34 @@
-"""Many excursions at once, in numpy: from a failure on a whole machine until it is whole again.
+"""The fast simulation: numpy draws thousands of excursions at once.
 
-It needs exponential lives, work round the clock and no stock, so that excursions are independent.
-Repairs are not events here. Each is booked when its board fails, and a board is failed for as long
-as its booking lies ahead. Failures are offered at the rate of a whole machine, and one that falls
-on a failed board is dropped.
+An excursion lasts from a failure on a machine with every board good until every board is good
+again. Excursions are independent if lives are exponential, repairs go on round the clock, and there
+is no stock. If outages are rare, the excursions are drawn by importance sampling.
+
+Repairs are not events here. Each is booked when its board fails, and the board counts as failed
+until the booked end. Failures are generated at the rate of a machine with every board good, and one
+that falls on a failed board is dropped (thinning).
 """
 
 from collections.abc import Iterator
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
-import simpy
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from mcrsim.design import EXPONENTIAL, Design, Maintenance
+from mcrsim.design import EXPONENTIAL, Maintenance, RepairableSystem
 from mcrsim.lifetime.simulation._draws import Floats, long_sample, sample
 from mcrsim.lifetime.simulation._statistics import Evidence
-from mcrsim.lifetime.simulation._system_state import SystemState
 from mcrsim.lifetime.simulation._workshop import technicians_of
 
 _Indices: TypeAlias = NDArray[np.intp]
 
-_FORCED_CHANCE = 0.8  # of one more failure before the machine is whole, when hastening
+# Under importance sampling, the least chance of one more failure before the excursion ends.
+_FORCED_CHANCE = 0.8
 
 _SMALLEST_BATCH, _LARGEST_BATCH = 2048, 32_768
 _PILOT_FAILURES = 50_000
-_MARGIN = 2  # on the work that plain batches are expected to need
+_MARGIN = 2  # a safety factor on the work that plain sampling is expected to need
 
 
 class Excursions(NamedTuple):
@@ -35,31 +37,35 @@ class Excursions(NamedTuple):
     first_outage_h: Floats  # infinite if it had none
     hours_down: Floats
     hours: Floats
-    weight: Floats  # its chance in reality, over its chance as it was drawn
+    weight: Floats  # the likelihood ratio: its real chance over its chance as it was drawn
     outages: int
     failures: int
 
 
 class SystemArrays:
-    """A design as arrays, with one entry for each board or each pool."""
+    """A repairable system as arrays, with one entry for each board or each pool."""
 
-    def __init__(self, design: Design, maintenance: Maintenance) -> None:
-        machine = SystemState(simpy.Environment(), design)
-        pools = list(dict.fromkeys(board.pool for board in machine.boards))
-        rates = np.array([board.failure_rate for board in machine.boards], dtype=float)
-        self.design = design
+    def __init__(self, system: RepairableSystem, maintenance: Maintenance) -> None:
+        fitted = [pool.needed + pool.spares for pool in system.pools]
+        rates = np.repeat([float(pool.rate) for pool in system.pools], fitted)
+        self.system = system
         self.overhauls = maintenance == "thesis"
-        self.technicians = technicians_of(design, maintenance)
+        self.technicians = technicians_of(system, maintenance)
         self.rate = float(rates.sum())
-        self.pool = np.array([pools.index(board.pool) for board in machine.boards])
-        self.has_spare = np.array([pool.spares_left > 0 for pool in pools])
+        self.pool = np.repeat(np.arange(len(fitted)), fitted)
+        self.spares = np.array([pool.spares for pool in system.pools])
         self.chances = rates / self.rate
-        # Half as in reality and half evenly, so that a board that seldom fails is still tried.
+        # Balanced failure biasing: half of the forced failures choose their board as in reality and
+        # half uniformly, so that a board that seldom fails is still tried.
         self.balanced_chances = (self.chances + (rates > 0) / np.count_nonzero(rates)) / 2
 
 
 class Batch:
-    """With `biased`, the first repair tends to be long, and failures come often until an outage."""
+    """Some excursions, with a row of each array for each.
+
+    If `biased`, they are drawn for importance sampling: the first repair tends to be long, and
+    further failures are forced until there is an outage.
+    """
 
     def __init__(self, arrays: SystemArrays, rng: Generator, count: int, biased: bool) -> None:
         self._arrays = arrays
@@ -68,9 +74,11 @@ class Batch:
         self._now = np.zeros(count)
         self._whole_at = np.zeros(count)
         self._repaired_at = np.zeros((count, len(arrays.pool)))
-        # Until this hour one more failure in the pool is an outage.
-        self._never_failed = np.where(arrays.has_spare, 0.0, np.inf)
-        self._exposed_until = np.tile(self._never_failed, (count, 1))
+        # For each spare of each pool, the hour until which it is in use: the latest ends of that
+        # pool's repairs, in descending order. A spare that the pool lacks is in use for ever.
+        ranks = np.arange(arrays.spares.max())[:, None, None]
+        self._all_spares_free = np.where(ranks < arrays.spares, 0.0, np.inf)
+        self._spare_used_until = np.repeat(self._all_spares_free, count, axis=1)
         self._free_at = np.zeros((count, arrays.technicians or 0))
         self._first_outage = np.full(count, np.inf)
         self._down_until = np.zeros(count)
@@ -103,7 +111,10 @@ class Batch:
         return boards
 
     def _await_failure(self, rows: _Indices) -> tuple[_Indices, NDArray[np.bool_]]:
-        """Those in which another failure comes before the end, and whether each was forced."""
+        """Advance to the next failure.
+
+        Returns the rows in which it comes before the excursion ends, and whether each was forced.
+        """
         rate = self._arrays.rate
         real = chance = -np.expm1(-rate * (self._whole_at[rows] - self._now[rows]))
         draw = self._rng.random(len(rows))
@@ -114,7 +125,7 @@ class Batch:
             odds = np.where(draw < chance, real / _FORCED_CHANCE, (1 - real) / (1 - _FORCED_CHANCE))
             self._weight[rows[forced]] *= odds[forced]
         on = np.flatnonzero(draw < chance)
-        # The exponential time, given that it falls before the end
+        # An exponential time, conditioned on falling before the end of the excursion
         self._now[rows[on]] -= np.log1p(-draw[on] / chance[on] * real[on]) / rate
         return rows[on], forced[on]
 
@@ -134,14 +145,14 @@ class Batch:
             self._down_until[rows] = np.maximum(down_until, until)
 
     def _book(self, rows: _Indices, boards: _Indices) -> Floats:
-        """Book the repairs. Gives the hour until which each failure holds its machine down."""
-        design = self._arrays.design
+        """Book the repairs, and return the hour until which each failure holds its machine down."""
+        system = self._arrays.system
         if self._biased and not self._failures:
-            lengths, weights = long_sample(self._rng, design.upkeep.repair, len(rows))
+            lengths, weights = long_sample(self._rng, system.upkeep.repair, len(rows))
             self._weight[rows] *= weights
         else:
-            lengths = sample(self._rng, design.upkeep.repair, len(rows))
-        work = design.mttr_h * lengths
+            lengths = sample(self._rng, system.upkeep.repair, len(rows))
+        work = system.mttr_h * lengths
         if self._arrays.technicians:
             first_free = self._free_at[rows].argmin(axis=1)
             end = np.maximum(self._now[rows], self._free_at[rows, first_free]) + work
@@ -151,44 +162,64 @@ class Batch:
         self._repaired_at[rows, boards] = end
         self._whole_at[rows] = np.maximum(self._whole_at[rows], end)
         pools = self._arrays.pool[boards]
-        exposed_until = self._exposed_until[rows, pools]
-        self._exposed_until[rows, pools] = np.maximum(exposed_until, end)
-        return np.asarray(np.minimum(exposed_until, end))
+        # Insert the new end among the pool's latest ends. No spare covers the one that drops out,
+        # so the machine is down until then.
+        for used_until in self._spare_used_until:
+            before = used_until[rows, pools]
+            used_until[rows, pools] = np.maximum(before, end)
+            end = np.minimum(before, end)
+        return np.asarray(end)
 
     def _overhaul(self, rows: _Indices) -> None:
-        """The thesis's failed state. Each pool with a spare then lacks a board half of the time."""
+        """Pass through the thesis's failed state.
+
+        It ends in any working condition with equal chance, so each pool then lacks any number of
+        boards from none to as many as it has spares.
+        """
         arrays = self._arrays
-        spared = np.flatnonzero(arrays.has_spare)
-        hours = self._rng.exponential(arrays.design.mttr_h / 2 ** len(spared), len(rows))
+        conditions = int(np.prod(arrays.spares + 1))
+        hours = self._rng.exponential(arrays.system.mttr_h / conditions, len(rows))
         self._hours_down[rows] += hours
         self._now[rows] += hours
         self._whole_at[rows] = self._now[rows]
         self._repaired_at[rows] = 0
-        self._exposed_until[rows] = self._never_failed
-        for pool in spared:
-            left = rows[self._rng.random(len(rows)) < 0.5]
-            self._book(left, np.full(len(left), np.argmax(arrays.pool == pool)))
+        self._spare_used_until[:, rows] = self._all_spares_free
+        for pool in np.flatnonzero(arrays.spares):
+            spares, first_board = arrays.spares[pool], np.argmax(arrays.pool == pool)
+            draws = self._rng.random(len(rows))
+            for lost in range(spares):
+                left = rows[draws < (spares - lost) / (spares + 1)]
+                self._book(left, np.full(len(left), first_board + lost))
 
 
-def can_batch(design: Design, maintenance: Maintenance) -> bool:
-    upkeep = design.upkeep
+def can_batch(system: RepairableSystem, maintenance: Maintenance) -> bool:
+    """Whether batches can simulate this system, and do so efficiently."""
+    upkeep = system.upkeep
     independent = upkeep.failure == EXPONENTIAL and maintenance != "shifts" and not upkeep.spares
-    # On a busier machine a few endless excursions would hold up each batch.
-    return independent and SystemArrays(design, maintenance).rate * design.mttr_h <= 1
+    # With more than one failure in each repair time, a few very long excursions would hold up each
+    # batch.
+    return independent and SystemArrays(system, maintenance).rate * system.mttr_h <= 1
 
 
 def run_batches(
-    design: Design, maintenance: Maintenance, rng: Generator, evidence: Evidence, work_limit: int
+    system: RepairableSystem,
+    maintenance: Maintenance,
+    rng: Generator,
+    evidence: Evidence,
+    work_limit: int,
 ) -> Iterator[float]:
-    """Adds to the evidence, and yields the share of the work limit that is spent."""
-    arrays = SystemArrays(design, maintenance)
+    """Add to the evidence, and yield the share of the work limit that is spent.
+
+    A pilot run of plain sampling shows whether outages are so rare as to need importance sampling.
+    """
+    arrays = SystemArrays(system, maintenance)
     run = plain_sampling(arrays, rng, evidence, work_limit)
     for spent in run:
         yield spent
         if evidence.failures >= _PILOT_FAILURES:
             break
     cycles_in_reach = evidence.mttf.outages / evidence.failures * work_limit
-    is_rare = design.redundant and cycles_in_reach < _MARGIN * evidence.cycles_expected
+    is_rare = arrays.spares.any() and cycles_in_reach < _MARGIN * evidence.cycles_expected
     if is_rare and evidence.failures < work_limit:
         run = importance_sampling(arrays, rng, evidence, work_limit)
     yield from run
@@ -197,7 +228,7 @@ def run_batches(
 def plain_sampling(
     arrays: SystemArrays, rng: Generator, evidence: Evidence, work_limit: int
 ) -> Iterator[float]:
-    """Laid end to end, the excursions are a history like SimPy's, and give the same cycles."""
+    """Lay unbiased excursions end to end, which gives the same cycles as a history in SimPy."""
     evidence.start("batched")
     carried_h = 0.0  # since the end of the last cycle
     for batch in _draw(arrays, rng, evidence, work_limit, biased=False):
@@ -215,7 +246,7 @@ def plain_sampling(
 def importance_sampling(
     arrays: SystemArrays, rng: Generator, evidence: Evidence, work_limit: int
 ) -> Iterator[float]:
-    """Importance sampling. Each excursion, with the mean wait before it, is a weighted cycle."""
+    """Count each biased excursion, with the mean wait before it, as a weighted cycle."""
     evidence.start("importance-sampling")
     whole_h = 1 / arrays.rate
     for batch in _draw(arrays, rng, evidence, work_limit, biased=True):
@@ -231,7 +262,7 @@ def importance_sampling(
 def _draw(
     arrays: SystemArrays, rng: Generator, evidence: Evidence, work_limit: int, biased: bool
 ) -> Iterator[Excursions]:
-    """Batches that grow while the end is far, and shrink as it nears."""
+    """Yield batches that grow while the wanted precision is far off, and shrink as it nears."""
     drawn = 0
     while evidence.failures < work_limit:
         gathered = evidence.gathered()

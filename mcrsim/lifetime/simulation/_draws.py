@@ -1,4 +1,7 @@
-"""Endless streams of random values. One call to numpy for each value would dominate a run."""
+"""Endless streams of random values.
+
+They are drawn in blocks, because one call to numpy for each value would dominate a run.
+"""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -16,16 +19,19 @@ Floats: TypeAlias = NDArray[np.float64]
 Option = TypeVar("Option")
 
 _BLOCK = 256
-_STRETCH = 3.0  # an overlap of two repairs goes as the square of one, whose mean this suits
+# How much `long_sample` stretches the underlying exponential. The downtime from two overlapping
+# repairs grows as the square of the first, and an exponential time weighted by its square has a
+# mean of 3.
+_STRETCH = 3.0
 
 
 def sample(rng: Generator, distribution: Distribution, count: int) -> Floats:
-    """Times with a mean of 1."""
+    """Draw `count` times with a mean of 1."""
     return _from_exponential(distribution, rng.standard_exponential(count))
 
 
 def long_sample(rng: Generator, distribution: Distribution, count: int) -> tuple[Floats, Floats]:
-    """Such times, drawn more often from the tail, and the weights that make up for it."""
+    """Draw like `sample` but more often from the tail, and return the likelihood ratios too."""
     if distribution.family == "deterministic":
         return np.ones(count), np.ones(count)
     depths = rng.exponential(_STRETCH, count)
@@ -33,7 +39,10 @@ def long_sample(rng: Generator, distribution: Distribution, count: int) -> tuple
 
 
 def _from_exponential(distribution: Distribution, depths: Floats) -> Floats:
-    """The times that are exceeded with a chance of exp(-depth)."""
+    """Transform standard exponential variates into times from this distribution, with mean 1.
+
+    Each result is the time that is exceeded with a chance of exp(-depth).
+    """
     shape = distribution.shape
     match distribution.family:
         case "exponential":
@@ -47,7 +56,7 @@ def _from_exponential(distribution: Distribution, depths: Floats) -> Floats:
 
 
 def mean_square(distribution: Distribution) -> float:
-    """Of such times. It is 2 for the exponential, and more for a heavier tail."""
+    """The second moment of a time with mean 1: 2 if exponential, and more for a heavier tail."""
     shape = distribution.shape
     match distribution.family:
         case "exponential":
@@ -66,9 +75,10 @@ def times(rng: Generator, distribution: Distribution, mean: float = 1.0) -> Iter
 
 
 def remainders(rng: Generator, distribution: Distribution) -> Iterator[float]:
-    """What is left of a life of mean 1 that is met at a random moment of a long history.
+    """Residual lives: what is left of a life of mean 1 at a random moment of a long history.
 
-    Such a moment picks a life in proportion to its length, and falls anywhere in it.
+    Such a moment picks a life with a chance in proportion to its length, and falls uniformly within
+    it.
     """
     shape = distribution.shape
     while True:

@@ -7,7 +7,7 @@ from mcrsim.design import Maintenance
 
 Method = Literal["simpy", "batched", "importance-sampling"]
 
-# What a verdict with measured coverage is worth
+# The warning that goes with every verdict under measured coverage
 MEASURED_COVERAGE_CAVEAT = (
     "With measured coverage, agreement checks only the solver: the simulation and the prediction "
     "share one table of what each fault does, and would agree even if that table were wrong."
@@ -40,7 +40,8 @@ class Survival:
     predicted: tuple[float, ...]
     samples: int
     largest_gap: float  # between the two curves
-    band: float  # with a chance of `level`, the true curve is this near `measured` at all hours
+    # With a chance of `level`, the true curve is within this of `measured` at all hours.
+    band: float
     level: float
     approximation: str | None
     agrees: bool | None  # `predicted` stays within the band; None if it is an approximation
@@ -59,7 +60,9 @@ class LifetimeResult:
     simulated_h: float
     outages: int
     method: Method = "simpy"
-    survival: Survival | None = None  # None if too few outages came unforced
-    # To the first outage or wrong frame. None with ideal coverage, which allows no wrong frame.
+    # None if there were too few outages, not counting those forced by importance sampling.
+    survival: Survival | None = None
+    # The mean time to the first outage or wrong frame. It is None with ideal coverage, which allows
+    # no wrong frame.
     mttf_with_wrong_frames_h: Comparison | None = None
     caveat: str | None = None  # what `agrees` does not show

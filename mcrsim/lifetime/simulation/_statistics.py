@@ -1,4 +1,7 @@
-"""Ratio estimates from independent cycles, in constant memory."""
+"""Turns simulated cycles into estimates with confidence intervals, in constant memory.
+
+Every method of simulation adds its samples to an `Evidence`, which also says when to stop.
+"""
 
 import math
 from collections import Counter
@@ -12,11 +15,14 @@ from mcrsim.lifetime.simulation._draws import Floats, mean_square
 from mcrsim.lifetime.simulation._result import Method
 
 _BINS_PER_DOUBLING = 64
-_OFFSET = 0.5  # of a bin, so that no edge is a round number, which a deterministic life may be
+# Bins are shifted by this share of their width, so that no edge is a round number, which a
+# deterministic life may well be.
+_OFFSET = 0.5
 _SHARES_FAILED = (0.001, 0.005, *(step / 40 for step in range(1, 40)), 0.99, 0.995, 0.999)
 
 CYCLES_TO_ESTIMATE = 100  # with fewer, a 99.9 % interval misses far more often than it claims
-CYCLES_TO_STOP = 400  # a run that may stop sooner tends to stop on a variance that is too low
+# If a run could stop sooner, it would tend to stop when its variance happened to be too low.
+CYCLES_TO_STOP = 400
 
 
 @dataclass(frozen=True)
@@ -26,7 +32,7 @@ class Estimate:
     value: float
     standard_error: float
     samples: int
-    is_share: bool = False  # it lies below 1
+    is_share: bool = False  # a share lies between 0 and 1
 
     def interval(self, level: float = 0.95) -> tuple[float, float]:
         """The two-sided confidence interval at `level`.
@@ -47,9 +53,10 @@ class Estimate:
     def widened_interval(
         self, level: float, low: float, centre: float, high: float
     ) -> tuple[float, float]:
-        """The interval with an independent error added, which alone spreads `centre` that far.
+        """The interval, with an independent error such as a campaign's sampling error added.
 
-        On each side the two reaches add as the root of their squares, on the interval's own scale.
+        That error alone would give the interval from `low` to `high` around `centre`. The two
+        errors are combined in quadrature on each side, on the log or log-odds scale.
         """
         scale, unscale = (logit, expit) if self.is_share else (math.log, math.exp)
         own_low, own_high = self.interval(level)
@@ -70,7 +77,8 @@ class RatioEstimator:
     def __init__(self, *, is_share: bool = False) -> None:
         self.samples = 0
         self._is_share = is_share
-        # Raw sums lose little here: the samples are waiting times, as spread out as they are large.
+        # Raw sums of squares lose few digits here, because the samples are waiting times, whose
+        # spread is about as large as their mean.
         self._x = self._y = self._xx = self._xy = self._yy = 0.0
 
     def add(self, x: float, y: float = 1.0) -> None:
@@ -100,19 +108,23 @@ class RatioEstimator:
 
 @dataclass(frozen=True)
 class SurvivalSample:
+    """The empirical survival curve: R(t) as the simulation measured it."""
+
     hours: tuple[float, ...]
     surviving: tuple[float, ...]  # the share of the samples with no outage by each of those hours
     samples: int
 
     def band(self, level: float) -> float:
-        """With a chance of at least `level`, the true curve is this near at every hour at once.
+        """The half-width of a band that holds the whole true curve with a chance of `level`.
 
-        It is the inequality of Dvoretzky, Kiefer and Wolfowitz, which holds for any distribution.
+        It comes from the Dvoretzky-Kiefer-Wolfowitz inequality, which holds for any distribution.
         """
         return math.sqrt(math.log(2 / (1 - level)) / (2 * self.samples))
 
 
 class SurvivalCounts:
+    """A histogram of the times to the first outage, with logarithmic bins."""
+
     def __init__(self) -> None:
         self.samples = 0
         self._counts: Counter[int] = Counter()  # by the number of the bin's upper edge
@@ -123,7 +135,7 @@ class SurvivalCounts:
         self.samples += len(hours)
 
     def curve(self) -> SurvivalSample:
-        """Some 45 points, about evenly spread over the fall of the curve. Needs one sample."""
+        """About 45 points, spread evenly over the fall of the curve. Needs at least one sample."""
         edges, counts = np.array(sorted(self._counts.items())).T
         failed = np.cumsum(counts) / self.samples
         chosen = np.unique(np.searchsorted(failed, _SHARES_FAILED))
@@ -146,15 +158,15 @@ class LifetimeEstimates:
     outages: int
     survival: SurvivalSample | None = None
     method: Method = "simpy"
-    failures: int = 0  # the work done: board failures, or faults, that were simulated
+    failures: int = 0  # a measure of work: how many board failures or faults were simulated
 
 
 class FigureEstimator:
-    """A ratio, and how much of what its precision needs is in hand."""
+    """Estimates one figure as a ratio, and tracks how near it is to the wanted precision."""
 
     def __init__(self, precision: float, tail_factor: float, *, is_share: bool = False) -> None:
         self.ratio = RatioEstimator(is_share=is_share)
-        self.outages = 0  # among its samples; those that hold none say little
+        self.outages = 0  # in its samples, since a sample without an outage says little
         self._precision = precision
         self._tail_factor = tail_factor
 
@@ -166,13 +178,14 @@ class FigureEstimator:
         few = self.outages < CYCLES_TO_ESTIMATE * self._tail_factor
         if few or self.ratio.samples < CYCLES_TO_ESTIMATE:
             return None
-        # Samples that are all alike may hide a rare sort, so allow for one that differs wholly.
+        # Samples that are all alike may hide a rare kind of cycle, so the error allows for one
+        # sample that differs completely.
         seen = self.ratio.estimate()
         unseen = min(seen.value, 1 - seen.value) if seen.is_share else seen.value
         return replace(seen, standard_error=math.hypot(seen.standard_error, unseen / seen.samples))
 
     def gathered(self) -> float:
-        """The samples so far over those needed, given that an interval narrows as their root."""
+        """The share of the needed samples that is in hand. An interval narrows as their root."""
         so_far = self.estimate()
         if so_far is None:
             return 0.0
@@ -181,6 +194,8 @@ class FigureEstimator:
 
 
 class Evidence:
+    """All that a run has seen so far, whatever its method, and whether that is enough."""
+
     def __init__(self, precision: float, upkeep: Upkeep) -> None:
         self._precision = precision
         # The heavier a tail, the more samples it takes before their variance can be trusted.
@@ -196,7 +211,7 @@ class Evidence:
         self.start("simpy")
 
     def start(self, method: Method) -> None:
-        """Begin both figures afresh. The survival curve and the counts of work stay."""
+        """Discard the samples of both figures, but keep the survival curve and the work done."""
         self._method = method
         self.mttf = FigureEstimator(self._precision, self._tail_factor)
         self.unavailability = FigureEstimator(self._precision, self._tail_factor, is_share=True)

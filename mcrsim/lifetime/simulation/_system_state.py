@@ -1,19 +1,21 @@
-"""The machine seen over hours: which boards work, and a log of its service."""
+"""The state of a simulated machine: which boards work, and whether it gives service."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import simpy
 
-from mcrsim.design import Design
+from mcrsim.design import Pool, RepairableSystem
 
 
 @dataclass(slots=True, eq=False)
 class PoolState:
     """Boards that can stand in for one another."""
 
+    spares: int
     spares_left: int  # below zero, the machine gives no service
+    boards: list["BoardState"] = field(default_factory=list, repr=False)  # the spares come last
 
 
 @dataclass(slots=True, eq=False)
@@ -24,10 +26,10 @@ class BoardState:
 
 
 class Cycle(NamedTuple):
-    """From all boards good, through a loss of service, until all is next as it began.
+    """A regeneration cycle: from all boards good, through an outage, until all is as it began.
 
-    If lives are exponential, a machine of good boards is as good as new and cycles are independent.
-    A board with a hidden fault is not good. The workshop too must be as it began.
+    If lives are exponential, a machine of good boards is as good as new, so cycles are independent.
+    A board with a hidden fault does not count as good. The workshop too must be as it began.
     """
 
     hours_to_outage: float
@@ -36,30 +38,21 @@ class Cycle(NamedTuple):
 
 
 class SystemState:
-    """Is told of failures and repairs, and cuts its own history into cycles."""
+    """Tracks the failures and repairs that it is told of, and cuts its history into cycles."""
 
     def __init__(
         self,
         env: simpy.Environment,
-        design: Design,
+        system: RepairableSystem,
         renewed_at: Callable[[float], float] = lambda hour: hour,
     ) -> None:
-        """`renewed_at` gives the first hour, from a given one, when the workshop is as it began."""
-        if design.redundant:
-            self.supervisors = _fit(design.supervisor_rate, needed=1, spares=1)
-            self.ports = _fit(design.port_rate, needed=design.ports, spares=1)
-            core = _fit(design.arbiter_rate, needed=1) + _fit(design.switch_rate, needed=1)
-            self.arbiter, self.switch = core
-        else:
-            self.supervisors = _fit(design.supervisor_rate, needed=1)
-            self.ports = _fit(design.port_rate, needed=design.ports)
-            core = []
-        self.boards = self.supervisors + self.ports + core
-        self.redundant = design.redundant
+        """`renewed_at` maps an hour to the first from then on when the workshop is as it began."""
+        self.pools = {pool.kind: _all_good(pool) for pool in system.pools}
+        self.boards = [board for pool in self.pools.values() for board in pool.boards]
         self.serving = True
         self.outages = 0
         self.hidden_faults: set[BoardState] = set()  # boards that are in service but not good
-        self.steady_interruption = 0.0  # hours for each hour of service
+        self.steady_interruption = 0.0  # hours of interruption for each hour of service
 
         self._env = env
         self._renewed_at = renewed_at
@@ -78,7 +71,7 @@ class SystemState:
 
     @property
     def hours_down(self) -> float:
-        """In all outages up to this moment."""
+        """The total length of the outages so far, including one that is under way."""
         under_way = 0.0 if self.serving else self._env.now - self._outage_began
         return self._hours_down_earlier + self._hours_down + under_way
 
@@ -92,13 +85,13 @@ class SystemState:
                 self._begin_outage()
 
     def fail_fatally(self, board: BoardState) -> None:
-        """Stop a serving machine until this board is mended, whatever spares there are."""
+        """Stop a serving machine until this board is repaired, whatever spares there are."""
         self._culprit = board
         self._begin_outage()
         self.fail(board)
 
     def interrupt(self, hours: float) -> None:
-        """Count a pause in service that is no outage. The clock stands still meanwhile."""
+        """Count a pause in service that is not an outage. The simulated clock does not advance."""
         self._hours_interrupted += hours
 
     def restore(self, board: BoardState) -> None:
@@ -156,6 +149,7 @@ class SystemState:
         self._hours_down = self._hours_interrupted = 0.0
 
 
-def _fit(failure_rate: float, needed: int, spares: int = 0) -> list[BoardState]:
-    pool = PoolState(spares)
-    return [BoardState(pool, failure_rate) for _ in range(needed + spares)]
+def _all_good(pool: Pool) -> PoolState:
+    state = PoolState(pool.spares, spares_left=pool.spares)
+    state.boards = [BoardState(state, pool.rate) for _ in range(pool.needed + pool.spares)]
+    return state

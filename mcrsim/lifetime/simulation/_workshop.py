@@ -6,18 +6,19 @@ from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 from heapq import heapreplace
 
-from mcrsim.design import DAYS_PER_WEEK, HOURS_PER_DAY, Design, Maintenance
+from mcrsim.design import DAYS_PER_WEEK, HOURS_PER_DAY, Maintenance, RepairableSystem
 
 _WEEK_H = DAYS_PER_WEEK * HOURS_PER_DAY
-_SLACK = 1e-9  # of a shift, so that rounding does not put off a job that ends at closing time
+# A share of a shift, so that rounding does not postpone a job that ends at closing time.
+_SLACK = 1e-9
 
 
-def technicians_of(design: Design, maintenance: Maintenance) -> int | None:
-    """None if no board ever waits for one."""
+def technicians_of(system: RepairableSystem, maintenance: Maintenance) -> int | None:
+    """The number of technicians, or None if there are so many that no board ever waits."""
     if maintenance in ("thesis", "crew-per-board"):
         return None
-    count = 1 if maintenance == "one-technician" else design.upkeep.technicians
-    return count if count < design.ports + (5 if design.redundant else 1) else None
+    count = 1 if maintenance == "one-technician" else system.upkeep.technicians
+    return count if count < sum(pool.needed + pool.spares for pool in system.pools) else None
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,7 @@ class ShiftCalendar:
         return week * _WEEK_H + ((day + 1) * HOURS_PER_DAY if day + 1 < self.workdays else _WEEK_H)
 
     def finish(self, start: float, work_h: float) -> float:
-        """When a job ends that starts in a shift, and stands still between shifts."""
+        """When a job ends that starts during a shift and is suspended between shifts."""
         week, day, time = _split(start)
         nights = max(math.ceil((time + work_h) / self.shift_h - _SLACK) - 1, 0)
         weeks, last_day = divmod(day + nights, self.workdays)
@@ -53,29 +54,29 @@ def _split(hour: float) -> tuple[float, float, float]:
 
 
 class Workshop:
-    """Books repairs in the order of their reports.
+    """Books repairs in the order in which they are reported.
 
-    Nobody jumps the queue, so the end of a job is known when it is booked. A simpy.Resource would
-    double the events.
+    The queue is first come, first served, so the end of a job is known when it is booked. A
+    simpy.Resource would double the number of events.
     """
 
     def __init__(
         self,
-        design: Design,
+        system: RepairableSystem,
         maintenance: Maintenance,
         works: Iterator[float],
         restocks: Iterator[float],
     ) -> None:
-        """`works` and `restocks` are random times of mean 1."""
-        upkeep = self._upkeep = design.upkeep
-        self.mttr_h = design.mttr_h
+        """`works` and `restocks` are streams of random times with mean 1, which are scaled here."""
+        upkeep = self._upkeep = system.upkeep
+        self.mttr_h = system.mttr_h
         self.calendar = (
             ShiftCalendar(upkeep.shift_h, upkeep.workdays) if maintenance == "shifts" else None
         )
         self._works, self._restocks = works, restocks
         self._spares = 0 if maintenance == "thesis" else upkeep.spares
         # Heaps of the hours from which each technician is free, and each spare is on its shelf
-        self._free = [0.0] * (technicians_of(design, maintenance) or 0)
+        self._free = [0.0] * (technicians_of(system, maintenance) or 0)
         self._shelves: defaultdict[Hashable, list[float]] = defaultdict(
             lambda: [0.0] * upkeep.spares
         )

@@ -7,9 +7,9 @@ from itertools import product
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support.coverages import POLICIES
+from support.coverages import POLICIES, mcr, rates_of, with_pool, with_ports
 
-from mcrsim.design._upkeep import Design
+from mcrsim.design._upkeep import Pool, RepairableSystem
 from mcrsim.lifetime.prediction._ideal import ALL_GOOD, THESIS_DOWN, IdealRules
 from mcrsim.lifetime.prediction._predict import predict_ideal
 from mcrsim.solvers._markov import explore_chain
@@ -17,42 +17,41 @@ from mcrsim.solvers._steady_state import steady_state
 
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=60)
 
-COMMERCIAL = Design(False, 4, 227.7922e-6, 422.5132e-6, 0, 0, mttr_h=12)
-CERAMIC = Design(False, 4, 86.4846e-6, 113.8422e-6, 0, 0, mttr_h=12)
-REDUNDANT = Design(True, 4, 227.2922e-6, 421.727e-6, 19.0533e-6, 16.3077e-6, mttr_h=12)
+COMMERCIAL = mcr(False, 4, 227.7922e-6, 422.5132e-6, 0, 0, mttr_h=12)
+CERAMIC = mcr(False, 4, 86.4846e-6, 113.8422e-6, 0, 0, mttr_h=12)
+REDUNDANT = mcr(True, 4, 227.2922e-6, 421.727e-6, 19.0533e-6, 16.3077e-6, mttr_h=12)
 
 
 @st.composite
-def designs(draw):
+def systems(draw):
+    """Up to four pools of any shape, of which at least one can fail."""
     rate = st.floats(-12, 0).map(lambda exponent: 10**exponent)
-    redundant = draw(st.booleans())
-    ports = draw(st.integers(1, 6 if redundant else 7))
-    supervisor, port = draw(st.permutations([draw(rate), draw(st.just(0.0) | rate)]))
-    arbiter, switch = draw(st.just(0.0) | rate), draw(st.just(0.0) | rate)
-    return Design(redundant, ports, supervisor, port, arbiter, switch, draw(st.floats(0.1, 1000)))
+    rates = draw(st.permutations([draw(rate), *draw(st.lists(st.just(0.0) | rate, max_size=3))]))
+    shapes = (
+        st.tuples(st.integers(1, 6), st.integers(0, 1)),
+        st.tuples(st.integers(1, 2), st.integers(0, 2)),
+    )
+    pools = (Pool(f"kind {n}", *draw(shapes[n > 0]), rate) for n, rate in enumerate(rates))
+    return RepairableSystem(tuple(pools), draw(st.floats(0.1, 1000)))
 
 
-def product_form_unavailability(design, orders):
+def product_form_unavailability(system, orders):
     """Exact: a set of n failed boards weighs orders(n) times the product of their rate * MTTR."""
-    if design.redundant:
-        boards = [2, design.ports + 1, 1, 1]
-        tolerated = [1, 1, 0, 0]
-    else:
-        boards = [1, design.ports, 0, 0]
-        tolerated = [0, 0, 0, 0]
-    rates = design.supervisor_rate, design.port_rate, design.arbiter_rate, design.switch_rate
+    boards = [pool.needed + pool.spares for pool in system.pools]
+    tolerated = [pool.spares for pool in system.pools]
+    rates = [pool.rate for pool in system.pools]
     weights = Counter()
     for failed in product(*(range(count + 1) for count in boards)):
         down = any(k > limit for k, limit in zip(failed, tolerated, strict=True))
         weights[down] += orders(sum(failed)) * math.prod(
-            math.comb(n, k) * (Fraction(rate) * Fraction(design.mttr_h)) ** k
+            math.comb(n, k) * (Fraction(rate) * Fraction(system.mttr_h)) ** k
             for n, k, rate in zip(boards, failed, rates, strict=True)
         )
     return weights[True] / weights.total()
 
 
 @pytest.mark.parametrize(
-    ("design", "maintenance", "mttf_h", "unavailability"),
+    ("system", "maintenance", "mttf_h", "unavailability"),
     [
         (COMMERCIAL, "thesis", "521.4186", "2.249640e-02"),
         (CERAMIC, "thesis", "1845.518", "6.460235e-03"),
@@ -61,8 +60,8 @@ def product_form_unavailability(design, orders):
         (REDUNDANT, "one-technician", "12880.629", "9.653488e-04"),
     ],
 )
-def test_reference_values_to_the_last_digit(design, maintenance, mttf_h, unavailability):
-    prediction = predict_ideal(design, maintenance)
+def test_reference_values_to_the_last_digit(system, maintenance, mttf_h, unavailability):
+    prediction = predict_ideal(system, maintenance)
     decimals = len(mttf_h.partition(".")[2])
     assert f"{prediction.mttf_h:.{decimals}f}" == mttf_h
     assert f"{prediction.unavailability:.6e}" == unavailability
@@ -72,9 +71,9 @@ def test_steady_state_of_the_five_state_chain():
     shares = steady_state(explore_chain(ALL_GOOD, IdealRules(REDUNDANT).thesis))
     assert {state: round(share, 9) for state, share in shares.items()} == {
         ALL_GOOD: 0.969515662,
-        ("sv",): 0.005615615,
-        ("pe",): 0.024382032,  # 0.02438203249 in rational arithmetic
-        ("pe", "sv"): 0.000251965,
+        ("supervisor",): 0.005615615,
+        ("port",): 0.024382032,  # 0.02438203249 in rational arithmetic
+        ("port", "supervisor"): 0.000251965,
         THESIS_DOWN: 0.000234725,
     }
 
@@ -88,13 +87,13 @@ def test_steady_state_of_the_five_state_chain():
 )
 def test_table_d3(mttr_h, table):
     # The thesis states a switch rate of 23.9005, but its digits come out only with 22.9005.
-    wide = replace(REDUNDANT, switch_rate=22.9005e-6, mttr_h=mttr_h)
-    computed = [predict_ideal(replace(wide, ports=n), "thesis").unavailability for n in range(1, 7)]
+    wide = with_pool(replace(REDUNDANT, mttr_h=mttr_h), "switch", rate=22.9005e-6)
+    computed = [predict_ideal(with_ports(wide, n), "thesis").unavailability for n in range(1, 7)]
     assert [float(f"{value:.3e}") for value in computed] == table
 
 
 @pytest.mark.parametrize(
-    ("design", "mttr_h", "printed"),
+    ("system", "mttr_h", "printed"),
     [
         (COMMERCIAL, 5.5, [3.56e-3, 5.87e-3, 8.16e-3, 1.04e-2, 1.27e-2, 1.49e-2, 1.72e-2]),
         (COMMERCIAL, 12, [7.74e-3, 1.27e-2, 1.76e-2, 2.25e-2, 2.73e-2, 3.21e-2, 3.68e-2]),
@@ -102,28 +101,28 @@ def test_table_d3(mttr_h, table):
         (CERAMIC, 12, [2.39e-3, 3.76e-3, 5.11e-3, 6.46e-3, 7.81e-3, 9.15e-3, 1.05e-2]),
     ],
 )
-def test_tables_d1_and_d2_to_one_unit_of_the_last_printed_digit(design, mttr_h, printed):
+def test_tables_d1_and_d2_to_one_unit_of_the_last_printed_digit(system, mttr_h, printed):
     for ports, value in enumerate(printed, start=1):
-        prediction = predict_ideal(replace(design, ports=ports, mttr_h=mttr_h), "thesis")
+        prediction = predict_ideal(with_ports(replace(system, mttr_h=mttr_h), ports), "thesis")
         unit = 10 ** (math.floor(math.log10(value)) - 2)
         assert prediction.unavailability == pytest.approx(value, abs=unit)
 
 
 @seeded
-@given(designs())
-def test_unavailability_matches_the_product_forms(design):
+@given(systems())
+def test_unavailability_matches_the_product_forms(system):
     for maintenance, orders in ("crew-per-board", lambda n: 1), ("one-technician", math.factorial):
-        exact = product_form_unavailability(design, orders)
-        computed = predict_ideal(design, maintenance).unavailability
+        exact = product_form_unavailability(system, orders)
+        computed = predict_ideal(system, maintenance).unavailability
         assert computed == pytest.approx(exact, rel=1e-12, abs=0)
 
 
 @pytest.mark.parametrize(
-    "design", [replace(REDUNDANT, ports=6, mttr_h=500), replace(COMMERCIAL, ports=7)]
+    "system", [with_ports(replace(REDUNDANT, mttr_h=500), 6), with_ports(COMMERCIAL, 7)]
 )
-def test_sharing_the_technician_gives_the_steady_state_of_the_full_queue(design):
+def test_sharing_the_technician_gives_the_steady_state_of_the_full_queue(system):
     """Spread each set's probability evenly over its orders: the full chain is then in balance."""
-    rules = IdealRules(design)
+    rules = IdealRules(system)
     sets = steady_state(explore_chain(ALL_GOOD, rules.shared_technician))
     chain = explore_chain(ALL_GOOD, rules.first_come_first_served)
     orders = Counter(tuple(sorted(queue)) for queue in chain)
@@ -138,24 +137,24 @@ def test_sharing_the_technician_gives_the_steady_state_of_the_full_queue(design)
     assert max(abs(inflow[queue] / outflow[queue] - 1) for queue in chain) < 1e-12
 
 
-def test_the_technician_mends_the_board_that_failed_first():
-    moves = dict(IdealRules(REDUNDANT).first_come_first_served(("sv", "pe")))
-    assert moves[("pe",)] == 1 / 12
-    assert ("sv",) not in moves
+def test_the_technician_repairs_the_board_that_failed_first():
+    moves = dict(IdealRules(REDUNDANT).first_come_first_served(("supervisor", "port")))
+    assert moves[("port",)] == 1 / 12
+    assert ("supervisor",) not in moves
 
 
 @pytest.mark.parametrize("maintenance", POLICIES)
 @pytest.mark.parametrize("ports", range(1, 8))
-def test_the_simplex_machine_is_a_series_system_without_arbiter_or_switch(maintenance, ports):
-    design = replace(COMMERCIAL, ports=ports, arbiter_rate=1, switch_rate=1)
-    rate = design.supervisor_rate + ports * design.port_rate
-    assert predict_ideal(design, maintenance).mttf_h == pytest.approx(1 / rate, rel=1e-13)
+def test_the_simplex_machine_is_a_series_system(maintenance, ports):
+    system = with_ports(COMMERCIAL, ports)
+    rate = rates_of(system)["supervisor"] + ports * rates_of(system)["port"]
+    assert predict_ideal(system, maintenance).mttf_h == pytest.approx(1 / rate, rel=1e-13)
 
 
 @pytest.mark.parametrize("maintenance", POLICIES)
 @pytest.mark.parametrize("rate", [1e-12, 1e-4, 10])
 def test_mttf_of_a_repairable_pair(maintenance, rate):
-    pair = Design(True, 4, rate, 0, 0, 0, mttr_h=12)
+    pair = mcr(True, 4, rate, 0, 0, 0, mttr_h=12)
     exact = (3 * rate + 1 / 12) / (2 * rate**2)
     assert predict_ideal(pair, maintenance).mttf_h == pytest.approx(exact, rel=1e-13)
 

@@ -14,6 +14,7 @@ from support.coverages import (
     all_handled,
     at_rates,
     tallied,
+    with_ports,
 )
 
 from mcrsim.lifetime.prediction._measured import predict_measured, solve
@@ -22,42 +23,42 @@ from mcrsim.lifetime.prediction._predict import predict_ideal
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=40)
 
 MTTR = REDUNDANT.mttr_h
-DESIGNS = [replace(REDUNDANT, ports=n) for n in range(1, 7)]
-DESIGNS += [replace(SIMPLEX, ports=n) for n in range(1, 8)]
+SYSTEMS = [with_ports(REDUNDANT, n) for n in range(1, 7)]
+SYSTEMS += [with_ports(SIMPLEX, n) for n in range(1, 8)]
 
 
 def exactly(value):
     return pytest.approx(value, rel=1e-11, abs=0)
 
 
-def figures(rates, maintenance="crew-per-board", design=REDUNDANT, **times):
-    prediction = predict_measured(design, maintenance, at_rates(rates, **times))
+def figures(rates, maintenance="crew-per-board", system=REDUNDANT, **times):
+    prediction = predict_measured(system, maintenance, at_rates(rates, **times))
     return prediction.mttf_h, prediction.unavailability
 
 
 @pytest.mark.parametrize("maintenance", POLICIES)
 def test_handling_every_fault_gives_the_ideal_mttf(maintenance):
-    for design in DESIGNS:
-        measured = predict_measured(design, maintenance, all_handled(design, notice_h=8))
-        assert measured.mttf_h == exactly(predict_ideal(design, maintenance).mttf_h)
+    for system in SYSTEMS:
+        measured = predict_measured(system, maintenance, all_handled(system, notice_h=8))
+        assert measured.mttf_h == exactly(predict_ideal(system, maintenance).mttf_h)
 
 
 @pytest.mark.parametrize("notice_h", [0, 1e-12])
 def test_handling_every_fault_gives_the_thesis_downtime(notice_h):
-    for design in DESIGNS:
-        measured = predict_measured(design, "thesis", all_handled(design, notice_h))
-        assert measured.unavailability == exactly(predict_ideal(design, "thesis").unavailability)
+    for system in SYSTEMS:
+        measured = predict_measured(system, "thesis", all_handled(system, notice_h))
+        assert measured.unavailability == exactly(predict_ideal(system, "thesis").unavailability)
 
 
 @pytest.mark.parametrize("maintenance", ["one-technician", "crew-per-board"])
-@pytest.mark.parametrize("design", [REDUNDANT, SIMPLEX])
-def test_other_downtimes_lack_only_the_failures_during_outages(design, maintenance):
-    def shortfall(design):
-        measured = predict_measured(design, maintenance, all_handled(design, notice_h=0))
-        return 1 - measured.unavailability / predict_ideal(design, maintenance).unavailability
+@pytest.mark.parametrize("system", [REDUNDANT, SIMPLEX])
+def test_other_downtimes_lack_only_the_failures_during_outages(system, maintenance):
+    def shortfall(system):
+        measured = predict_measured(system, maintenance, all_handled(system, notice_h=0))
+        return 1 - measured.unavailability / predict_ideal(system, maintenance).unavailability
 
-    assert 0.002 < shortfall(design) < 0.018
-    assert 0 < shortfall(replace(design, mttr_h=MTTR / 1000)) < 0.00002
+    assert 0.002 < shortfall(system) < 0.018
+    assert 0 < shortfall(replace(system, mttr_h=MTTR / 1000)) < 0.00002
 
 
 @pytest.mark.parametrize("maintenance", POLICIES)
@@ -104,7 +105,7 @@ def test_a_disarmed_switch_makes_the_next_port_failure_an_outage(role):
     quick = replace(REDUNDANT, mttr_h=1e-9)  # so that two ports never fail together
     rates = {f"{role} disarming": 0.001, "port isolated": 0.01}
     up = 1 / 0.001 + 1 / 0.01
-    assert figures(rates, design=quick) == pytest.approx((up, 1e-9 / up), rel=1e-8, abs=0)
+    assert figures(rates, system=quick) == pytest.approx((up, 1e-9 / up), rel=1e-8, abs=0)
 
 
 def test_the_spare_has_its_own_faults_only_while_it_is_idle():
@@ -139,7 +140,7 @@ def test_many_samples_at_once_equal_each_alone(maintenance):
 
 
 @pytest.mark.parametrize(
-    ("design", "coverage", "message"),
+    ("system", "coverage", "message"),
     [
         (SIMPLEX, tallied(1, {}), "the coverage holds no fault"),
         (SIMPLEX, tallied(0, {"port outage": 1}), "the fault rate must be positive, not 0"),
@@ -165,7 +166,7 @@ def test_many_samples_at_once_equal_each_alone(maintenance):
         ),
     ],
 )
-def test_a_coverage_that_cannot_be_is_refused(design, coverage, message):
+def test_a_coverage_that_cannot_be_is_refused(system, coverage, message):
     with pytest.raises(ValueError, match=r".") as refusal:
-        predict_measured(design, "thesis", coverage)
+        predict_measured(system, "thesis", coverage)
     assert str(refusal.value) == message

@@ -6,9 +6,17 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy import integrate, stats
-from support.coverages import REDUNDANT, SIMPLEX, all_handled, at_rates
+from support.coverages import (
+    REDUNDANT,
+    SIMPLEX,
+    all_handled,
+    at_rates,
+    mcr,
+    rates_of,
+    with_pool,
+)
 
-from mcrsim.design._upkeep import Design, Distribution, Upkeep
+from mcrsim.design._upkeep import Distribution, Upkeep
 from mcrsim.lifetime.prediction import _truncation
 from mcrsim.lifetime.prediction._embedded_chain import ShiftPhase
 from mcrsim.lifetime.prediction._ideal import IdealRules, WorkshopRules, solve_chain
@@ -18,14 +26,14 @@ from mcrsim.lifetime.prediction._predict import predict_ideal
 from mcrsim.lifetime.prediction._truncation import TruncatedChain
 
 RATE, MTTR = 0.02, 5
-ONE_BOARD = Design(False, 1, RATE, 0, 0, 0, MTTR)
-PAIR = Design(True, 1, RATE, 0, 0, 0, MTTR)
+ONE_BOARD = mcr(False, 1, RATE, 0, 0, 0, MTTR)
+PAIR = mcr(True, 1, RATE, 0, 0, 0, MTTR)
 WEARING, FIXED = Distribution("weibull", 2), Distribution("deterministic")
 EXPONENTIAL_TIMES = "exponential times of the same means"
 
 
-def kept(design, **upkeep):
-    return replace(design, upkeep=Upkeep(**upkeep))
+def kept(system, **upkeep):
+    return replace(system, upkeep=Upkeep(**upkeep))
 
 
 def figures(solution):
@@ -36,15 +44,15 @@ def nearly(value, rel=1e-5):
     return pytest.approx(value, rel=rel, abs=0)
 
 
-@pytest.mark.parametrize("design", [REDUNDANT, replace(PAIR, supervisor_rate=1e-12)])
+@pytest.mark.parametrize("system", [REDUNDANT, with_pool(PAIR, "supervisor", rate=1e-12)])
 @pytest.mark.parametrize(
     "period", [None, [ShiftPhase(True, 10), ShiftPhase(False, 0), ShiftPhase(True, 300)]]
 )
 @pytest.mark.parametrize("technicians", [1, 2])
-def test_the_ordered_queue_gives_the_small_chains_figures(design, period, technicians):
-    design = kept(design, technicians=technicians)
-    solver = TruncatedChain(WorkshopRules(design, "technicians"), period)
-    assert figures(solver) == nearly(figures(solve_chain(design, "technicians")))
+def test_the_ordered_queue_gives_the_small_chains_figures(system, period, technicians):
+    system = kept(system, technicians=technicians)
+    solver = TruncatedChain(WorkshopRules(system, "technicians"), period)
+    assert figures(solver) == nearly(figures(solve_chain(system, "technicians")))
 
 
 def test_enough_technicians_are_a_crew_per_board():
@@ -57,10 +65,10 @@ def test_a_crew_per_board_leaves_the_boards_independent_at_every_moment():
         return -rate / (rate + 1 / 12) * math.expm1(-(rate + 1 / 12) * 24)
 
     serves = (
-        stats.binom.cdf(1, 2, chance_down(REDUNDANT.supervisor_rate))
-        * stats.binom.cdf(1, 5, chance_down(REDUNDANT.port_rate))
-        * (1 - chance_down(REDUNDANT.arbiter_rate))
-        * (1 - chance_down(REDUNDANT.switch_rate))
+        stats.binom.cdf(1, 2, chance_down(rates_of(REDUNDANT)["supervisor"]))
+        * stats.binom.cdf(1, 5, chance_down(rates_of(REDUNDANT)["port"]))
+        * (1 - chance_down(rates_of(REDUNDANT)["arbiter"]))
+        * (1 - chance_down(rates_of(REDUNDANT)["switch"]))
     )
     found = IdealModel(REDUNDANT, "crew-per-board").unavailability_at([24])
     assert found == (nearly([1 - serves], rel=1e-10), None)
@@ -166,7 +174,7 @@ def test_what_is_not_exact_is_labelled(maintenance, upkeep, approximate):
 
 
 def test_a_machine_that_is_hardly_ever_whole_is_still_solved():
-    swamped = kept(replace(PAIR, supervisor_rate=1, mttr_h=1000), repair=FIXED)
+    swamped = kept(mcr(True, 1, 1, 0, 0, 0, mttr_h=1000), repair=FIXED)
     assert figures(predict_ideal(swamped, "one-technician")) == nearly((1.5, 0.999))
 
 
@@ -181,14 +189,14 @@ def test_a_chain_past_the_limit_is_labelled(monkeypatch):
     [("technicians", {"technicians": 2}), ("shifts", {}), ("one-technician", {"repair": FIXED})],
 )
 def test_handling_every_measured_fault_gives_the_ideal_mttf(maintenance, upkeep):
-    design = kept(REDUNDANT, **upkeep)
-    measured = MeasuredModel(design, maintenance, all_handled(design, notice_h=4)).prediction
-    assert measured.mttf_h == nearly(predict_ideal(design, maintenance).mttf_h)
+    system = kept(REDUNDANT, **upkeep)
+    measured = MeasuredModel(system, maintenance, all_handled(system, notice_h=4)).prediction
+    assert measured.mttf_h == nearly(predict_ideal(system, maintenance).mttf_h)
 
 
 def test_measured_coverage_approximates_overtime_and_a_stock():
-    design, coverage = kept(REDUNDANT, spares=1, overtime=True), at_rates({"port outage": 0.001})
-    prediction = MeasuredModel(design, "shifts", coverage).prediction
+    system, coverage = kept(REDUNDANT, spares=1, overtime=True), at_rates({"port outage": 0.001})
+    prediction = MeasuredModel(system, "shifts", coverage).prediction
     repair_h = 4.6875 + 0.5
     assert prediction.unavailability == nearly(repair_h / (1000 + repair_h))
     assert prediction.approximations["unavailability"] == (
@@ -196,7 +204,7 @@ def test_measured_coverage_approximates_overtime_and_a_stock():
     )
 
 
-def test_an_arbiter_that_lights_its_lamp_leaves_the_pair_unguarded_until_it_is_mended():
+def test_an_arbiter_that_lights_its_lamp_leaves_the_pair_unguarded_until_it_is_repaired():
     def solved(rates):
         coverage = replace(at_rates(rates), arbiter_has_lamp=True)
         return figures(predict_measured(PAIR, "one-technician", coverage))

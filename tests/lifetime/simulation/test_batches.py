@@ -6,18 +6,18 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy import stats
-from support.coverages import POLICIES, REDUNDANT
+from support.coverages import POLICIES, REDUNDANT, mcr
 
 import mcrsim
-from mcrsim.design._upkeep import Design, Distribution, Upkeep
+from mcrsim.design._upkeep import Distribution, Upkeep
 from mcrsim.lifetime.prediction._predict import predict_ideal
 from mcrsim.lifetime.simulation._batches import SystemArrays, importance_sampling
 from mcrsim.lifetime.simulation._estimate import simulate_lifetime
 from mcrsim.lifetime.simulation._statistics import Evidence
-from mcrsim.study._lifetimes import lifetime_design
+from mcrsim.scenario._pools import repairable_system
 
-BUSY = Design(True, 2, 0.03, 0.02, 0.006, 0.006, mttr_h=5)
-RARE = lifetime_design(mcrsim.load("rare-outages"))
+BUSY = mcr(True, 2, 0.03, 0.02, 0.006, 0.006, mttr_h=5)
+RARE = repairable_system(mcrsim.load("rare-outages"))
 DETERMINISTIC = Upkeep(repair=Distribution("deterministic"))
 
 
@@ -32,9 +32,9 @@ DETERMINISTIC = Upkeep(repair=Distribution("deterministic"))
 )
 def test_batches_agree_with_simpy(maintenance, upkeep):
     """Each difference is within 3.9 standard errors, which is 99.99 %."""
-    design = replace(BUSY, upkeep=upkeep)
+    system = replace(BUSY, upkeep=upkeep)
     quick, plain = (
-        simulate_lifetime(design, maintenance, 0.03, 1, shortcuts=on) for on in (True, False)
+        simulate_lifetime(system, maintenance, 0.03, 1, shortcuts=on) for on in (True, False)
     )
     assert (quick.method, plain.method) == ("batched", "simpy")
     for ours, theirs in (quick.mttf_h, plain.mttf_h), (quick.unavailability, plain.unavailability):
@@ -45,7 +45,7 @@ def test_batches_agree_with_simpy(maintenance, upkeep):
 
 
 @pytest.mark.parametrize(
-    ("design", "maintenance"),
+    ("system", "maintenance"),
     [
         *((RARE, maintenance) for maintenance in POLICIES),
         (replace(RARE, upkeep=DETERMINISTIC), "one-technician"),
@@ -53,12 +53,12 @@ def test_batches_agree_with_simpy(maintenance, upkeep):
         (BUSY, "one-technician"),  # where the weights are far from their limits
     ],
 )
-def test_importance_sampling_is_unbiased_and_its_intervals_cover(design, maintenance):
+def test_importance_sampling_is_unbiased_and_its_intervals_cover(system, maintenance):
     """100 runs of fixed size. Their mean, good to under 1 %, and their coverage, at 99.99 %."""
-    exact, runs = predict_ideal(design, maintenance), []
-    arrays, rng = SystemArrays(design, maintenance), np.random.default_rng(1)
+    exact, runs = predict_ideal(system, maintenance), []
+    arrays, rng = SystemArrays(system, maintenance), np.random.default_rng(1)
     for _ in range(100):
-        evidence = Evidence(0.02, design.upkeep)
+        evidence = Evidence(0.02, system.upkeep)
         next(importance_sampling(arrays, rng, evidence, work_limit=1))
         runs.append(evidence.estimates())
     for name in "mttf_h", "unavailability":
@@ -84,25 +84,25 @@ def test_two_percent_near_1e_8_takes_a_hundredth_of_plain_simulations_failures()
     assert run.failures < plain / 100
 
 
-def test_a_heavy_tail_that_needs_more_outages_than_batches_can_reach_is_hastened():
+def test_a_heavy_tail_that_needs_more_outages_than_batches_can_reach_uses_importance_sampling():
     upkeep = Upkeep(repair=Distribution("lognormal", 1.5))
-    design = Design(True, 4, 2e-5, 4e-5, 0, 0, 4, upkeep)
-    run = simulate_lifetime(design, "crew-per-board", 0.1, seed=1, shortcuts=True)
+    system = mcr(True, 4, 2e-5, 4e-5, 0, 0, 4, upkeep)
+    run = simulate_lifetime(system, "crew-per-board", 0.1, seed=1, shortcuts=True)
     low, high = run.unavailability.interval(0.999)
-    assert low < predict_ideal(design, "crew-per-board").unavailability < high
+    assert low < predict_ideal(system, "crew-per-board").unavailability < high
     assert (run.method, run.precision_reached) == ("importance-sampling", True)
 
 
 def test_the_work_stays_bounded_however_rare_the_outages():
-    design = Design(True, 4, 1e-12, 1e-12, 0, 0, mttr_h=1)
-    run = simulate_lifetime(design, "crew-per-board", 0.05, seed=1, shortcuts=True)
+    system = mcr(True, 4, 1e-12, 1e-12, 0, 0, mttr_h=1)
+    run = simulate_lifetime(system, "crew-per-board", 0.05, seed=1, shortcuts=True)
     low, high = run.unavailability.interval(0.999)
     assert low < (1 + 10) * 1e-24 < high  # a pair of Supervisors, or one of ten pairs of ports
     assert run.failures < 300_000
 
 
 @pytest.mark.parametrize(
-    ("design", "maintenance"),
+    ("system", "maintenance"),
     [
         (REDUNDANT, "shifts"),
         (replace(REDUNDANT, upkeep=Upkeep(spares=1)), "one-technician"),
@@ -110,9 +110,9 @@ def test_the_work_stays_bounded_however_rare_the_outages():
         (replace(REDUNDANT, mttr_h=500), "one-technician"),
     ],
 )
-def test_simpy_runs_what_batches_cannot(design, maintenance):
+def test_simpy_runs_what_batches_cannot(system, maintenance):
     runs = [
-        simulate_lifetime(design, maintenance, 0.1, 1, work_limit=1000, shortcuts=on)
+        simulate_lifetime(system, maintenance, 0.1, 1, work_limit=1000, shortcuts=on)
         for on in (True, False)
     ]
     assert runs[0] == runs[1]

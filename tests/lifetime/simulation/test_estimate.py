@@ -5,19 +5,18 @@ from dataclasses import replace
 
 import pytest
 from scipy import stats
-from support.coverages import POLICIES
+from support.coverages import POLICIES, mcr, with_pool
 
-from mcrsim.design._upkeep import Design
 from mcrsim.lifetime.simulation._estimate import simulate_lifetime
 from mcrsim.lifetime.simulation._statistics import CYCLES_TO_STOP
 
-QUICK = Design(True, 2, 0.02, 0.03, 0.004, 0.002, mttr_h=4)
+QUICK = mcr(True, 2, 0.02, 0.03, 0.004, 0.002, mttr_h=4)
 
 # Only the two Supervisors fail, with rate * MTTR = 3/4.
-PAIR = Design(True, 1, 0.375, 0, 0, 0, mttr_h=2)
+PAIR = mcr(True, 1, 0.375, 0, 0, 0, mttr_h=2)
 PAIR_MTTF_H = (3 * 0.375 + 1 / 2) / (2 * 0.375**2)
 # Three boards in series, each with rate * MTTR = 1/10.
-SERIES = Design(False, 2, 0.01, 0.01, 0, 0, mttr_h=10)
+SERIES = mcr(False, 2, 0.01, 0.01, 0, 0, mttr_h=10)
 
 CLOSED_FORMS = [
     (SERIES, "thesis", 100 / 3, 0.3 / 1.3),
@@ -28,12 +27,12 @@ CLOSED_FORMS = [
 ]
 
 
-@pytest.mark.parametrize(("design", "maintenance", "mttf_h", "unavailability"), CLOSED_FORMS)
+@pytest.mark.parametrize(("system", "maintenance", "mttf_h", "unavailability"), CLOSED_FORMS)
 def test_intervals_cover_closed_forms_at_their_stated_rate(
-    design, maintenance, mttf_h, unavailability
+    system, maintenance, mttf_h, unavailability
 ):
     """Each run stops by the real rule. The counts lie within binomial bounds at 99.99 %."""
-    runs = [simulate_lifetime(design, maintenance, 0.13, seed) for seed in range(150)]
+    runs = [simulate_lifetime(system, maintenance, 0.13, seed) for seed in range(150)]
     for name, exact in ("mttf_h", mttf_h), ("unavailability", unavailability):
         for level in 0.5, 0.95:  # 50 % exposes an interval that is too wide
             intervals = [getattr(run, name).interval(level) for run in runs]
@@ -68,11 +67,11 @@ def test_a_seed_fixes_the_result(maintenance):
 
 
 @pytest.mark.parametrize(
-    ("design", "precision"), [(QUICK, 0.02), (replace(PAIR, mttr_h=1e-7), 0.02), (QUICK, 1e-9)]
+    ("system", "precision"), [(QUICK, 0.02), (replace(PAIR, mttr_h=1e-7), 0.02), (QUICK, 1e-9)]
 )
-def test_progress_rises_to_one(design, precision):
+def test_progress_rises_to_one(system, precision):
     reports = []
-    simulate_lifetime(design, "thesis", precision, 1, reports.append, work_limit=120_000)
+    simulate_lifetime(system, "thesis", precision, 1, reports.append, work_limit=120_000)
     assert reports == sorted(set(reports))
     assert 20 < len(reports) <= 101
     assert reports[0] > 0
@@ -90,7 +89,7 @@ def test_at_the_work_limit_it_gives_what_it_has():
 @pytest.mark.parametrize("maintenance", POLICIES)
 def test_without_an_outage_there_is_no_estimate(maintenance):
     run = simulate_lifetime(
-        replace(PAIR, supervisor_rate=1e-9), maintenance, 0.02, 1, work_limit=5000
+        with_pool(PAIR, "supervisor", rate=1e-9), maintenance, 0.02, 1, work_limit=5000
     )
     assert (run.mttf_h, run.unavailability, run.outages) == (None, None, 0)
     assert not run.precision_reached
@@ -105,9 +104,9 @@ def test_a_machine_that_is_almost_never_whole_ends_without_an_estimate(maintenan
 
 @pytest.mark.parametrize("rate", [1e-18, 1e-300])
 def test_it_stops_before_the_clock_grows_too_coarse_for_a_repair(rate):
-    design = replace(SERIES, supervisor_rate=rate, port_rate=rate)
-    run = simulate_lifetime(design, "crew-per-board", 0.02, seed=1)
-    assert math.ulp(run.simulated_h) <= design.mttr_h / 64
+    system = mcr(False, 2, rate, rate, 0, 0, mttr_h=10)
+    run = simulate_lifetime(system, "crew-per-board", 0.02, seed=1)
+    assert math.ulp(run.simulated_h) <= system.mttr_h / 64
     assert (run.unavailability, run.precision_reached) == (None, False)
 
 
@@ -128,4 +127,4 @@ def test_impossible_requests_are_refused():
     with pytest.raises(ValueError, match=r"^the precision must be positive, not 0$"):
         simulate_lifetime(QUICK, "thesis", 0, seed=1)
     with pytest.raises(ValueError, match=r"^no board of this design can fail$"):
-        simulate_lifetime(Design(False, 4, 0, 0, 1, 1, mttr_h=12), "thesis", 0.02, seed=1)
+        simulate_lifetime(mcr(False, 4, 0, 0, 1, 1, mttr_h=12), "thesis", 0.02, seed=1)

@@ -4,9 +4,17 @@ from dataclasses import replace
 from functools import cache
 
 import pytest
-from support.coverages import POLICIES, REDUNDANT, SIMPLEX, TYPICAL, all_handled, at_rates
+from support.coverages import (
+    POLICIES,
+    REDUNDANT,
+    SIMPLEX,
+    TYPICAL,
+    all_handled,
+    at_rates,
+    mcr,
+    with_ports,
+)
 
-from mcrsim.design._upkeep import Design
 from mcrsim.lifetime.prediction._measured import predict_measured
 from mcrsim.lifetime.prediction._predict import predict_ideal
 from mcrsim.lifetime.prediction._result import Prediction
@@ -14,7 +22,7 @@ from mcrsim.lifetime.simulation._estimate import simulate_lifetime
 
 LEVEL = 0.99999  # for each of some hundreds of figures
 # Boards are often out together, so that the rules for a degraded machine matter.
-BUSY = replace(REDUNDANT, ports=2, mttr_h=3)
+BUSY = with_ports(replace(REDUNDANT, mttr_h=3), 2)
 BACKGROUND = {"supervisor isolated": 0.04, "supervisor recovered": 0.04, "port isolated": 0.08}
 
 
@@ -24,8 +32,8 @@ def fits(run, prediction):
     return all(low <= predicted <= high for (low, high), predicted in intervals)
 
 
-def simulate(design, maintenance, coverage, precision):
-    return simulate_lifetime(design, maintenance, precision, seed=1, coverage=coverage)
+def simulate(system, maintenance, coverage, precision):
+    return simulate_lifetime(system, maintenance, precision, seed=1, coverage=coverage)
 
 
 @cache
@@ -50,7 +58,7 @@ def test_each_effect_moves_the_simulation_as_it_moves_the_chain(name, maintenanc
         {"supervisor dormant": 0.3, "supervisor outage": 0.1, "supervisor recovered": 0.2},
         {"switch disarming": 0.5, "port isolated": 0.2, "spare isolated": 1},
     ],
-    ids=["dormant and alone", "dormant, then mended", "disarmed with no spare"],
+    ids=["dormant and alone", "dormant, then repaired", "disarmed with no spare"],
 )
 def test_hidden_faults_that_meet_other_faults(rates):
     coverage = at_rates(rates, notice_h=1)
@@ -61,11 +69,11 @@ def test_hidden_faults_that_meet_other_faults(rates):
 @pytest.mark.parametrize("maintenance", POLICIES)
 @pytest.mark.parametrize(("ports", "notice_h"), [(1, 0), (6, 5)])
 def test_all_effects_together(ports, notice_h, maintenance):
-    design = replace(BUSY, ports=ports)
+    system = with_ports(BUSY, ports)
     rates = {name: 0.003 if "outage" in name else 0.02 for name in TYPICAL}
     coverage = at_rates(rates | BACKGROUND, notice_h, interruption_h=0.1)
-    run = simulate(design, maintenance, coverage, 0.02)
-    assert fits(run, predict_measured(design, maintenance, coverage))
+    run = simulate(system, maintenance, coverage, 0.02)
+    assert fits(run, predict_measured(system, maintenance, coverage))
 
 
 @pytest.mark.parametrize("maintenance", POLICIES)
@@ -74,14 +82,14 @@ def test_a_simplex_machine_alternates_between_service_and_outage(ports, maintena
     rates = {"port outage": 0.03, "supervisor silent-outage": 0.01, "supervisor recovered": 0.02}
     coverage = at_rates(rates | {"port harmless": 0.5}, notice_h=20, interruption_h=0.5)
     lost = 0.03 * 12 + 0.01 * (20 + 12) + 0.52 * 0.5
-    run = simulate(replace(SIMPLEX, ports=ports), maintenance, coverage, 0.02)
+    run = simulate(with_ports(SIMPLEX, ports), maintenance, coverage, 0.02)
     assert fits(run, Prediction(maintenance, 1 / 0.04, lost / (1 + lost)))
 
 
 def test_handling_every_fault_gives_the_thesis_figures():
-    design = Design(True, 2, 0.03, 0.02, 0.006, 0.006, mttr_h=5)
-    run = simulate(design, "thesis", all_handled(design, notice_h=0), 0.03)
-    assert fits(run, predict_ideal(design, "thesis"))
+    system = mcr(True, 2, 0.03, 0.02, 0.006, 0.006, mttr_h=5)
+    run = simulate(system, "thesis", all_handled(system, notice_h=0), 0.03)
+    assert fits(run, predict_ideal(system, "thesis"))
 
 
 @pytest.mark.parametrize("hidden", ["supervisor dormant", "arbiter disarming", "spare disarming"])

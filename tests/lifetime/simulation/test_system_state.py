@@ -2,56 +2,56 @@ from itertools import combinations
 
 import pytest
 import simpy
+from support.coverages import mcr
 
-from mcrsim.design._upkeep import Design
 from mcrsim.lifetime.simulation._system_state import Cycle, SystemState
 
 
 def build(redundant):
     env = simpy.Environment()
-    return env, SystemState(env, Design(redundant, 3, 1, 1, 1, 1, mttr_h=1))
+    return env, SystemState(env, mcr(redundant, 3, 1, 1, 1, 1, mttr_h=1))
 
 
 @pytest.mark.parametrize(("redundant", "boards"), [(False, 4), (True, 8)])
 def test_service_for_every_set_of_failed_boards(redundant, boards):
-    _, machine = build(redundant)
-    assert len(machine.boards) == boards
-    core = set(machine.boards) - {*machine.supervisors, *machine.ports}
+    _, state = build(redundant)
+    assert len(state.boards) == boards
+    core = set(state.boards) - {*state.pools["supervisor"].boards, *state.pools["port"].boards}
 
     def should_serve():
         return (
-            any(not board.failed for board in machine.supervisors)
-            and sum(not board.failed for board in machine.ports) >= 3
+            any(not board.failed for board in state.pools["supervisor"].boards)
+            and sum(not board.failed for board in state.pools["port"].boards) >= 3
             and not any(board.failed for board in core)
         )
 
     for count in range(boards + 1):
-        for chosen in combinations(machine.boards, count):
-            for change in machine.fail, machine.restore:
+        for chosen in combinations(state.boards, count):
+            for change in state.fail, state.restore:
                 for board in chosen:
                     change(board)
-                    assert machine.serving == should_serve()
+                    assert state.serving == should_serve()
 
 
 def test_a_cycle_runs_through_its_outages_until_all_boards_are_good():
-    env, machine = build(redundant=True)
-    (sv1, sv2), port = machine.supervisors, machine.ports[0]
-    arbiter = machine.boards[-2]
+    env, state = build(redundant=True)
+    (sv1, sv2), port = state.pools["supervisor"].boards, state.pools["port"].boards[0]
+    arbiter = state.boards[-2]
     for hour, change, board in [
-        (10, machine.fail, port),
-        (11, machine.restore, port),  # all good, but no outage yet
-        (20, machine.fail, sv1),
-        (21, machine.fail, sv2),  # down for 2 h
-        (23, machine.restore, sv1),
-        (30, machine.fail, arbiter),  # down for 5 h, in the same cycle
-        (32, machine.restore, sv2),
-        (35, machine.restore, arbiter),
-        (75, machine.fail, arbiter),
-        (76, machine.restore, arbiter),
-        (80, machine.fail, arbiter),  # unfinished
+        (10, state.fail, port),
+        (11, state.restore, port),  # all good, but no outage yet
+        (20, state.fail, sv1),
+        (21, state.fail, sv2),  # down for 2 h
+        (23, state.restore, sv1),
+        (30, state.fail, arbiter),  # down for 5 h, in the same cycle
+        (32, state.restore, sv2),
+        (35, state.restore, arbiter),
+        (75, state.fail, arbiter),
+        (76, state.restore, arbiter),
+        (80, state.fail, arbiter),  # unfinished
     ]:
         env.run(until=hour)
         change(board)
-    assert machine.take_cycles() == [Cycle(21, 7, 35), Cycle(40, 1, 41)]
-    assert machine.take_cycles() == []
-    assert machine.outages == 4
+    assert state.take_cycles() == [Cycle(21, 7, 35), Cycle(40, 1, 41)]
+    assert state.take_cycles() == []
+    assert state.outages == 4

@@ -13,8 +13,8 @@ from mcrsim.lifetime.simulation._workshop import ShiftCalendar, Workshop
 
 def workshop(maintenance, mttr_h, **upkeep):
     """Every time equals its mean."""
-    design = replace(REDUNDANT, mttr_h=mttr_h, upkeep=Upkeep(**upkeep))
-    return Workshop(design, maintenance, repeat(1.0), repeat(1.0))
+    system = replace(REDUNDANT, mttr_h=mttr_h, upkeep=Upkeep(**upkeep))
+    return Workshop(system, maintenance, repeat(1.0), repeat(1.0))
 
 
 @settings(derandomize=True, deadline=None, database=None, max_examples=100)
@@ -30,18 +30,18 @@ def test_the_calendar_matches_counting_hour_by_hour(shift_h, workdays, reported,
 
 def test_the_thesiss_technician_keeps_a_board_waiting_4_69_hours():
     reports = (np.arange(240) + 0.5) / 10
-    hours = [workshop("shifts", 7, overtime=True).book("pe", now) for now in reports]
+    hours = [workshop("shifts", 7, overtime=True).book("port", now) for now in reports]
     assert np.mean(hours) - 7 == pytest.approx(4.6875)
 
 
 def test_two_technicians_take_the_boards_in_turn():
     shop = workshop("technicians", 10, technicians=2)
-    assert [now + shop.book("pe", now) for now in (0, 1, 2, 3, 4)] == [10, 11, 20, 21, 30]
+    assert [now + shop.book("port", now) for now in (0, 1, 2, 3, 4)] == [10, 11, 20, 21, 30]
 
 
 def test_a_board_is_swapped_if_its_own_shelf_has_a_spare_when_the_job_begins():
     shop = workshop("one-technician", 10, spares=1, swap_h=1, restock_h=8)
-    jobs = [("pe", 0), ("sv", 0), ("pe", 3), ("pe", 4)]
+    jobs = [("port", 0), ("supervisor", 0), ("port", 3), ("port", 4)]
     assert [now + shop.book(kind, now) for kind, now in jobs] == [1, 2, 13, 14]
     assert shop.renewed_at(14) == 21
 
