@@ -20,6 +20,7 @@ if TYPE_CHECKING:
         ArbiterOutputs,
         ArbiterRule,
         State,
+        lit_lamps,
     )
     from mcrsim.arbiter._table import RuleRow, RuleTable, find_oscillation, tabulate_rule
 else:

@@ -1,6 +1,6 @@
 """The signals that an arbiter's rule reads and drives."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
 from enum import IntEnum
 
@@ -45,12 +45,18 @@ class ArbiterOutputs:
 
     @property
     def lamps(self) -> list[str]:
-        """The boards whose lamps are lit."""
-        return ["sv1"] * self.lamp1 + ["sv2"] * self.lamp2 + ["arbiter"] * self.lamp_arbiter
+        """The boards whose lamps are lit, by their names in the thesis's machine."""
+        return lit_lamps(self, ("sv1", "sv2"), "arbiter")
 
     def held(self) -> "ArbiterOutputs":
         """These outputs as they are once the pulses have ended."""
         return replace(self, arbreset=False, pe_reset=False)
+
+
+def lit_lamps(outputs: ArbiterOutputs, supervisors: Sequence[str], arbiter: str) -> list[str]:
+    """Which of these boards have their lamps lit. The Supervisors are in their signals' order."""
+    levels = outputs.lamp1, outputs.lamp2, outputs.lamp_arbiter
+    return [name for name, level in zip((*supervisors, arbiter), levels, strict=True) if level]
 
 
 ArbiterRule = Callable[[ArbiterOutputs, ArbiterInputs], ArbiterOutputs]

@@ -1,5 +1,6 @@
 """The rule against the thesis's table, for every reachable output and every input."""
 
+from dataclasses import replace
 from itertools import product
 
 from mcrsim.arbiter._rules import thesis_rule
@@ -46,3 +47,8 @@ def test_every_transition():
     assert len(reachable()) == 6
     for outputs, inputs in product(reachable(), EVERY_INPUT):
         assert pins(thesis_rule(outputs.held(), inputs)) == by_the_table(outputs, inputs), inputs
+
+
+def test_the_public_lamps_have_the_released_names():
+    lit = [replace(AT_RESET, **{lamp: True}).lamps for lamp in ("lamp1", "lamp2", "lamp_arbiter")]
+    assert (AT_RESET.lamps, lit) == ([], [["sv1"], ["sv2"], ["arbiter"]])

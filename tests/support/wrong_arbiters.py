@@ -4,6 +4,8 @@ from dataclasses import replace
 
 from mcrsim import Arbiter, ArbiterOutputs
 from mcrsim.arbiter._rules import thesis_rule
+from mcrsim.design._description import describe
+from mcrsim.verify.proof._model_checker import ModelChecker
 
 
 def _after(change):
@@ -65,3 +67,8 @@ WRONG = {
 
 def wrong_arbiter(mistake):
     return Arbiter.from_rule(WRONG[mistake][1], title=mistake)
+
+
+def explore(logic, assumes):
+    """Every execution of this arbiter's model, in the smallest redundant machine."""
+    return ModelChecker(logic, describe(True, 1, logic.circuits), assumes)

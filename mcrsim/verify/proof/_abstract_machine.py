@@ -8,10 +8,10 @@ the arbiter's wait, the fault counter's period, and the period of a recurring fa
 from dataclasses import replace
 from typing import Any, Literal, NamedTuple
 
-from mcrsim.arbiter import ArbiterInputs, ArbiterLogic, ArbiterOutputs, State
+from mcrsim.arbiter import ArbiterInputs, ArbiterLogic, ArbiterOutputs, State, lit_lamps
+from mcrsim.design import Description
 from mcrsim.scenario import Hazard
 
-SUPERVISORS = ("sv1", "sv2")
 MOST_RUNS = 3  # the diagnoses that the firmware allows in one period of its fault counter
 
 # The ways in which a Supervisor can fail. Those in MOMENTARY are over at once.
@@ -48,12 +48,14 @@ class SupervisorFault(NamedTuple):
 
 
 class ArbiterFault(NamedTuple):
+    board: str
     part: str
     kind: Literal["stuck-at-0", "stuck-at-1", "flip"]
     bit: int | None  # None if the part has only one bit
 
     def __str__(self) -> str:
-        return f"arbiter.{self.part} {self.kind}" + ("" if self.bit is None else f" bit {self.bit}")
+        bit = "" if self.bit is None else f" bit {self.bit}"
+        return f"{self.board}.{self.part} {self.kind}{bit}"
 
 
 class Replacement(NamedTuple):
@@ -115,8 +117,11 @@ class World(NamedTuple):
 
 
 class AbstractMachine:
-    def __init__(self, logic: ArbiterLogic) -> None:
+    def __init__(self, logic: ArbiterLogic, description: Description) -> None:
         self._logic = logic
+        links = description.linked("compare")
+        [self.arbiter] = {link.source for link in links}
+        self.supervisors = tuple(link.target for link in links)  # in the order of `World.pair`
         self.start = _enter(World(logic.at_power_up), logic.at_power_up)
 
     def step(self, world: World) -> tuple[World, Phase | None]:
@@ -157,6 +162,9 @@ class AbstractMachine:
         writes = not self._is_gated(world) or bool(_carry(world, "gate", not world.mismatch))
         return writes and _reads_mcrbus(world, sv)
 
+    def lamps(self, world: World) -> frozenset[str]:
+        return frozenset(lit_lamps(world.outputs, self.supervisors, self.arbiter))
+
     def _is_gated(self, world: World) -> bool:
         return "write-gate" in self._logic.circuits and world.outputs.state == State.COMPARING
 
@@ -182,18 +190,19 @@ class AbstractMachine:
         return world if _as_stored(world, outputs) == world.outputs else _enter(world, outputs)
 
     def _sees_mismatch(self, world: World) -> bool:
-        sv1, sv2 = world.pair
-        timed = sv1.failure != "clock-dead" or "own-strobe" in self._logic.circuits
-        if not (timed and (sv1.executes or sv2.executes)):
+        first, second = world.pair
+        # Without a strobe of its own, the comparator is timed by the first Supervisor's CLOCK OUT.
+        timed = first.failure != "clock-dead" or "own-strobe" in self._logic.circuits
+        if not (timed and (first.executes or second.executes)):
             return False
         healthy = all(sv.executes and sv.failure != "undiagnosable" for sv in world.pair)
         return bool(_carry(world, "comparator", world.diverging or not (healthy and world.in_step)))
 
     def _inject_into_supervisor(self, world: World, fault: SupervisorFault) -> World:
         if fault.failure not in MOMENTARY:
-            return _change(world, fault.board, failure=fault.failure)
+            return self._change(world, fault.board, failure=fault.failure)
         if fault.failure == "stall":
-            return _change(world._replace(in_step=False), fault.board, behind=True)
+            return self._change(world._replace(in_step=False), fault.board, behind=True)
         circuits = self._logic.circuits
         world = world._replace(
             diverging=fault.failure != "wrong-address" or "address-compare" in circuits
@@ -228,14 +237,20 @@ class AbstractMachine:
         return after._replace(pair=pair)
 
     def _repair(self, world: World, board: str) -> World:
-        if board == "arbiter":
+        if board == self.arbiter:
             world = world._replace(arbiter_fault=None)
         else:
-            world = _change(world, board, failure=None)
+            world = self._change(world, board, failure=None)
         pair = tuple(AbstractSupervisor(sv.failure, trap=sv.trap) for sv in world.pair)
         faults = sum(bool(sv.failure) for sv in pair) + bool(world.arbiter_fault)
         world = world._replace(pair=pair, in_step=True, diverging=False, faults=faults)
         return _enter(world, self._logic.rule(world.outputs, ArbiterInputs(general_reset=True)))
+
+    def _change(self, world: World, board: str, **fields: Any) -> World:
+        pair = zip(self.supervisors, world.pair, strict=True)
+        return world._replace(
+            pair=tuple(sv._replace(**fields) if name == board else sv for name, sv in pair)
+        )
 
 
 def _reads_mcrbus(world: World, sv: AbstractSupervisor) -> bool:
@@ -328,10 +343,3 @@ def _clear_counters(world: World) -> World:
 
 def _without_last_effects(world: World) -> World:
     return world._replace(hazards=frozenset(), restarted=False)
-
-
-def _change(world: World, board: str, **fields: Any) -> World:
-    pair = zip(SUPERVISORS, world.pair, strict=True)
-    return world._replace(
-        pair=tuple(sv._replace(**fields) if name == board else sv for name, sv in pair)
-    )

@@ -6,7 +6,7 @@ from typing import Literal
 
 from mcrsim.arbiter import State
 from mcrsim.scenario import Hazard
-from mcrsim.verify.proof._abstract_machine import SUPERVISORS, FailureMode
+from mcrsim.verify.proof._abstract_machine import FailureMode
 
 
 @dataclass(frozen=True)
@@ -15,6 +15,7 @@ class EndState:
 
     faults: int  # those injected since the last repair, plus those that the repair left
     faulty: frozenset[str]  # the Supervisors with a permanent or recurring fault
+    healthy: frozenset[str]  # the other Supervisors
     hazards: frozenset[Hazard]  # including those that arose on the way to this state
     resolved: bool  # no mismatch and no diagnosis is pending
     # Each of the following holds for ever, and not just at some moments.
@@ -59,8 +60,7 @@ def _is_fully_working(end_state: EndState) -> bool:
 
 
 def _healthy_serves(end_state: EndState) -> bool:
-    healthy = set(SUPERVISORS) - end_state.faulty
-    return not healthy or not healthy.isdisjoint(end_state.serving)
+    return not end_state.healthy or not end_state.healthy.isdisjoint(end_state.serving)
 
 
 def _serves_or_lights_a_lamp(end_state: EndState) -> bool:

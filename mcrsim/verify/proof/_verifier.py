@@ -10,8 +10,8 @@ from pathlib import Path
 from mcrsim._errors import InputError
 from mcrsim.files import suggest
 from mcrsim.scenario import Arbiter, Scenario, find_arbiter, logic_of
+from mcrsim.verify.proof._model_checker import Execution, ModelChecker
 from mcrsim.verify.proof._properties import PROPERTIES, Property
-from mcrsim.verify.proof._state_space import Execution, StateSpace
 from mcrsim.verify.proof._witness import STARTS_S, reproduce
 
 _MOST_EXECUTIONS_TRIED = 4
@@ -44,8 +44,9 @@ def verify_arbiter(
         raise InputError(f"arbiter: must be a name, a file or an Arbiter, not {arbiter!r:.60}")
     if not isinstance(arbiter, Arbiter):
         arbiter = find_arbiter(arbiter if isinstance(arbiter, str) else Path(arbiter))
-    space_under = cache(partial(StateSpace, logic_of(arbiter)))
-    return tuple(_check(each, space_under(each.assumes), arbiter) for each in _chosen(properties))
+    machine = Scenario.model_validate({"machine": {"arbiter": arbiter}}).machine
+    checker_for = cache(partial(ModelChecker, logic_of(arbiter), machine.description))
+    return tuple(_check(each, checker_for(each.assumes), arbiter) for each in _chosen(properties))
 
 
 def _chosen(names: Iterable[str] | None) -> list[Property]:
@@ -59,8 +60,8 @@ def _chosen(names: Iterable[str] | None) -> list[Property]:
     return [known[name] for name in dict.fromkeys(names)]
 
 
-def _check(wanted: Property, space: StateSpace, arbiter: str | Arbiter) -> PropertyResult:
-    executions = space.shortest(lambda end_state: not wanted.holds_for(end_state))
+def _check(wanted: Property, checker: ModelChecker, arbiter: str | Arbiter) -> PropertyResult:
+    executions = checker.shortest(lambda end_state: not wanted.holds_for(end_state))
     counterexample = None
     for start_s, execution in product(STARTS_S, executions[:_MOST_EXECUTIONS_TRIED]):
         title = f"Breaks {wanted.name}: {'; then '.join(_in_words(execution))}"
@@ -74,8 +75,8 @@ def _check(wanted: Property, space: StateSpace, arbiter: str | Arbiter) -> Prope
         claim=wanted.claim,
         assumes=str(wanted.assumes),
         holds=not executions,
-        states=space.states,
-        longest_wait=max(execution.waits for execution in space.executions),
+        states=checker.states,
+        longest_wait=max(execution.waits for execution in checker.executions),
         broken_by=tuple(dict.fromkeys(map(_in_words, executions))),
         counterexample=counterexample,
     )

@@ -17,8 +17,8 @@ from mcrsim.verify.proof._abstract_machine import (
     Phase,
     Replacement,
 )
+from mcrsim.verify.proof._model_checker import Execution, ExecutionStep
 from mcrsim.verify.proof._properties import EndState, is_comparing, is_waiting
-from mcrsim.verify.proof._state_space import Execution, ExecutionStep
 
 # The times to try for the first event. The first is early in the fault counter's period. With the
 # others, that period ends during the arbiter's first, second or third wait.
@@ -158,7 +158,7 @@ def _actions(simulation: Simulation, step: ExecutionStep) -> Iterator[Fault | Re
         yield Repair(at=at, board=event.board)
     elif isinstance(event, ArbiterFault):
         bit = {} if event.bit is None else {"bit": event.bit}
-        keys = {"at": at, "site": f"arbiter.{event.part}", "kind": event.kind, **bit}
+        keys = {"at": at, "site": f"{event.board}.{event.part}", "kind": event.kind, **bit}
         yield Fault.model_validate(keys)
     elif not isinstance(event, CountersCleared):
         board, failure = event
@@ -212,5 +212,5 @@ def _end_state(
         comparing=is_comparing(state, arbiter.comparator.mismatch) and not looping,
         connected=connected,
         serving=frozenset() if result.unserved_lines else connected - stopped,
-        lamps=frozenset(arbiter.outputs.lamps),
+        lamps=frozenset(arbiter.lamps),
     )

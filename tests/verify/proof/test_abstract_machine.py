@@ -3,13 +3,13 @@
 from random import Random
 
 import pytest
+from support.wrong_arbiters import explore
 
 from mcrsim.arbiter._rules import SHIPPED_ARBITERS
 from mcrsim.asm._assembler import assemble
 from mcrsim.files._reading import shipped_folder
 from mcrsim.verify.proof._abstract_machine import MOST_RUNS, CountersCleared
 from mcrsim.verify.proof._properties import Assumption
-from mcrsim.verify.proof._state_space import StateSpace
 from mcrsim.verify.proof._witness import STARTS_S, reproduce
 
 FAILURES = ("transient", "diagnosable", "undiagnosable", "clock-dead")
@@ -24,14 +24,14 @@ def assert_machine_agrees(execution, arbiter):
 
 @pytest.mark.parametrize("failure", ["wrong-data", "wrong-address"])
 def test_the_machine_holds_back_the_writes_that_the_model_does(failure):
-    execution = StateSpace(SHIPPED_ARBITERS["hardened"], Assumption(1, (failure,))).executions[1]
+    execution = explore(SHIPPED_ARBITERS["hardened"], Assumption(1, (failure,))).executions[1]
     assert execution.arbiter_states == (0, 1, 0)
     assert_machine_agrees(execution, "hardened")
 
 
 @pytest.mark.parametrize("arbiter", SHIPPED_ARBITERS)
 def test_the_machine_does_what_the_model_says(arbiter):
-    executions = StateSpace(SHIPPED_ARBITERS[arbiter], Assumption(2, FAILURES, "any")).executions
+    executions = explore(SHIPPED_ARBITERS[arbiter], Assumption(2, FAILURES, "any")).executions
     executions = [
         execution
         for execution in executions

@@ -5,7 +5,7 @@ from itertools import product
 from pathlib import Path
 
 import pytest
-from support.wrong_arbiters import WRONG, wrong_arbiter
+from support.wrong_arbiters import WRONG, explore, wrong_arbiter
 
 import mcrsim
 from mcrsim.arbiter._rules import SHIPPED_ARBITERS, ArbiterLogic, thesis_rule
@@ -13,7 +13,6 @@ from mcrsim.arbiter._signals import HELD_OUTPUTS, PULSED_OUTPUTS
 from mcrsim.arbiter._table import RuleTable, tabulate_rule
 from mcrsim.scenario._arbiter import find_arbiter, logic_of
 from mcrsim.verify.proof._properties import PROPERTIES, Assumption
-from mcrsim.verify.proof._state_space import StateSpace
 
 MANUAL = (Path(__file__).parents[3] / "docs/arbiter.md").read_text("utf-8")
 BEYOND_HARDENING = {
@@ -74,8 +73,10 @@ def test_a_wrong_arbiter_is_caught_and_the_machine_shows_it(mistake, monkeypatch
 def test_an_arbiter_that_never_compares_holds_back_no_write():
     rows = [{"when": "general_reset", "next": 2, "high": "habsv1"}]
     arbiter = mcrsim.Arbiter(rows=rows, circuits=["write-gate", "address-compare"])
-    space = StateSpace(logic_of(arbiter), Assumption(1, ("wrong-data", "wrong-address")))
-    assert {hazard for execution in space.executions for hazard in execution.end_state.hazards} == {
+    checker = explore(logic_of(arbiter), Assumption(1, ("wrong-data", "wrong-address")))
+    assert {
+        hazard for execution in checker.executions for hazard in execution.end_state.hazards
+    } == {
         "wrong-data",
         "wrong-address",
     }
@@ -112,9 +113,9 @@ def breaks_something(rule):
 
     For speed, the smallest searches come first, and none has more than two faults.
     """
-    space = cache(lambda assumes: StateSpace(ArbiterLogic("mutant", rule), assumes))
+    checker = cache(lambda assumes: explore(ArbiterLogic("mutant", rule), assumes))
     return any(
-        space(Assumption(min(most, each.assumes.most), each.assumes.failures)).shortest(
+        checker(Assumption(min(most, each.assumes.most), each.assumes.failures)).shortest(
             lambda end_state, each=each: not each.holds_for(end_state)
         )
         for most in (1, 2)

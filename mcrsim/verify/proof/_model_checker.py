@@ -9,10 +9,10 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from mcrsim.arbiter import ArbiterLogic
-from mcrsim.design import describe
+from mcrsim.boards import BoardSpec
+from mcrsim.design import Description
 from mcrsim.verify.proof._abstract_machine import (
     MOMENTARY,
-    SUPERVISORS,
     AbstractMachine,
     ArbiterFault,
     CountersCleared,
@@ -44,13 +44,13 @@ class Execution:
     waits: int  # how many times the arbiter waits for a diagnosis after the last step
 
 
-class StateSpace:
+class ModelChecker:
     """The constructor does the whole search."""
 
-    def __init__(self, logic: ArbiterLogic, assumes: Assumption) -> None:
-        self._model = AbstractMachine(logic)
+    def __init__(self, logic: ArbiterLogic, description: Description, assumes: Assumption) -> None:
+        self._model = AbstractMachine(logic, description)
         self._assumes = assumes
-        self._arbiter_faults = _arbiter_faults(logic, assumes)
+        self._arbiter_faults = _arbiter_faults(description.board(self._model.arbiter), assumes)
         self._successors: dict[World, tuple[World, Phase | None]] = {}
         self.executions = list(self._explore())
 
@@ -100,18 +100,18 @@ class StateSpace:
         if world.faults < self._assumes.most:
             yield from self._supervisor_faults(world, phase)
             yield from self._arbiter_faults if world.arbiter_fault is None else ()
-        lamps = _lamps(world)
-        for name, sv in zip(SUPERVISORS, world.pair, strict=True):
+        lamps = self._model.lamps(world)
+        for name, sv in zip(self._model.supervisors, world.pair, strict=True):
             if sv.failure or name in lamps:
                 yield Replacement(name)
-        if world.arbiter_fault or "arbiter" in lamps:
-            yield Replacement("arbiter")
+        if world.arbiter_fault or self._model.arbiter in lamps:
+            yield Replacement(self._model.arbiter)
         if phase != "at rest":
             yield CountersCleared()
 
     def _supervisor_faults(self, world: World, phase: Phase) -> Iterator[SupervisorFault]:
         compared = is_comparing(world.outputs.state, world.mismatch) and world.in_step
-        for name, sv in zip(SUPERVISORS, world.pair, strict=True):
+        for name, sv in zip(self._model.supervisors, world.pair, strict=True):
             for failure in () if sv.failure else self._assumes.failures:
                 if failure in MOMENTARY and phase != "at rest":
                     continue
@@ -121,43 +121,41 @@ class StateSpace:
                     yield SupervisorFault(name, "stall")
 
 
-def _arbiter_faults(logic: ArbiterLogic, assumes: Assumption) -> list[ArbiterFault]:
+def _arbiter_faults(arbiter: BoardSpec, assumes: Assumption) -> list[ArbiterFault]:
     """The faults of the arbiter's control signals and flip-flops.
 
     The comparator's wide inputs are left out: the rule cannot tell a fault on one of them from a
     fault on the comparator's output.
     """
     if assumes.arbiter != "any":
-        return [ArbiterFault("comparator", "stuck-at-0", None)] * (assumes.arbiter == "blind")
+        stuck_at_equal = ArbiterFault(arbiter.name, "comparator", "stuck-at-0", None)
+        return [stuck_at_equal] if assumes.arbiter == "blind" else []
     return [
-        ArbiterFault(site.part, kind, bit if site.bits > 1 else None)
-        for site in describe(True, 1, logic.circuits).sites.values()
-        if site.board == "arbiter" and site.bits <= 2
+        ArbiterFault(arbiter.name, site.part, kind, bit if site.bits > 1 else None)
+        for site in arbiter.sites
+        if site.bits <= 2
         for kind in ("stuck-at-0", "stuck-at-1", "flip")
         if kind in site.kinds
         for bit in range(site.bits)
     ]
 
 
-def _lamps(world: World) -> frozenset[str]:
-    return frozenset(world.outputs.lamps)
-
-
 def _end_state(model: AbstractMachine, path: list[World], loop: list[World]) -> EndState:
     def always(is_so: Callable[[World, int], bool]) -> frozenset[str]:
-        return frozenset(
-            name for n, name in enumerate(SUPERVISORS) if all(is_so(world, n) for world in loop)
-        )
+        numbered = enumerate(model.supervisors)
+        return frozenset(name for n, name in numbered if all(is_so(world, n) for world in loop))
 
+    faulty = always(lambda world, n: world.pair[n].failure is not None)
     end_state = EndState(
         faults=path[0].faults,
-        faulty=always(lambda world, n: world.pair[n].failure is not None),
+        faulty=faulty,
+        healthy=frozenset(model.supervisors) - faulty,
         hazards=frozenset().union(*(world.hazards for world in path)),
         resolved=not any(is_waiting(world.outputs.state, world.mismatch) for world in loop),
         comparing=all(is_comparing(world.outputs.state, world.mismatch) for world in loop),
         connected=always(lambda world, n: world.pair[n].habsv),
         serving=always(lambda world, n: model.serves(world, world.pair[n])),
-        lamps=frozenset.intersection(*map(_lamps, loop)),
+        lamps=frozenset.intersection(*map(model.lamps, loop)),
     )
     if any(world.restarted for world in loop):
         return replace(end_state, hazards=end_state.hazards | {"reset-loop"}, serving=frozenset())
