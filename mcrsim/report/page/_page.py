@@ -25,7 +25,7 @@ from mcrsim.report.content import (
     unfinished_finding,
 )
 from mcrsim.report.page._charts import Chart, experiment_charts, outcome_chart, timeline_chart
-from mcrsim.report.page._machine_diagram import Diagram, machine_diagram
+from mcrsim.report.page._machine_diagram import MachineDiagram, machine_diagram
 from mcrsim.report.page._page_tables import blocks, plain_table
 from mcrsim.report.terminal import (
     analysis_tables,
@@ -73,9 +73,9 @@ def write_page(stored: StoredRun, folder: Path, plots: Mapping[str, bytes]) -> l
     return list(files)
 
 
-def _svg_drawings(stored: StoredRun, folder: Path) -> dict[str, Chart | Diagram]:
+def _svg_drawings(stored: StoredRun, folder: Path) -> dict[str, Chart | MachineDiagram]:
     """The drawings that the templates make as SVG, without matplotlib, by name."""
-    drawings: dict[str, Chart | Diagram] = {}
+    drawings: dict[str, Chart | MachineDiagram] = {}
     if run := stored.results.run:
         drawings["machine"] = machine_diagram(stored.scenario, run)
         if run.timeline:
@@ -87,7 +87,7 @@ def _svg_drawings(stored: StoredRun, folder: Path) -> dict[str, Chart | Diagram]
     return drawings
 
 
-def as_svg(drawing: Chart | Diagram, chart_width: int = 800) -> str:
+def as_svg(drawing: Chart | MachineDiagram, chart_width: int = 800) -> str:
     return _render("drawing.svg", drawing=drawing, chart_width=chart_width)
 
 

@@ -2,7 +2,7 @@
 
 import io
 from collections.abc import Iterator, Sequence
-from itertools import groupby, pairwise
+from itertools import cycle, groupby, pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,11 +15,11 @@ from mcrsim.files import write_under_free_name
 from mcrsim.report.content import divergence_title, explain_divergence
 from mcrsim.report.plots._plot_style import BLUE, VERMILION
 
-# Blue, green and vermilion stay apart for colour-blind readers, and every row has its name.
-_COLOURS = {"sv1": BLUE, "sv2": "#007A5A", "arbiter": "#222222"}
+# Colour-blind readers can tell these from each other and from the mark. Every row is named too.
+_SUPERVISOR_COLOURS = (BLUE, "#007A5A", "#A8508A")
+_ARBITER_COLOUR = "#222222"
 _MARK = VERMILION
 _SPAN = range(-24, 33)  # in T-states from the start of that cycle
-_ARBITER = ("mismatch", "trap", "habsv1", "habsv2", "state")
 _HALF_HEIGHT, _SLOPE, _GAP = 0.32, 0.15, 0.6  # in rows, T-states and rows
 _CHARACTERS_PER_T_STATE = 3
 
@@ -41,14 +41,16 @@ def save_timing_diagram(divergence: Divergence, path: Path) -> Path:
 
 def draw_timing_diagram(divergence: Divergence) -> Figure:
     groups = {name: _signals_to_draw(divergence, name) for name in divergence.steps}
-    groups["arbiter"] = [arbiter_signal(field) for field in _ARBITER]
+    colours = dict(zip(groups, cycle(_SUPERVISOR_COLOURS)))
+    enables = [f"habsv{number}" for number, _ in enumerate(divergence.steps, 1)]
+    groups["arbiter"] = [arbiter_signal(field) for field in ("mismatch", "trap", *enables, "state")]
     rows = sum(len(signals) + 1 for signals in groups.values())
     figure = Figure(figsize=(13, 1.7 + 0.3 * rows), layout="constrained")
     axes = figure.add_subplot()
     labels: dict[float, tuple[str, str]] = {}
     row = 0.0
     for scope, signals in groups.items():
-        colour = _COLOURS[scope]
+        colour = colours.get(scope, _ARBITER_COLOUR)
         if scope in divergence.steps:
             _draw_steps(axes, row, divergence.steps[scope], divergence.tick, colour)
             labels[row] = scope, colour
