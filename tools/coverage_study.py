@@ -11,7 +11,7 @@ import mcrsim
 from mcrsim.campaign._campaign import STORE_FILE
 from mcrsim.campaign._result import CampaignResult, Estimate
 from mcrsim.campaign._statistics import share
-from mcrsim.campaign._summary import CampaignSummary, role_of
+from mcrsim.campaign._summary import CampaignSummary
 from mcrsim.campaign.experiment._record import Record
 from mcrsim.campaign.store._store import Store
 from mcrsim.design._assumptions import load_assumptions
@@ -30,6 +30,7 @@ MACHINES: dict[str, dict[str, object]] = {
     "redundant": {"campaign.faults": MAIN_FAULTS},
     "simplex": {"machine.architecture": "simplex"},
 }
+MACHINE = mcrsim.load("coverage").machine.description
 MORE_SEEDS = (4711, 1986)
 THRESHOLDS = (0, 0.01, 0.05, 0.2)
 
@@ -143,7 +144,7 @@ def print_main_tables(results: dict[str, mcrsim.Results]) -> None:
 def print_causes(study: Study, campaign: CampaignResult) -> None:
     """The counts that the text quotes."""
     seen = [
-        (role_of(record.experiment.board), record.observation)
+        (MACHINE.role_of(record.experiment.board), record.observation)
         for record in study.records("redundant", campaign.experiments)
         if record.observation
     ]
@@ -169,7 +170,7 @@ def print_arbiters(study: Study) -> None:
         settings = {"machine.arbiter": arbiter, "campaign.sites": ["sv*", "arbiter"], **IDEAL}
         campaign = campaign_of(study.run(f"{arbiter}-arbiter", settings))
         records = study.records(f"{arbiter}-arbiter", campaign.experiments)
-        seen = [(role_of(each.experiment.board), each.observation) for each in records]
+        seen = [(MACHINE.role_of(each.experiment.board), each.observation) for each in records]
         counts = [
             sum(role in roles and "outage" in each.service for role, each in seen if each)
             for roles in (("supervisor", "arbiter"), ("supervisor",), ("arbiter",))
@@ -228,7 +229,7 @@ def print_headline(study: Study) -> None:
         add(str(results.seed), campaign.experiments, row)
     scenario = mcrsim.load("coverage", MEASURED)
     assert scenario.lifetime
-    summary = CampaignSummary(records, (campaign.fault_rate or 0) * 1e-6)
+    summary = CampaignSummary(records, MACHINE, (campaign.fault_rate or 0) * 1e-6)
     coverage = summary.coverage(scenario.lifetime.notice / HOUR)
     [pooled] = run_lifetimes(scenario, 1, coverage, lambda done: None) or ()
     add("all", len(records), pooled)

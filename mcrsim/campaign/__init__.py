@@ -9,6 +9,6 @@ if TYPE_CHECKING:
     from mcrsim.campaign._campaign import EXPERIMENTS_FILE, FMEA_FILE, STORE_FILE, Campaign
     from mcrsim.campaign._replay import ExperimentReplay, replay
     from mcrsim.campaign._result import CampaignResult, Estimate, FailureMode, Measures
-    from mcrsim.campaign._summary import CampaignSummary, role_of
+    from mcrsim.campaign._summary import CampaignSummary
 else:
     __getattr__ = on_first_use(__name__)

@@ -158,7 +158,8 @@ class Campaign:
                         progress(rule.progress)
                         if rule.is_done and rule.width_reached:
                             break
-            summary = CampaignSummary(store.records(rule.size), self._plan.fault_rate)
+            description = self._scenario.machine.description
+            summary = CampaignSummary(store.records(rule.size), description, self._plan.fault_rate)
             result = summary.result(self._section.method, self._window_s, rule.width_reached)
             result = replace(result, frames_per_window=self._frames_per_window)
             export_experiments(store.records(rule.size), folder / EXPERIMENTS_FILE)

@@ -8,7 +8,7 @@ from typing import get_args
 from mcrsim.campaign._result import CampaignResult, Estimate, FailureMode, Measures
 from mcrsim.campaign._statistics import Mean, share, share_if_any
 from mcrsim.campaign.experiment import TESTS, Experiment, Observation, Record, shared
-from mcrsim.design import Coverage, Effect, EffectTally
+from mcrsim.design import Coverage, Description, Effect, EffectTally
 from mcrsim.files import HOUR, write_csv
 from mcrsim.machine import LONG_PAUSE_S
 from mcrsim.scenario import Outcome
@@ -18,7 +18,6 @@ OUTCOMES: tuple[Outcome, ...] = get_args(Outcome)
 _HANDLED: tuple[Outcome, ...] = ("degraded", "recovered")
 _NO_SERVICE: tuple[Outcome, ...] = ("outage", "silent-outage")
 _UNSEEN: tuple[Outcome, ...] = ("latent", "masked")
-_ROLES = {"sv": "supervisor", "pe": "port"}
 _EFFECTS: dict[str | None, Effect] = {
     "degraded": "isolated",
     "outage": "outage",
@@ -32,11 +31,6 @@ _FMEA_ESTIMATES = {
     "detection": "detection",
     "detection_latency_s": "detection_latency_s",
 }
-
-
-def role_of(board: str) -> str:
-    stem = board.rstrip("0123456789")
-    return _ROLES.get(stem, stem)
 
 
 class _Group:
@@ -106,7 +100,10 @@ def _among(counts: Counter[Outcome], outcomes: Iterable[Outcome]) -> int:
 class CampaignSummary:
     """The records must come in order of id, so that the sums always round the same way."""
 
-    def __init__(self, records: Iterable[Record], fault_rate: float | None) -> None:
+    def __init__(
+        self, records: Iterable[Record], description: Description, fault_rate: float | None
+    ) -> None:
+        self._description = description
         self._fault_rate = fault_rate  # per hour
         self._errors = self._unsettled = self._hidden_pauses = 0
         self._all = _Group()
@@ -125,7 +122,7 @@ class CampaignSummary:
                 self._add(record.experiment, record.observation)
 
     def _add(self, experiment: Experiment, seen: Observation) -> None:
-        role = role_of(experiment.board)
+        role = self._description.role_of(experiment.board)
         labels = {
             "board": experiment.board,
             "role": role,

@@ -8,7 +8,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from mcrsim._errors import InputError
-from mcrsim.design._parts_list import BOARDS, Factors, Part, PartsList, thesis_list
+from mcrsim.design._parts_list import BOARDS, MOST_ROWS, Factors, Part, PartsList, thesis_list
 from mcrsim.files import (
     SpreadsheetRow,
     as_heading,
@@ -20,7 +20,6 @@ from mcrsim.files import (
     suggest,
     whole_if_exact,
 )
-from mcrsim.design._parts_list import MOST_ROWS
 
 COLUMNS = ["board", "part", "quantity", "only", *Factors.model_fields]
 _NUMBERS = {"quantity", *Factors.model_fields}

@@ -6,9 +6,11 @@ from dataclasses import replace
 import pytest
 from support.campaigns import made_up
 
+from mcrsim import Scenario
 from mcrsim.campaign._summary import CampaignSummary, export_fmea
 from mcrsim.campaign.experiment._record import Experiment
 
+MACHINE = Scenario().machine.description
 CPU, BOTH = ("cpu",), ("cpu", "eprom")
 RECORDS = [
     made_up(1, "masked", "sv1.ram", "flip"),
@@ -23,7 +25,7 @@ RECORDS = [
     made_up(10, "silent-outage", "pe1.cpu", caught_by=(), without_service_s=10, frames_lost=50),
     made_up(11, None, "switch.latch"),
 ]
-SUMMARY = CampaignSummary(RECORDS, 500e-6)
+SUMMARY = CampaignSummary(RECORDS, MACHINE, 500e-6)
 RESULT = SUMMARY.result("random", 17, None)
 
 
@@ -109,7 +111,7 @@ HARM = [
     made_up(7, "latent", frames_lost=3, settled=False),
     made_up(8, "latent", "sv1.cpu", detected_after_s=2, settled=False),
 ]
-HARMED = CampaignSummary(HARM, 800e-6).result("random", 17, None)
+HARMED = CampaignSummary(HARM, MACHINE, 800e-6).result("random", 17, None)
 
 
 def test_a_corruption_does_not_hide_an_outage():
@@ -156,7 +158,7 @@ def test_no_chip_is_charged_with_an_experiment_of_several_faults():
         labels = [each.experiment.labels[0] for each in records]
         return replace(records[0], experiment=Experiment.of(1, faults, labels))
 
-    result = CampaignSummary([of(HARM[0], HARM[3]), of(HARM[0], HARM[6])], None).result(
+    result = CampaignSummary([of(HARM[0], HARM[3]), of(HARM[0], HARM[6])], MACHINE, None).result(
         "list", 1, None
     )
     assert [(row.board, row.chip, row.mode, row.persistence) for row in result.fmea] == [
@@ -181,13 +183,13 @@ def test_the_fmea_puts_the_most_harmful_first(tmp_path):
 
 
 def test_without_a_fault_rate_there_are_no_rates():
-    summary = CampaignSummary(RECORDS, None)
+    summary = CampaignSummary(RECORDS, MACHINE, None)
     result = summary.result("sweep", 17, None)
     assert result.rates is result.fault_rate is result.fmea[0].rate is summary.coverage(4) is None
 
 
 def test_nothing_but_crashes():
-    summary = CampaignSummary(RECORDS[-1:], 1e-6)
+    summary = CampaignSummary(RECORDS[-1:], MACHINE, 1e-6)
     result = summary.result("random", 17, None)
     assert (result.experiments, result.errors, result.shares, result.fmea) == (0, 1, {}, ())
     assert result.rates is result.coverage is summary.coverage(4) is None
@@ -196,5 +198,16 @@ def test_nothing_but_crashes():
 def test_the_fmea_ranks_by_how_many_did_harm_and_not_by_how_many_kinds_of_harm():
     records = [made_up(1, "corruption", "pe1.alu"), made_up(2, "outage", "pe1.alu")]
     records += [made_up(id, "outage", "pe1.ram") for id in (3, 4, 5)]
-    result = CampaignSummary(records, None).result("list", 17, None)
+    result = CampaignSummary(records, MACHINE, None).result("list", 17, None)
     assert [row.chip for row in result.fmea] == ["ram", "alu"]
+
+
+def test_a_boards_role_comes_from_the_description_and_not_from_its_name():
+    names = {"sv1": "pe9", "pe1": "left"}
+    boards = tuple(replace(each, name=names.get(each.name, each.name)) for each in MACHINE.boards)
+    records = [made_up(1, "outage", "pe9.cpu"), made_up(2, "masked", "left.cpu")]
+    result = CampaignSummary(records, replace(MACHINE, boards=boards), None).result("list", 1, None)
+    assert [(row.board, row.worst) for row in result.fmea] == [
+        ("supervisor", "outage"),
+        ("port", "masked"),
+    ]

@@ -29,6 +29,7 @@ if TYPE_CHECKING:
         duration_text,
         escape_control_characters,
         outage_count_text,
+        ranked_kinds,
         value_as_text,
     )
 else:

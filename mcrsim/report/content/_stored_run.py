@@ -66,9 +66,10 @@ def _unfinished(folder: Path) -> StoredRun:
     if not path.exists():
         raise InputError(f"{folder}: holds neither {RESULT_FILE} nor {STORE_FILE}")
     with Store.read(path) as store:
-        identity, summary = store.identity, CampaignSummary(store.records(), None)
-    keys = _parsed(path, identity.scenario)
-    scenario = _scenario(path, keys)
+        identity = store.identity
+        keys = _parsed(path, identity.scenario)
+        scenario = _scenario(path, keys)
+        summary = CampaignSummary(store.records(), scenario.machine.description, None)
     section = scenario.campaign or CampaignSection()
     campaign = summary.result(section.method, window_of(scenario, section), None)
     planned = None if section.list or section.width else section.faults

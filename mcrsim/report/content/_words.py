@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 
 from mcrsim.campaign import Measures
+from mcrsim.design import describe
 from mcrsim.lifetime.prediction import DesignFigures
 from mcrsim.scenario import Outcome
 
@@ -62,3 +63,13 @@ def value_as_text(value: object) -> str:
     if isinstance(value, str) and not value.isprintable():
         return repr(value)
     return "none" if value is None else str(list(value) if isinstance(value, tuple) else value)
+
+
+def ranked_kinds(designs: Sequence[DesignFigures]) -> list[str]:
+    """The kinds of board that share out the downtime, for the columns of a table or a legend.
+
+    Those of the redundant machine always come first, so that every report has them in one order.
+    """
+    usual = [group.kind for group in describe(redundant=True, lines=1).groups]
+    found = [each.board for design in designs for each in design.ranking.boards]
+    return list(dict.fromkeys(usual + found))

@@ -10,9 +10,9 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from mcrsim.boards import EPROM, RAM
-from mcrsim.campaign import Measures, role_of
+from mcrsim.campaign import Measures
 from mcrsim.campaign.experiment import Record
+from mcrsim.design import Description
 from mcrsim.machine.service import RunResult
 from mcrsim.report.content import HARMFUL_OUTCOMES, OUTCOME_MEANINGS, duration_text
 from mcrsim.scenario import Outcome
@@ -21,12 +21,12 @@ _ROW = 24  # the height of a row, in pixels
 _LETTER = 7  # the width of a letter, in pixels
 _EVENT_COLOURS = dict.fromkeys(("injection", "corruption", "hazard"), "silent-outage")
 _EVENT_COLOURS |= dict.fromkeys(("mismatch", "trap", "alarm", "watchdog"), "outage")
-_MEMORIES = {"eprom": EPROM, "ram": RAM}
 _COLUMNS, _STRIP, _STRIP_PITCH = 64, 36, 92
 _BINS_IN_A_DECADE, _TALLEST = 3, 160
 _SOONEST_S = 1e-7  # less than one T-state; a latency of 0 has no place on a logarithmic axis
 
 _Counts = defaultdict[int, Counter[Outcome]]
+_Memory = tuple[str, str, range]  # the board's role, the site's part, and its addresses
 
 
 class Box(NamedTuple):
@@ -122,12 +122,14 @@ def outcome_chart(title: str, groups: Mapping[str, Measures]) -> Chart:
     return chart
 
 
-def experiment_charts(records: Iterable[Record], zoom: bool) -> dict[str, Chart]:
+def experiment_charts(
+    records: Iterable[Record], description: Description, zoom: bool
+) -> dict[str, Chart]:
     """The map of memory and the histogram of latencies, by name. An empty chart is left out.
 
     With `zoom`, the map shows only the block of each memory in which faults were injected.
     """
-    cells: defaultdict[tuple[str, str], _Counts] = defaultdict(lambda: defaultdict(Counter))
+    cells: defaultdict[_Memory, _Counts] = defaultdict(lambda: defaultdict(Counter))
     latencies: _Counts = defaultdict(Counter)
     for record in records:
         if (seen := record.observation) is None:
@@ -136,32 +138,35 @@ def experiment_charts(records: Iterable[Record], zoom: bool) -> dict[str, Chart]
             decades = math.log10(max(seen.detected_after_s, _SOONEST_S))
             latencies[math.floor(_BINS_IN_A_DECADE * decades)][seen.outcome] += 1
         fault, *others = record.experiment.faults
-        board, _, part = fault.site.partition(".")
+        site = description.sites.get(fault.site)  # another release may have stored the record
         # An outcome belongs to one address only if there was a single fault, in a cell or a row.
         alone = not others and fault.extent != "chip"
-        if alone and part in _MEMORIES and fault.address is not None:
-            cells[role_of(board), part][fault.address][seen.outcome] += 1
+        if alone and site and site.is_memory and site.addresses and fault.address is not None:
+            memory = description.role_of(site.board), site.part, site.addresses
+            cells[memory][fault.address][seen.outcome] += 1
     charts = {"memory": _memory_map(cells, zoom)} if cells else {}
     return charts | ({"latency": _histogram(latencies)} if latencies else {})
 
 
-def _memory_map(cells: dict[tuple[str, str], _Counts], zoom: bool) -> Chart:
+def _memory_map(cells: dict[_Memory, _Counts], zoom: bool) -> Chart:
     chart = Chart("Outcomes over memory", _STRIP_PITCH * len(cells) - 8)
-    for row, ((role, part), by_address) in enumerate(sorted(cells.items())):
-        span = _span(_MEMORIES[part], by_address) if zoom else _MEMORIES[part]
-        size, top = len(span) // _COLUMNS, _STRIP_PITCH * row + 22
-        name = f"{role.title()} {part.upper()}, {size} byte{'s' * (size > 1)} a column"
+    for row, (role, part, addresses) in enumerate(sorted(cells, key=lambda memory: memory[:2])):
+        by_address = cells[role, part, addresses]
+        span = _span(addresses, by_address) if zoom else addresses
+        size, top = math.ceil(len(span) / _COLUMNS), _STRIP_PITCH * row + 22
+        title = f"{role.title()} {part.upper().replace('_', ' ')}"
+        name = f"{title}, {size} byte{'s' * (size > 1)} a column"
         chart.labels.append(Label(0, top - 8, name, "start"))
         chart.boxes.append(Box(0, top, 100, _STRIP, "untried"))
         columns: _Counts = defaultdict(Counter)
         for address, counts in by_address.items():
             columns[(address - span.start) // size].update(counts)
         for column, counts in sorted(columns.items()):
-            first, total, x = span[column * size], counts.total(), 100 * column / _COLUMNS
+            first, total, x = span[column * size], counts.total(), 100 * column * size / len(span)
             for outcome, before, count in stacked(counts):
                 tip = f"{first:04X}H to {first + size - 1:04X}H: {count:,} of {total:,} {outcome}"
                 y, height = top + _STRIP * (1 - (before + count) / total), _STRIP * count / total
-                chart.boxes.append(Box(x, y, 90 / _COLUMNS, height, outcome, tip))
+                chart.boxes.append(Box(x, y, 90 * size / len(span), height, outcome, tip))
         marks = {0: span[0], 50: span[len(span) // 2], 100: span[-1]}
         for (x, address), anchor in zip(marks.items(), ("start", "middle", "end"), strict=True):
             chart.rules.append((x, top, x, top + _STRIP + 4))
@@ -174,7 +179,7 @@ def _span(memory: range, addresses: Collection[int]) -> range:
     first, last = min(addresses), max(addresses)
     size = max(_COLUMNS, 1 << (first ^ last).bit_length())
     start = first - first % size
-    return range(start, start + size) if size < len(memory) else memory
+    return range(start, start + size) if start in memory and start + size <= memory.stop else memory
 
 
 def _histogram(bins: _Counts) -> Chart:

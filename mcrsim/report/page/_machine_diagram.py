@@ -39,7 +39,7 @@ class BoardBox(NamedTuple):
 
 class Wire(NamedTuple):
     path: str  # in SVG's notation
-    style: Literal["", "off", "rerouted"] = ""
+    style: str  # "off", "rerouted" or ""
 
 
 @dataclass(frozen=True)
@@ -108,8 +108,10 @@ def _neighbours(description: Description, name: str) -> set[str]:
     return {other for pair in pairs if name in pair for other in pair - {name}}
 
 
-def _spare_ports(description: Description) -> dict[str, bool]:
-    raise NotImplementedError
+def _spare_ports(description: Description, run: RunResult) -> list[tuple[str, int | None]]:
+    """Each spare port, and the line that it serves. A run reports that only for the first."""
+    spares = [name for name in description.named("port") if description.board(name).is_spare]
+    return [(name, None if place else run.spare_serves_line) for place, name in enumerate(spares)]
 
 
 class _Wiring:
@@ -141,7 +143,9 @@ class _Wiring:
                 return f"M{left:g} {first.y}H{right:g}"
         elif _spans(wide, narrow.x):
             top, bottom = sorted((first.y, second.y))
-            if not any(top < box.y < bottom and _spans(box, narrow.x) for box in self._boxes.values()):
+            if not any(
+                top < box.y < bottom and _spans(box, narrow.x) for box in self._boxes.values()
+            ):
                 return f"M{narrow.x:g} {top}V{bottom}"
         return None
 
@@ -162,9 +166,7 @@ def _spans(box: BoardBox, x: float) -> bool:
     return abs(x - box.x) <= box.width / 2
 
 
-def _wire_styles(
-    description: Description, run: RunResult
-) -> Iterator[tuple[frozenset[str], Literal["off", "rerouted"]]]:
+def _wire_styles(description: Description, run: RunResult) -> Iterator[tuple[frozenset[str], str]]:
     """The pairs of boards whose wire is out of use, or carries a line that has moved to a spare."""
     for link in description.linked("bus"):
         if link.source in description.named("supervisor") and link.source != run.active_supervisor:

@@ -83,7 +83,7 @@ def _svg_drawings(stored: StoredRun, folder: Path) -> dict[str, Chart | MachineD
     if (campaign := stored.results.campaign) and campaign.experiments:
         drawings["by-board"] = outcome_chart("Outcomes by board", campaign.by_board)
         drawings["by-chip"] = outcome_chart("Outcomes by chip", campaign.by_chip)
-        drawings |= _charts_from_the_store(campaign, stored.finished, folder)
+        drawings |= _charts_from_the_store(campaign, stored, folder)
     return drawings
 
 
@@ -92,7 +92,7 @@ def as_svg(drawing: Chart | MachineDiagram, chart_width: int = 800) -> str:
 
 
 def _charts_from_the_store(
-    campaign: CampaignResult, finished: bool, folder: Path
+    campaign: CampaignResult, stored: StoredRun, folder: Path
 ) -> dict[str, Chart]:
     from mcrsim.campaign import STORE_FILE
     from mcrsim.campaign.store import Store
@@ -101,9 +101,12 @@ def _charts_from_the_store(
         return {}
     # A campaign that stopped on reaching `campaign.width` may have stored a few more experiments
     # than its result counts.
-    counted_in = campaign.experiments + campaign.errors if finished else None
+    counted_in = campaign.experiments + campaign.errors if stored.finished else None
     with Store.read(folder / STORE_FILE) as store:
-        return experiment_charts(store.records(counted_in), zoom=campaign.method != "random")
+        description = stored.scenario.machine.description
+        return experiment_charts(
+            store.records(counted_in), description, zoom=campaign.method != "random"
+        )
 
 
 def _command(stored: StoredRun, folder: Path) -> str:

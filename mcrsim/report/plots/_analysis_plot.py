@@ -1,17 +1,17 @@
 """The plots of an analysis: its curves over time, and its shares of the downtime."""
 
 import math
+from itertools import cycle
 
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from mcrsim.lifetime.prediction import Analysis
-from mcrsim.report.content import design_label
+from mcrsim.report.content import design_label, ranked_kinds
 from mcrsim.report.plots._plot_style import COLOURS, add_legend, literal, new_figure, style, tidy
 
 _MOST_PARTS = 10
-_COLOUR_OF = dict(zip(("port", "supervisor", "arbiter", "switch"), COLOURS, strict=False))
 
 
 def draw_curves(analysis: Analysis) -> Figure:
@@ -47,6 +47,8 @@ def draw_rankings(analysis: Analysis) -> Figure:
     designs = analysis.designs
     columns = min(2, len(designs))
     rows = math.ceil(len(designs) / columns)
+    kinds = sorted(ranked_kinds(designs), key=lambda kind: kind != "port")  # ports usually lead
+    colour_of = dict(zip(kinds, cycle(COLOURS)))
     figure = new_figure(10, 0.7 + 3 * rows)
     for number, design in enumerate(designs, 1):
         axes = figure.add_subplot(rows, columns, number)
@@ -54,7 +56,7 @@ def draw_rankings(analysis: Analysis) -> Figure:
         bars = axes.barh(
             range(len(parts)),
             [100 * part.share for part in parts],
-            color=[_COLOUR_OF[part.board] for part in parts],
+            color=[colour_of[part.board] for part in parts],
             tick_label=[literal(f"{part.part:.24}, {part.board}") for part in parts],
         )
         axes.bar_label(bars, fmt="%.1f", padding=2, fontsize=8)
@@ -63,5 +65,5 @@ def draw_rankings(analysis: Analysis) -> Figure:
         axes.invert_yaxis()
         tidy(axes)
     drawn = {part.board for design in designs for part in design.ranking.parts[:_MOST_PARTS]}
-    add_legend(figure, [(b, Patch(color=colour)) for b, colour in _COLOUR_OF.items() if b in drawn])
+    add_legend(figure, [(b, Patch(color=colour)) for b, colour in colour_of.items() if b in drawn])
     return figure

@@ -8,11 +8,10 @@ from rich.text import Text
 
 from mcrsim.design import HOURS_PER_YEAR
 from mcrsim.lifetime.prediction import Analysis, PartRate, PartsCount, Ranking, Total
-from mcrsim.report.content import design_label
+from mcrsim.report.content import design_label, ranked_kinds
 from mcrsim.report.terminal._tables import figure, heading, table
 
 _MOST_PARTS, _MOST_PARTS_OF_A_DESIGN = 15, 3
-_BOARDS = ("supervisor", "port", "arbiter", "switch")
 _FIGURES = {
     "mttf_h": "MTTF",
     "unavailability": "downtime, its shares",
@@ -65,9 +64,10 @@ def analysis_tables(analysis: Analysis) -> Iterator[RenderableType]:
         f"S(t) assumes that {detected} of failures are detected, and the rest unsafe.", "dim"
     )
     yield heading("Shares of the downtime, %")
+    kinds = ranked_kinds(designs)
     yield table(
-        ["Design", *(f">{board.title()}" for board in _BOARDS), "Largest parts"],
-        [(label, *_shares(design.ranking)) for label, design in labelled],
+        ["Design", *(f">{kind.title()}" for kind in kinds), "Largest parts"],
+        [(label, *_shares(design.ranking, kinds)) for label, design in labelled],
     )
     for label, design in labelled:
         for text in dict.fromkeys(design.approximations.values()):
@@ -75,9 +75,9 @@ def analysis_tables(analysis: Analysis) -> Iterator[RenderableType]:
             yield Text(f"Approximate for {label}: {', '.join(names)}, assuming {text}.", "yellow")
 
 
-def _shares(ranking: Ranking) -> Iterator[str]:
+def _shares(ranking: Ranking, kinds: Sequence[str]) -> Iterator[str]:
     shares = {each.board: _percent(each.share) for each in ranking.boards}
-    yield from (shares.get(board, "") for board in _BOARDS)
+    yield from (shares.get(kind, "") for kind in kinds)
     largest = ranking.parts[:_MOST_PARTS_OF_A_DESIGN]
     yield "\n".join(f"{_percent(each.share):>4} {each.board} {each.part}" for each in largest)
 

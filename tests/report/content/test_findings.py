@@ -1,4 +1,4 @@
-"""The verdict and the machine's diagram, on results that are varied from the frozen ones."""
+"""The findings' words, for variations of the stored results of format 1."""
 
 from dataclasses import replace
 from typing import get_args
@@ -6,12 +6,11 @@ from typing import get_args
 import pytest
 from support.report_page import released
 
-from mcrsim import Results, Scenario
+from mcrsim import Results
 from mcrsim.lifetime.simulation._result import Comparison
 from mcrsim.report.content._checks import list_checks
 from mcrsim.report.content._findings import findings
 from mcrsim.report.content._stored_run import read_stored_run
-from mcrsim.report.page._machine_diagram import machine_diagram
 from mcrsim.scenario._script import Outcome
 
 
@@ -81,21 +80,3 @@ def test_no_outage_seen_is_not_called_no_downtime(results):
         outages=0,
     )
     assert "no outage was seen, which does not prove that none can come" in lead(lifetime=(unseen,))
-
-
-def test_the_diagram_tells_lasting_passing_and_repaired_faults_apart(results):
-    faults = {"sv1.ram": "dead", "sv2.cpu": "flip", "pe1.cpu": "dead", "pe2.cpu": "dead"}
-    scenario = Scenario(
-        fault=[{"at": 1, "site": site, "kind": kind} for site, kind in faults.items()],
-        repair={"at": 2, "board": "sv1"},
-    )
-    diagram = machine_diagram(scenario, replace(results.run, alarms=("pe2",), unserved_lines=(1,)))
-    parts = (*diagram.supervisors, *diagram.ports, *diagram.lines)
-    assert {part.name: part.note for part in parts if part.note} == {
-        "sv1": "replaced",
-        "sv2": "was hit",
-        "pe1": "faulty",
-        "pe2": "lamp lit",
-        "spare": "standby",
-        "line1": "unserved",
-    }

@@ -3,10 +3,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from support.report_page import released
 
-from mcrsim import Fault
+from mcrsim import Fault, Scenario
 from mcrsim.campaign.experiment._record import Experiment, Observation, Record
 from mcrsim.report.content._stored_run import read_stored_run
 from mcrsim.report.page._charts import experiment_charts, outcome_chart, round_steps
+
+MACHINE = Scenario().machine.description
 
 
 def record(site, outcome, detected_after_s=None, **keys):
@@ -27,7 +29,7 @@ def test_the_map_puts_each_outcome_at_its_address():
         record("pe1.ram", "outage", address=0x4000, extent="chip"),
         record("pe1.8273", "outage", address=1),
     ]
-    chart = experiment_charts(records, zoom=False)["memory"]
+    chart = experiment_charts(records, MACHINE, zoom=False)["memory"]
     assert {tip: (box.x, box.height) for tip, box in marks(chart).items()} == {
         "3F00H to 3FFFH: 1 of 1 masked": (100 * 63 / 64, 36),
         "5000H to 507FH: 3 of 4 outage": (50, 27),
@@ -35,9 +37,20 @@ def test_the_map_puts_each_outcome_at_its_address():
     }
 
 
+def test_check_bits_have_a_strip_of_their_own():
+    machine = Scenario(machine={"memory": "hamming"}).machine.description
+    records = [record(f"sv1.{part}", "latent", address=0x5000) for part in ("ram", "check_ram")]
+    chart = experiment_charts(records, machine, zoom=False)["memory"]
+    assert [label.text for label in chart.labels if "column" in label.text] == [
+        "Supervisor CHECK RAM, 128 bytes a column",
+        "Supervisor RAM, 128 bytes a column",
+    ]
+    assert [box.x for box in chart.boxes if box.tip] == [50, 50]
+
+
 def test_a_narrow_sweep_fills_the_map():
     records = [record("sv1.ram", "latent", address=address) for address in (0x4040, 0x4060)]
-    chart = experiment_charts(records, zoom=True)["memory"]
+    chart = experiment_charts(records, MACHINE, zoom=True)["memory"]
     assert {tip: box.x for tip, box in marks(chart).items()} == {
         "4040H to 4040H: 1 of 1 latent": 0,
         "4060H to 4060H: 1 of 1 latent": 50,
@@ -46,7 +59,7 @@ def test_a_narrow_sweep_fills_the_map():
 
 def test_latencies_are_counted_under_their_place_on_the_axis():
     records = [record("sv1.cpu", "degraded", seconds) for seconds in (0.0012, 0.002, 0.5, None)]
-    (chart,) = experiment_charts(records, zoom=False).values()
+    (chart,) = experiment_charts(records, MACHINE, zoom=False).values()
     bars = marks(chart)
     early, late = bars.pop("1 ms to 2.15 ms: 2 degraded"), bars.pop("464 ms to 1 s: 1 degraded")
     ticks = {label.text: label.x for label in chart.labels}
@@ -57,7 +70,9 @@ def test_latencies_are_counted_under_their_place_on_the_axis():
 
 def test_a_detection_in_the_instant_of_the_fault_and_a_crash_are_no_trouble():
     instant = record("sv1.cpu", "recovered", 0.0)
-    (chart,) = experiment_charts([instant, Record(instant.experiment, None, "x")], False).values()
+    (chart,) = experiment_charts(
+        [instant, Record(instant.experiment, None, "x")], MACHINE, False
+    ).values()
     assert len(marks(chart)) == 1
 
 
