@@ -14,7 +14,7 @@ from mcrsim.asm._images import load_cells
 from mcrsim.design._assumptions import Mode, default_assumptions, load_assumptions
 from mcrsim.design._parts_file import find_parts_list
 from mcrsim.models._expressions import parse
-from mcrsim.scenario._arbiter import find_arbiter, logic_of
+from mcrsim.scenario._arbiter_table import find_arbiter, logic_of
 from mcrsim.scenario._loader import parse_override
 
 SCENARIO = """\

@@ -22,6 +22,10 @@ if TYPE_CHECKING:
     from mcrsim.debug import Divergence
 
 
+def _compares_supervisors(scenario: Scenario) -> bool:
+    return bool(scenario.machine.description.linked("compare"))
+
+
 class DebugOutputs:
     def __init__(
         self, vcd: Path | None, pcap: Path | None, window: str | None, divergence: bool
@@ -51,7 +55,7 @@ class DebugOutputs:
 
     def check_machine(self, scenario: Scenario, duration: float) -> None:
         """Raises InputError if the flags do not suit this machine, or a run of this duration."""
-        if self._wants_divergence and not scenario.machine.redundant:
+        if self._wants_divergence and not _compares_supervisors(scenario):
             raise InputError("--divergence: the simplex machine has only one Supervisor")
         self._window.check(ticks(duration))
 
@@ -80,7 +84,7 @@ class DebugOutputs:
 
         span = self._window.span
         # Without an explicit window, the VCD includes the bus cycles around the divergence.
-        vcd_needs_it = self._vcd and not span and subject.scenario.machine.redundant
+        vcd_needs_it = self._vcd and not span and _compares_supervisors(subject.scenario)
         with progress_bars() as progress:
             if self._wants_divergence or vcd_needs_it:
                 self._divergence = find_divergence(subject, span, partial(progress, "search"))

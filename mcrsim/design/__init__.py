@@ -8,7 +8,7 @@ from mcrsim._faces import on_first_use
 if TYPE_CHECKING:
     from mcrsim.design._assumptions import Assumptions, Mode, default_assumptions, load_assumptions
     from mcrsim.design._coverage import Coverage, Effect, EffectTally, Role, SpecialRole
-    from mcrsim.design._description import MOST_SLOTS, Description, describe
+    from mcrsim.design._description import MOST_SLOTS, Description, describe, largest_machines
     from mcrsim.design._parts_file import COLUMNS, find_parts_list
     from mcrsim.design._parts_list import (
         BOARDS,

@@ -1,4 +1,4 @@
-"""Scenario files: their keys, units and validation."""
+"""What a scenario says: its tables and keys, how it is loaded and checked, and its variants."""
 # mypy: implicit-reexport
 
 from typing import TYPE_CHECKING
@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from mcrsim._faces import on_first_use
 
 if TYPE_CHECKING:
-    from mcrsim.scenario._arbiter import Arbiter, find_arbiter, logic_of
+    from mcrsim.scenario._arbiter_table import Arbiter, find_arbiter, logic_of
     from mcrsim.scenario._lifetime import LifetimeSection
     from mcrsim.scenario._loader import (
         FILE_KEYS,
@@ -21,9 +21,7 @@ if TYPE_CHECKING:
     )
     from mcrsim.scenario._machine_table import MachineSection, preset_fault
     from mcrsim.scenario._pools import repairable_system
-    from mcrsim.scenario._ranges import time_unit_of
     from mcrsim.scenario._rates import board_rates
-    from mcrsim.scenario._recurrences import check_recurrences
     from mcrsim.scenario._scenario import (
         ALREADY_RUN,
         MOST_EXPERIMENTS,
@@ -48,12 +46,14 @@ if TYPE_CHECKING:
         Repair,
         check_board,
         check_fault,
+        check_recurrences,
     )
     from mcrsim.scenario._variants import (
         AnalysisSection,
         DesignSection,
         VarySection,
         describe_point,
+        time_unit_of,
         value_as_text,
         without_variants,
     )

@@ -8,7 +8,7 @@ from pydantic import Field, ValidationError, ValidationInfo, field_validator, mo
 from mcrsim.boards import TEST_PERIOD_STEP
 from mcrsim.design import MOST_SLOTS, Description, describe
 from mcrsim.files import PlacedError, Seconds, Section, place_and_cause, time_between
-from mcrsim.scenario._arbiter import Arbiter, find_arbiter, logic_of
+from mcrsim.scenario._arbiter_table import Arbiter, find_arbiter, logic_of
 from mcrsim.scenario._script import Fault
 
 _KIND_LOST = {"one-supervisor": "supervisor", "spare-in-use": "port"}  # by the condition

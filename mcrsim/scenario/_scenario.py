@@ -1,4 +1,4 @@
-"""The tables of a scenario, with their defaults and limits."""
+"""`Scenario` and its smaller tables: their defaults and limits, and the checks across tables."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -27,9 +27,7 @@ from mcrsim.files import (
 )
 from mcrsim.scenario._lifetime import LifetimeSection
 from mcrsim.scenario._machine_table import MachineSection
-from mcrsim.scenario._ranges import MOST_POINTS
 from mcrsim.scenario._rates import RatesSection, check_rates
-from mcrsim.scenario._recurrences import check_recurrences
 from mcrsim.scenario._script import (
     LONGEST_RUN,
     Expectations,
@@ -37,14 +35,16 @@ from mcrsim.scenario._script import (
     Repair,
     check_board,
     check_fault,
+    check_recurrences,
 )
-from mcrsim.scenario._variants import MOST_SWEEPS, AnalysisSection, VarySection
+from mcrsim.scenario._variants import MOST_POINTS, MOST_SWEEPS, AnalysisSection, VarySection
 
 MOST_SCRIPTED = MOST_PATTERNS = 1000
 MOST_EXPERIMENTS = 1_000_000
 LONGEST_PATH = 4096
 
-# A context for `model_validate`, which lifts the limit on what a run may cost
+# A context for `model_validate` that skips the limits on recurring faults. It is for reading back a
+# stored scenario, whose scripted run will not be simulated again.
 ALREADY_RUN = {"folder": Path(), "already_run": True}
 
 _SWEEP_KEYS = {"sweep", "sites", "kinds", "addresses"}
@@ -52,7 +52,7 @@ _RANDOM_KEYS = {"faults", "sites", "kinds", "width", "faults_per_experiment"}
 _RANDOM_KEYS |= {"assumptions", "transient_ratio"}
 
 
-def _beside_scenario(value: object, info: ValidationInfo) -> object:
+def _relative_to_scenario(value: object, info: ValidationInfo) -> object:
     if not isinstance(value, str):
         return value
     if len(value) > LONGEST_PATH:
@@ -60,7 +60,7 @@ def _beside_scenario(value: object, info: ValidationInfo) -> object:
     return Path(info.context["folder"] if info.context else ".", value)
 
 
-_File = Annotated[Path, BeforeValidator(_beside_scenario)]
+_File = Annotated[Path, BeforeValidator(_relative_to_scenario)]
 
 
 class FirmwareSection(Section):
@@ -138,15 +138,15 @@ class Scenario(Section):
         sites = machine_sites(self)
         end = run_duration(self) or 0.0
         for index, fault in enumerate(self.fault):
-            with _under("fault", index):
+            with _errors_under("fault", index):
                 check_fault(fault, sites)
                 _check_before(fault.at, end)
         for index, repair in enumerate(self.repair):
-            with _under("repair", index):
+            with _errors_under("repair", index):
                 check_board(repair.board, sites)
                 _check_before(repair.at, end)
         if info.context != ALREADY_RUN:
-            with _under("fault"):
+            with _errors_under("fault"):
                 check_recurrences(self.fault, self.repair, sites, end)
         description = self.machine.description
         for pattern in self.campaign.sites if self.campaign else ():
@@ -161,7 +161,8 @@ class Scenario(Section):
 
 
 @contextmanager
-def _under(*place: str | int) -> Iterator[None]:
+def _errors_under(*place: str | int) -> Iterator[None]:
+    """Reports the errors of the block at this key, or at their own key within it."""
     try:
         yield
     except PlacedError as error:
@@ -171,8 +172,9 @@ def _under(*place: str | int) -> Iterator[None]:
 
 
 def _check_variants(scenario: Scenario) -> None:
+    """Builds every design and every point of a sweep, so that a bad one fails at loading."""
     for index, design in enumerate(scenario.analysis.design if scenario.analysis else ()):
-        with _under("analysis", "design", index):
+        with _errors_under("analysis", "design", index):
             design.apply(scenario, design.settings())
     size = sum(sweep.size for sweep in scenario.vary or ())
     if size > MOST_POINTS:
@@ -180,7 +182,7 @@ def _check_variants(scenario: Scenario) -> None:
             ("vary",), f"has {size:,} points in all, but the limit is {MOST_POINTS:,}"
         )
     for index, sweep in enumerate(scenario.vary or ()):
-        with _under("vary", index):
+        with _errors_under("vary", index):
             list(sweep.points(scenario))
 
 
@@ -190,6 +192,7 @@ def _check_before(at: float, end: float) -> None:
 
 
 def _check_measurable(scenario: Scenario) -> None:
+    """Coverage can be measured only by a campaign that samples all of the machine's faults."""
     campaign = scenario.campaign
     if not (
         campaign
@@ -218,7 +221,7 @@ def matching_sites(scenario: Scenario, *patterns: str) -> list[Site]:
     return [site for name, site in description.sites.items() if name in matched]
 
 
-@lru_cache(maxsize=16 * MOST_PATTERNS)  # every point of a sweep asks again
+@lru_cache(maxsize=16 * MOST_PATTERNS)  # every point of a sweep matches the same patterns
 def _matching_names(description: Description, pattern: str) -> tuple[str, ...]:
     return tuple(
         name
@@ -238,7 +241,7 @@ def is_scripted(scenario: Scenario) -> bool:
 
 
 def traffic_start(scenario: Scenario) -> float:
-    """A machine that starts degraded first gets the time to find that out."""
+    """When frames begin, in seconds. A machine that starts degraded first has time to detect it."""
     machine = scenario.machine
     return scenario.traffic.start + (machine.diagnosis_wait + 0.2) * (
         machine.condition != "healthy"

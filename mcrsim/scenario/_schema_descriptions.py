@@ -1,4 +1,4 @@
-"""What an editor shows for each key of a scenario, by the name of the model that has it."""
+"""The help that an editor shows for each key of a scenario, by the name of its table's class."""
 
 _FORMAT = "The version of this file's format."
 _FACTORS = {

@@ -1,11 +1,14 @@
-"""A scenario's script: its faults and repairs, and what it expects of them."""
+"""A scenario's scripted run: its `[[fault]]`, `[[repair]]` and `[expect]` tables."""
 
-from collections.abc import Mapping
-from typing import Annotated, Literal, TypeVar
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Annotated, Literal, TypeVar
 
 from pydantic import BeforeValidator, Field, PlainSerializer
 
+from mcrsim._errors import InputError
 from mcrsim.boards import Extent, Kind, Register, Site
+from mcrsim.design import largest_machines
 from mcrsim.files import (
     HOUR,
     LONGEST_KEYWORD,
@@ -24,15 +27,20 @@ from mcrsim.files import (
 LONGEST_RUN = 6 * HOUR
 MOST_EXPECTED_STATES = 10_000
 
-# In order of precedence
+# In order of precedence: a run has the first outcome that applies to it.
 Outcome = Literal[
     "corruption", "silent-outage", "outage", "degraded", "recovered", "latent", "masked"
 ]
 
-# What a sound arbiter never lets happen
+# The events that a fault-free arbiter never allows
 Hazard = Literal[
     "two-drivers", "failed-connected", "wrong-data", "wrong-address", "port-reset", "reset-loop"
 ]
+
+# Each recurrence of a periodic fault takes time to simulate. These limits are per simulated second,
+# and a run at either limit spends several seconds of CPU time on each.
+MOST_RECURRENCES = 50_000
+MOST_REAPPLIED = 1_000_000  # each recurrence reapplies all the faults at its site
 
 
 class Fault(Section):
@@ -113,18 +121,55 @@ def check_board(board: str, sites: Mapping[str, Site]) -> None:
         raise PlacedError(("board",), f"this machine has no board {board!r}; {hint}")
 
 
-def _none(value: object) -> object:
-    """TOML has no null."""
+def check_recurrences(
+    faults: Sequence[Fault], repairs: Sequence[Repair], sites: Mapping[str, Site], end_s: float
+) -> None:
+    """Raises InputError if the periodic faults recur too often to simulate in reasonable time."""
+    recurrences: Counter[str] = Counter()
+    for fault in faults:
+        if fault.period is not None:
+            board = sites[fault.site].board
+            later = (each.at for each in repairs if each.board == board and each.at >= fault.at)
+            recurrences[fault.site] += int((min(later, default=end_s) - fault.at) / fault.period)
+    seconds, advice = max(end_s, 1), "use fewer faults, or longer periods"
+    if recurrences.total() > (most := int(MOST_RECURRENCES * seconds)):
+        raise InputError(
+            f"the faults recur {recurrences.total():,} times, but the limit for this run is "
+            f"{most:,}; {advice}"
+        )
+    sharing = Counter(fault.site for fault in faults)
+    reapplied = Counter({site: count * sharing[site] for site, count in recurrences.items()})
+    if reapplied.total() > (most := int(MOST_REAPPLIED * seconds)):
+        [(site, _)] = reapplied.most_common(1)
+        raise InputError(
+            f"each recurrence at {site} applies all its {sharing[site]:,} faults again, which "
+            f"makes {reapplied.total():,} in all, but the limit for this run is {most:,}; {advice}"
+        )
+
+
+def _read_none(value: object) -> object:
+    """TOML has no null, so a file says "none" instead."""
     return None if isinstance(value, str) and as_keyword(value) == "none" else value
 
 
 _Value = TypeVar("_Value")
 _OrNone = Annotated[
     _Value | None,
-    BeforeValidator(_none),
+    BeforeValidator(_read_none),
     PlainSerializer(lambda value: "none" if value is None else value, when_used="json"),
 ]
-_Whole = Annotated[int, Field(lt=1 << 63)]  # Python cannot print one of thousands of digits
+# Bounded, because Python refuses to print an integer with thousands of digits.
+_Whole = Annotated[int, Field(lt=1 << 63)]
+
+# A scenario may expect a Supervisor that only a larger machine has: a sweep over the architecture
+# shares one [expect], and that expectation then simply fails. A Literal gives both the message for
+# a misspelt name and the choices in the JSON Schema, but mypy cannot follow a computed one.
+if TYPE_CHECKING:
+    _SupervisorName = str
+else:
+    _SupervisorName = Literal[
+        *(name for machine in largest_machines() for name in machine.named("supervisor"))
+    ]
 
 
 class ExpectedFrames(Section):
@@ -137,7 +182,7 @@ class ExpectedFrames(Section):
 
 
 class Expectations(Section):
-    """Only the keys that a scenario gives are checked; the defaults mean nothing."""
+    """The `[expect]` table. Only the keys that are given are checked, so no default is used."""
 
     outcome: _OrNone[Outcome] = None
     service: _OrNone[Outcome] = None
@@ -145,7 +190,7 @@ class Expectations(Section):
     detected_after_s: _OrNone[float] = None
     without_service_s: float = 0.0
     arbiter_states: Several[_Whole] = Field(default=(), max_length=MOST_EXPECTED_STATES)
-    active_supervisor: _OrNone[Literal["sv1", "sv2"]] = None
+    active_supervisor: _OrNone[_SupervisorName] = None
     spare_serves_line: _OrNone[_Whole] = None
     alarms: Several[Keyword] = Field(default=(), max_length=MOST_CHOICES)
     hazards: Several[Hazard] = Field(default=(), max_length=MOST_CHOICES)

@@ -59,6 +59,17 @@ def test_only_this_machines_boards_can_be_repaired():
     )
 
 
+@pytest.mark.parametrize("architecture", ["redundant", "simplex"])
+def test_any_machines_supervisor_can_be_expected_and_nothing_else(architecture):
+    for name in load("healthy").machine.description.named("supervisor"):
+        keys = {"machine.architecture": architecture, "expect.active_supervisor": name.upper()}
+        assert load("healthy", keys).expect.active_supervisor == name
+    for name in "sv3", "pe1":
+        text = f'machine.architecture = "{architecture}"\nexpect.active_supervisor = "{name}"'
+        cause = f"must be 'sv1' or 'sv2', not '{name}'"
+        assert refusal(text) == f"a.toml:2: expect.active_supervisor: {cause}"
+
+
 def test_every_key_of_a_result_but_the_timeline_can_be_expected():
     assert set(Expectations.model_fields) == {key.name for key in fields(RunResult)} - {"timeline"}
     assert set(ExpectedFrames.model_fields) == {key.name for key in fields(Frames)}

@@ -13,8 +13,8 @@ from mcrsim import InputError, load
 from mcrsim.files._section import as_in_a_file
 from mcrsim.scenario._loader import parse_sweep
 from mcrsim.scenario._pools import repairable_system
-from mcrsim.scenario._ranges import Range
 from mcrsim.scenario._scenario import run_duration
+from mcrsim.scenario._variants import Range
 
 quick = settings(derandomize=True, deadline=None, database=None, max_examples=60)
 

@@ -11,7 +11,7 @@ import mcrsim
 from mcrsim.arbiter._rules import SHIPPED_ARBITERS, ArbiterLogic, thesis_rule
 from mcrsim.arbiter._signals import HELD_OUTPUTS, PULSED_OUTPUTS
 from mcrsim.arbiter._table import RuleTable, tabulate_rule
-from mcrsim.scenario._arbiter import find_arbiter, logic_of
+from mcrsim.scenario._arbiter_table import find_arbiter, logic_of
 from mcrsim.verify.proof._properties import PROPERTIES, Assumption
 
 MANUAL = (Path(__file__).parents[3] / "docs/arbiter.md").read_text("utf-8")

@@ -11,7 +11,7 @@ from mcrsim._errors import InputError
 from mcrsim.arbiter._rules import SHIPPED_ARBITERS, ArbiterLogic
 from mcrsim.arbiter._signals import INPUT_SIGNALS, ArbiterInputs
 from mcrsim.arbiter._table import reachable
-from mcrsim.scenario._arbiter import Arbiter, logic_of
+from mcrsim.scenario._arbiter_table import Arbiter, logic_of
 from mcrsim.verify.captures._channels import Probes
 from mcrsim.verify.captures._check import check_trace
 from mcrsim.verify.vectors._transitions import TransitionGraph
