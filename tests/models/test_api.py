@@ -74,11 +74,11 @@ def test_the_simulated_example_holds_the_mttf_of_its_closed_form(monkeypatch):
     # power. It lasts until the first failure, and then for 24 h at most.
     rate, power, coverage = 0.002, 1 / 20000, 0.95
     covered = 2 * rate / (2 * rate + power) * coverage
-    mended = math.exp(-24 * (rate + power))
-    cycle = 1 / (2 * rate + power) + covered * (1 - mended) / (rate + power)
+    repaired = math.exp(-24 * (rate + power))
+    cycle = 1 / (2 * rate + power) + covered * (1 - repaired) / (rate + power)
     solution = models.load("fixed-repair-net", {"block.servers.runs": 1000}).solve()
     low, high = solution.intervals["mttf_h"]
-    assert low < cycle / (1 - covered * mended) < high < 1.2 * low
+    assert low < cycle / (1 - covered * repaired) < high < 1.2 * low
     assert solution.method == "simulated"
 
 

@@ -31,13 +31,13 @@ def test_a_standby_without_spares_is_a_component():
 
 @pytest.mark.parametrize(("crews", "last"), [(1, 2), (2, 1)])
 def test_a_repaired_hot_pair_keeps_its_digits_at_1e_minus_12(crews, last):
-    rate, mend = 1e-7, 0.1
-    pair = Standby(mode="hot", rate=rate, repair_rate=mend, crews=crews, repair_in_mission=True)
-    ratio = rate / mend
+    rate, repair = 1e-7, 0.1
+    pair = Standby(mode="hot", rate=rate, repair_rate=repair, crews=crews, repair_in_mission=True)
+    ratio = rate / repair
     for block in (pair, Series(of=pair)):  # the MTTF of a diagram is found in another way
         solution = solve(block)
         assert solution.unavailability == close(last * ratio**2 / (1 + 2 * ratio + last * ratio**2))
-        assert solution.mttf_h == close((3 * rate + mend) / (2 * rate**2), 1e-9)
+        assert solution.mttf_h == close((3 * rate + repair) / (2 * rate**2), 1e-9)
 
 
 def test_an_unsafe_state_after_a_safe_failure_counts_against_safety():

@@ -29,7 +29,7 @@ def retrying(**options):
         cured=move("fault", "up", weight=3, priority=2),
         fatal=move("fault", "off", weight=1, priority=2),
         outranked=move("fault", "off", weight=100),
-        mend=move("off", "up", rate="off / 2 h"),
+        repair=move("off", "up", rate="off / 2 h"),
     )
 
 
@@ -39,7 +39,7 @@ def pair(delay="10 h", rate=0.02, runs=1000):
         "up == 0",
         options={"runs": runs},
         fail=move("up", "off", rate=f"{rate} * up"),
-        mend=move("off", "up", delay=delay),
+        repair=move("off", "up", delay=delay),
     )
 
 
@@ -82,9 +82,9 @@ def test_a_queue_that_is_bounded_only_far_out_is_solved(bound):
 
 
 def test_thousands_of_units_are_explored_at_a_stride():
-    fail, mend = move("up", "sick", rate="up"), move("off", "up", rate="3 * off")
+    fail, repair = move("up", "sick", rate="up"), move("off", "up", rate="3 * off")
     places = {"up": 5000, "sick": 0, "off": 0}
-    block = net(places, "off > 1250", fail=fail, stop=move("sick", "off", weight=1), mend=mend)
+    block = net(places, "off > 1250", fail=fail, stop=move("sick", "off", weight=1), repair=repair)
     solution = solve(block)
     assert solution.unavailability == close(bdtrc(1250, 5000, 0.25), 1e-10)
     assert solution.steady_state["off"] == close(1250)
@@ -195,15 +195,19 @@ class TestSimulation:
 
     def test_a_long_run_that_still_drifts_is_not_given(self):
         tick, die = Fires(delay="1 h"), Fires(rate=0.005, inputs="up")
-        moves = {"tick": tick, "die": die, "mend": Fires(rate=1e-4, outputs="up", inhibitors="up")}
+        moves = {
+            "tick": tick,
+            "die": die,
+            "repair": Fires(rate=1e-4, outputs="up", inhibitors="up"),
+        }
         solution = solve(net({"up": 1}, "up == 0", options={"runs": 200}, **moves))
         assert solution.availability is None
         assert solution.not_converged["availability"].startswith("the simulation has not settled")
 
     def test_a_failure_that_a_quick_timer_hides_gets_no_long_run(self):
         """It is down half of the time, but no run lasts long enough to fail."""
-        fail, mend = move("up", "off", rate=1e-4), move("off", "up", rate=1e-4)
-        ticking = {"tick": Fires(delay="1 s"), "fail": fail, "mend": mend}
+        fail, repair = move("up", "off", rate=1e-4), move("off", "up", rate=1e-4)
+        ticking = {"tick": Fires(delay="1 s"), "fail": fail, "repair": repair}
         solution = solve(net({"up": 1, "off": 0}, "off", options={"runs": 200}, **ticking))
         assert solution.not_converged["availability"] == (
             "the simulation has not settled after 0.0833 h: other transitions far outpace fail"
@@ -272,7 +276,7 @@ class TestSimulation:
             fail=move("up", "fault", rate=0.1),
             usual=move("fault", "off", weight=1),
             rare=move("fault", "lost", weight=1e-9),
-            mend=move("off", "up", delay="1 h"),
+            repair=move("off", "up", delay="1 h"),
             **more,
         )
 
@@ -335,7 +339,7 @@ class TestSimulation:
         assert solve(block).availability == 1
 
     def test_a_dead_end_after_a_failure_leaves_the_mttf_finite(self):
-        moves = {"fail": move("up", "off", delay="5 h"), "mend": Fires(rate=1, inputs="off")}
+        moves = {"fail": move("up", "off", delay="5 h"), "repair": Fires(rate=1, inputs="off")}
         assert solve(net({"up": 1, "off": 0}, "off", options={"runs": 200}, **moves)).mttf_h == 5
 
     def test_a_dead_end_that_no_run_meets_is_pointed_out(self):
@@ -349,11 +353,11 @@ class TestSimulation:
 def test_a_net_that_deadlocks_while_up_is_pointed_out():
     def workshop(*returned):
         return net(
-            {"up": 2, "broken": 0, "mending": 0, "tech": 1},
-            "broken + mending == 2",
+            {"up": 2, "broken": 0, "repairing": 0, "tech": 1},
+            "broken + repairing == 2",
             fail=move("up", "broken", rate="1e-3 * up"),
-            start=move(["broken", "tech"], "mending", weight=1),
-            mend=move("mending", returned, rate="1 / 8 h"),
+            start=move(["broken", "tech"], "repairing", weight=1),
+            repair=move("repairing", returned, rate="1 / 8 h"),
         )
 
     assert solve(workshop("tech")).warnings == (

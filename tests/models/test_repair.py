@@ -17,11 +17,11 @@ UP, SAFE, UNSAFE = range(3)
 
 
 def test_two_of_three():
-    rate, mend = 1e-4, 1 / 8
+    rate, repair = 1e-4, 1 / 8
     model = m.Model(m.KOfN(k=2, of=3 * m.Component(rate=rate, mttr="8 h")))
     solution = model.solve(8760, reliability=0.995824488)
     assert solution.mttf_h == close(5 / (6 * rate), 1e-9)
-    assert solution.with_repair.mttf_h == close((5 * rate + mend) / (6 * rate**2))
+    assert solution.with_repair.mttf_h == close((5 * rate + repair) / (6 * rate**2))
     assert solution.with_repair.mission_time_h == close(8760, 1e-6)
     assert model.solve(8760).warnings == (
         "repair is ignored in the reliability and the MTTF (in a mission, what has failed stays "
@@ -31,11 +31,11 @@ def test_two_of_three():
 
 
 def test_many_copies_and_many_blocks_in_series_stay_small():
-    rate, mend, wait, mttf = 0.01, 0.1, 0.0, 0.0
+    rate, repair, wait, mttf = 0.01, 0.1, 0.0, 0.0
     for failed in range(11):  # the mean time from each number of failures to the next
-        wait = (1 + failed * mend * wait) / ((60 - failed) * rate)
+        wait = (1 + failed * repair * wait) / ((60 - failed) * rate)
         mttf += wait
-    unit = m.Component(rate=rate, repair_rate=mend)
+    unit = m.Component(rate=rate, repair_rate=repair)
     assert solve(m.KOfN(k=50, of=60 * unit), cut_sets=0).with_repair.mttf_h == close(mttf, 1e-9)
     one, many = (solve(m.Series(of=n * m.Parallel(of=2 * unit)), 5) for n in (1, 40))
     assert many.with_repair.reliability == close(one.with_repair.reliability**40, 1e-10)
@@ -150,9 +150,9 @@ def unfolded(block, parts, path=()):
 
 
 def generator(part):
-    rate, mend = part.rate or 0, part.repair_rate or 0
+    rate, repair = part.rate or 0, part.repair_rate or 0
     first = [-rate, rate * part.coverage, rate * (1 - part.coverage)]
-    return np.array([first, [mend, -mend, 0], [mend, 0, -mend]])
+    return np.array([first, [repair, -repair, 0], [repair, 0, -repair]])
 
 
 @seeded(30)

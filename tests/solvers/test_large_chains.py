@@ -29,14 +29,16 @@ TWO_WORLDS = [*BUSY[:8], (3e-16, 1e-16)]  # each half settles long before the ot
 
 def units(pairs):
     states = np.arange(2 ** len(pairs))
-    values = [np.where(states >> bit & 1, mend, fail) for bit, (fail, mend) in enumerate(pairs)]
+    values = [np.where(states >> bit & 1, repair, fail) for bit, (fail, repair) in enumerate(pairs)]
     targets = [states ^ 1 << bit for bit in range(len(pairs))]
     sources = np.tile(states, len(pairs))
     return from_edges(sources, np.concatenate(targets), np.concatenate(values), len(states))
 
 
 def exact(pairs, time=math.inf):
-    downs = [-fail / (fail + mend) * math.expm1(-(fail + mend) * time) for fail, mend in pairs]
+    downs = [
+        -fail / (fail + repair) * math.expm1(-(fail + repair) * time) for fail, repair in pairs
+    ]
     return reduce(np.kron, [[1 - down, down] for down in reversed(downs)])
 
 
