@@ -103,3 +103,12 @@ def test_ctrl_c():
             process.kill()
     assert (process.returncode, out) == (130, "")
     assert "Traceback" not in err
+
+
+@pytest.mark.parametrize("arguments", [("sites",), ("predict", "thesis"), SHORT_RUN])
+def test_a_quick_command_imports_no_numerical_library(arguments):
+    command = [sys.executable, "-X", "importtime", "-m", "mcrsim", *arguments]
+    ended = subprocess.run(command, capture_output=True, text=True, check=True)
+    imported = {line.split("|")[-1].strip().split(".")[0] for line in ended.stderr.splitlines()}
+    assert "pydantic" in imported
+    assert not imported & {"numpy", "scipy", "matplotlib"}
