@@ -11,8 +11,8 @@ import json, resource, sys
 from pathlib import Path
 from mcrsim import InputError, load, models
 from mcrsim.asm._images import load_cells
-from mcrsim.scenario._parts_file import find_parts_list
-from mcrsim.verify.captures._file import read_lines
+from mcrsim.design._parts_file import find_parts_list
+from mcrsim.verify.captures._trace_file import read_lines
 
 readers = {
     "scenario": load,
