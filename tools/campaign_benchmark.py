@@ -15,7 +15,7 @@ from child_process import MCRSIM, Cost, cost_of_python
 
 import mcrsim
 from mcrsim.campaign._campaign import Campaign
-from mcrsim.campaign.experiment import _settling
+from mcrsim.campaign.experiment import _early_endings
 from mcrsim.campaign.experiment._diagnosis import DiagnosisRig
 from mcrsim.campaign.experiment._golden import Golden
 from mcrsim.campaign.experiment._record import Experiment
@@ -31,11 +31,11 @@ IN_FULL = 30  # full runs all cost about the same, so one fault in this many is 
 # The parts of an experiment that the profile sets apart from running it
 PARTS = [
     (Golden, "__init__", "The golden run"),
-    (Golden, "start", "Restoring, comparing, leaping"),
-    (Golden, "reach", "Restoring, comparing, leaping"),
-    (Golden, "leap", "Restoring, comparing, leaping"),
+    (Golden, "start", "Restoring, comparing, fast-forwarding"),
+    (Golden, "reach", "Restoring, comparing, fast-forwarding"),
+    (Golden, "fast_forward", "Restoring, comparing, fast-forwarding"),
     (Runner, "_project", "Projecting steady experiments"),
-    (_settling, "_would_pass_a_test", "Trial diagnoses"),
+    (_early_endings, "_would_pass_a_test", "Trial diagnoses"),
     (Runner, "_force", "Forcing latent faults"),
     (DiagnosisRig, "caught_by", "Running each test alone"),
 ]

@@ -1,4 +1,4 @@
-"""Judges lasting faults at three times, and lists those whose `service` is not always the same.
+"""Judges persistent faults at three times, and lists those whose `service` is not always the same.
 
 python tools/verdict_stability.py     # about ten minutes of CPU time
 """

@@ -13,8 +13,8 @@ from mcrsim.arbiter import (
     State,
 )
 from mcrsim.boards import habsv_lines
-from mcrsim.debug._changes import Changes, Signal
-from mcrsim.debug._probing import listen, steady_level
+from mcrsim.debug._rerun import listen, steady_level
+from mcrsim.debug._signals import Changes, Signal
 from mcrsim.kernel import Clock, Process
 from mcrsim.machine.processes import Arbiter, Supervisors
 
@@ -42,7 +42,7 @@ def _fields_of(logic: ArbiterLogic) -> list[str]:
 
 
 def _as_one(lines: int, ordered: bool) -> bool:
-    """One level for a signal with a line to each Supervisor. If they differ, the wrong one."""
+    """One level for a signal with a line to each Supervisor. Shows a wrong line, if any."""
     return lines == 0b11 if ordered else lines != 0
 
 
@@ -50,7 +50,7 @@ class ArbiterProbe:
     """Put it on before the machine runs, or runs on from a snapshot.
 
     The machine may apply the rule twice in a tick: ARBRESET, say, drops the RESDIAGs that caused
-    it. So that a cause stays to be seen, whatever follows a move is shown a tick after it.
+    it. So that the cause stays visible, whatever follows a move is shown one tick later.
     """
 
     def __init__(
@@ -78,7 +78,7 @@ class ArbiterProbe:
 
     def _show_the_start(self, now: int) -> None:
         outputs, supervisors = self._arbiter.outputs, self._supervisors
-        if now == 0:  # power-up has been and gone
+        if now == 0:  # the general reset at power-up came before the probe
             self._seen.append((ArbiterInputs(general_reset=True), outputs, outputs))
         self._after_a_look(now)
         trap = steady_level(supervisors.cables.trap, 0b11 * outputs.trap)
@@ -122,7 +122,7 @@ class ArbiterProbe:
         self._waited = inputs.wait_over and before.state == after.state == State.DIAGNOSING
 
     def _show_steady_inputs(self, at: int) -> None:
-        """What is there between looks, when beats and glitches are over, or the clock is dead."""
+        """The inputs between the rule's evaluations, without the pulses and glitches."""
         arbiter, supervisors = self._arbiter, self._supervisors
         resdiag = steady_level(supervisors.cables.resdiag, supervisors.passed)
         self._set(at, "mismatch", arbiter.comparator.mismatch)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from mcrsim.chips import (
     OPCODE_FETCH,
 )
-from mcrsim.debug._changes import Changes, Level, Signal
+from mcrsim.debug._signals import Changes, Level, Signal
 from mcrsim.kernel import Probe
 
 LEAD = 32  # ticks; longer than any instruction

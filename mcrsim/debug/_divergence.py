@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 from mcrsim.debug._arbiter_probe import ArbiterProbe
 from mcrsim.debug._bus_tap import LEAD, BusLevels, BusTap, Cycle
-from mcrsim.debug._changes import Change, Changes
 from mcrsim.debug._listing import Step, Symbols, read_steps, symbols_of
-from mcrsim.debug._subject import Subject
+from mcrsim.debug._rerun import Subject
+from mcrsim.debug._signals import Change, Changes
 from mcrsim.kernel import ticks
 from mcrsim.machine import Simulation
 
@@ -33,7 +33,7 @@ def find_divergence(
     span: range | None = None,
     progress: Callable[[float], None] = lambda done: None,
 ) -> Divergence | None:
-    """The first in the span, or in the run. The machine must be the redundant one."""
+    """The first divergence in the span, or in the run. The machine must have an arbiter."""
     start, end = (span.start, min(span.stop, subject.end)) if span else (0, subject.end)
     mismatches = [at for at in subject.event_ticks("mismatch") if at - _DATA_VALID >= start]
     # After a mismatch they differ anyway, since the diagnosis reads each board's own RAM.

@@ -41,9 +41,9 @@ class Symbols:
 
 
 def symbols_of(source: Path | None, image: bytes) -> Symbols:
-    """None unless the source, or else the shipped one, still assembles to this image.
+    """The labels of the source, or of the shipped one, if it still assembles to this image.
 
-    A Rom's own symbols mix labels with constants, and a campaign stores none.
+    A Rom's own symbols will not do: they mix labels with constants, and a campaign stores none.
     """
     folder = shipped_folder("firmware_models")
     source = source or folder / "supervisor.asm"

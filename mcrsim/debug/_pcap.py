@@ -5,7 +5,7 @@ from struct import pack
 from typing import BinaryIO, NamedTuple
 
 from mcrsim import __version__
-from mcrsim.debug._probing import listen
+from mcrsim.debug._rerun import listen
 from mcrsim.kernel import nanoseconds
 from mcrsim.machine.service import Scoreboard, with_fcs
 

@@ -6,10 +6,9 @@ from typing import BinaryIO, TextIO
 from mcrsim.chips import NEVER
 from mcrsim.debug._arbiter_probe import ArbiterProbe
 from mcrsim.debug._bus_tap import LEAD, BusLevels, BusTap, bus_signals
-from mcrsim.debug._changes import Changes, Signal
 from mcrsim.debug._pcap import Pcap
-from mcrsim.debug._subject import Subject
-from mcrsim.debug._vcd import Vcd
+from mcrsim.debug._rerun import Subject
+from mcrsim.debug._signals import Changes, Signal, Vcd
 from mcrsim.kernel import ticks
 from mcrsim.machine.service import RunResult
 
@@ -25,7 +24,7 @@ def record(
     spans: Sequence[range] = (),
     progress: Callable[[float], None] = lambda done: None,
 ) -> RunResult:
-    """With the bus cycles of `spans`. Returns the result again. Raises OSError."""
+    """Records bus cycles only within `spans`. Returns the run's result. Raises OSError."""
     recording = _Recording(subject, vcd, pcap, progress)
     for span in spans:
         recording.tap(span)

@@ -30,7 +30,7 @@ class Roms:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """Those of both ROMs. A file that both include would otherwise be reported twice."""
+        """The warnings of both ROMs. One about a file that both include is given only once."""
         return tuple(dict.fromkeys((*self.supervisor.warnings, *self.port.warnings)))
 
 

@@ -17,7 +17,7 @@ LONG_PAUSE_S = 1  # without service, which an outcome of `masked` or `latent` mu
 
 class Gaps:
     def __init__(self, injector: Injector, now: int, unseen: list[Fault]) -> None:
-        """`unseen` are the lasting faults on boards whose lamps show nothing."""
+        """`unseen` are the persistent faults on boards whose lamps show nothing."""
         self._mcr, self._now, self._unseen = injector.mcr, now, unseen
         scoreboard, since = self._mcr.scoreboard, injector.last_action_at
         self._frames = {
@@ -30,12 +30,12 @@ class Gaps:
         return [fault for fault in self._unseen if fault.period and ticks(fault.period) > span]
 
     def leave_doubt(self, judged_for: int) -> bool:
-        """A line that is sent nothing is no reason to go on, as more time would not help."""
+        """Whether a longer run would help. It would not for a line that is sent nothing."""
         few = any(0 < count < FEWEST_FRAMES for each in self._frames.values() for count in each)
         return few or bool(self.slower_than(judged_for))
 
     def warnings(self, result: RunResult, too_soon: bool) -> Iterator[str]:
-        """`too_soon` says that the run ended so early that its few frames are no news."""
+        """If the run ended `too_soon`, it is unsettled anyway, and few frames need no warning."""
         if not (result.frames.sent or result.frames.in_flight):
             yield NO_OUTPUT
         elif result.outcome and not too_soon:

@@ -30,14 +30,14 @@ class _Outage(NamedTuple):
 def judge(injector: Injector, now: int) -> RunResult:
     mcr, fault_at = injector.mcr, injector.first_fault_at
     arbiter, scoreboard = mcr.arbiter, mcr.scoreboard
-    lasting = lasting_faults(injector, now)
+    persistent = persistent_faults(injector, now)
     known = injector.preset_loss()
     alarms = lit_lamps(mcr)
-    shown = {*alarms, *_flashing_lamps(injector, lasting)}
+    shown = {*alarms, *_flashing_lamps(injector, persistent)}
     alarmed = any(name != known for name in shown)
     detected_at = _first_detection(mcr, known, fault_at or 0)
-    gaps = Gaps(injector, now, [fault for fault in lasting if _board(mcr, fault) not in shown])
-    outage = _outage(injector, now, lasting, gaps)
+    gaps = Gaps(injector, now, [fault for fault in persistent if _board(mcr, fault) not in shown])
+    outage = _outage(injector, now, persistent, gaps)
     if mcr.supervisors.active is None and alarmed:
         outage = _Outage(True, False, tuple(scoreboard.lines))
     # The simplex machine has no spare even for a board whose lamp only flashes.
@@ -49,7 +49,7 @@ def judge(injector: Injector, now: int) -> RunResult:
         service = "outage" if alarmed else "silent-outage"
     elif alarmed:
         service = "degraded"
-    elif detected_at is not None and not lasting:
+    elif detected_at is not None and not persistent:
         service = "recovered"
     else:
         service = "latent" if injector.faults_present(now) else "masked"
@@ -79,14 +79,14 @@ def judge(injector: Injector, now: int) -> RunResult:
     return replace(result, warnings=tuple(gaps.warnings(result, too_soon)))
 
 
-def _outage(injector: Injector, now: int, lasting: list[Fault], gaps: Gaps) -> _Outage:
-    """By the lines and the arbiter, whatever the lamps show."""
+def _outage(injector: Injector, now: int, persistent: list[Fault], gaps: Gaps) -> _Outage:
+    """Whether the lines and the arbiter show an outage. The lamps are not considered."""
     mcr = injector.mcr
     unserved, in_doubt, judged_for = service_of_lines(injector, now)
     # Less than one period of a fault can overstate its harm, as well as miss it.
-    in_doubt |= bool(lasting) and gaps.slower_than(judged_for) == lasting
+    in_doubt |= bool(persistent) and gaps.slower_than(judged_for) == persistent
     resets = _resets_since(mcr, injector.last_action_at)
-    counted = resets if lasting or _go_on(resets, now) else ()
+    counted = resets if persistent or _go_on(resets, now) else ()
     excess_resets = _resets_beyond_the_threshold(injector, counted, now)
     diagnosing = mcr.arbiter is not None and mcr.arbiter.outputs.state == State.DIAGNOSING
 
@@ -106,14 +106,14 @@ def lit_lamps(mcr: Mcr) -> tuple[str, ...]:
 
 
 def last_change(injector: Injector) -> int:
-    """The last fault, repair, lamp or move of the arbiter."""
+    """The tick of the last fault, repair, change of a lamp or move of the arbiter."""
     mcr = injector.mcr
     arbiter = mcr.arbiter.changed_at if mcr.arbiter else 0
     return max(injector.last_action_at, mcr.panel.changed_at, arbiter)
 
 
-def lasting_faults(injector: Injector, now: int) -> list[Fault]:
-    """Those that are still there, and that no restart or overwriting would undo."""
+def persistent_faults(injector: Injector, now: int) -> list[Fault]:
+    """The faults that are still there, and that no restart or overwriting would undo."""
     return [
         fault
         for fault in injector.faults_present(now)
@@ -122,13 +122,13 @@ def lasting_faults(injector: Injector, now: int) -> list[Fault]:
 
 
 def service_of_lines(injector: Injector, now: int) -> LineService:
-    mcr, lasts = injector.mcr, bool(lasting_faults(injector, now))
+    mcr, lasts = injector.mcr, bool(persistent_faults(injector, now))
     since = _last_reconfiguration(injector, now) if lasts else last_change(injector)
     return line_service(mcr.scoreboard, mcr.service_rule, since, now, lasts)
 
 
 def _last_reconfiguration(injector: Injector, now: int) -> int:
-    """As `last_change`, but without the resets and flashes that a lasting fault keeps causing."""
+    """As `last_change`, but without the resets and flashes that a persistent fault keeps causing."""
     mcr, acted_at = injector.mcr, injector.last_action_at
     changes = [acted_at]
     if mcr.arbiter and mcr.arbiter.outputs.state > State.DIAGNOSING:
@@ -141,15 +141,15 @@ def _last_reconfiguration(injector: Injector, now: int) -> int:
     return max(changes)
 
 
-def _flashing_lamps(injector: Injector, lasting: Sequence[Fault]) -> Iterator[str]:
+def _flashing_lamps(injector: Injector, persistent: Sequence[Fault]) -> Iterator[str]:
     """The lamps that a fault which is still there has lit, even if they are out at this moment.
 
     Such a fault is taken for the cause if it is on the lamp's board, or if the lamp keeps lighting.
     """
     mcr = injector.mcr
-    for name, lit_at in mcr.panel.lit_at.items() if lasting else ():
+    for name, lit_at in mcr.panel.lit_at.items() if persistent else ():
         again = sum(tick >= injector.last_action_at for tick in lit_at) > 1
-        own = [fault for fault in lasting if _board(mcr, fault) == name]
+        own = [fault for fault in persistent if _board(mcr, fault) == name]
         if again or any(lit_at[-1] >= ticks(fault.at) for fault in own):
             yield name
 
@@ -165,7 +165,7 @@ def _first_detection(mcr: Mcr, known: str | None, since: int) -> int | None:
 
 
 def _lamps_show_an_outage(mcr: Mcr, lamps: Collection[str]) -> bool:
-    """More has failed than there are spares for. That needs no traffic to show it."""
+    """Whether more boards have failed than there are spares, which shows even with no traffic."""
     if mcr.arbiter is None:
         return bool(lamps)
     ports = mcr.description.group_of("port")
@@ -181,13 +181,13 @@ def _resets_since(mcr: Mcr, since: int) -> list[int]:
 
 
 def _go_on(resets: Sequence[int], now: int) -> bool:
-    """The next one is not overdue."""
+    """Whether the resets are still going on, in that the next one is not yet overdue."""
     gaps = [later - earlier for earlier, later in pairwise(resets)]
     return bool(gaps) and now - resets[-1] <= 1.5 * max(gaps)
 
 
 def _resets_beyond_the_threshold(injector: Injector, resets: Sequence[int], now: int) -> float:
-    """A reset holds frames up rather than loses them, so the threshold applies to its time.
+    """A reset delays frames and seldom loses them, so the threshold applies to the time lost.
 
     Returns how many more resets have come than the threshold allows, in standard errors.
     """

@@ -316,7 +316,7 @@ def test_flashes_do_not_hide_the_frames_that_fail_between_them():
     ],
     ids=["permanent", "intermittent", "in EPROM", "gone", "a flipped cell"],
 )
-def test_a_machine_with_a_lasting_fault_has_not_recovered(fault, outcome):
+def test_a_machine_with_a_persistent_fault_has_not_recovered(fault, outcome):
     result = run(1.2, glitch(0.2), fault.model_copy(update={"at": 1.0}), ports=1)
     assert (result.outcome, result.alarms) == (outcome, ())
     assert result.detected_after_s < 0.01
@@ -356,7 +356,7 @@ def test_a_loop_takes_three_resets(end, hazards):
         ("stuck-at-1", [1, 5, 8], "latent", False),
     ],
 )
-def test_resets_that_are_overdue_count_only_against_a_lasting_fault(
+def test_resets_that_are_overdue_count_only_against_a_persistent_fault(
     fault, resets, service, looping
 ):
     machine = build(Fault(kind=fault, **UNUSED_CELL | {"at": 4}), ports=1, load=0)

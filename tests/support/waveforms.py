@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from mcrsim import Machine
 from mcrsim.debug._recording import record
-from mcrsim.debug._subject import Subject
+from mcrsim.debug._rerun import Subject
 from mcrsim.machine._firmware import load_roms
 from support.machines import finish, scenario
 

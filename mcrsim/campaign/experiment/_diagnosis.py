@@ -71,7 +71,7 @@ def _callers(rom: Rom) -> dict[str, bytes]:
 
 def _passes(board: Board, caller: bytes, limit: int) -> bool:
     cpu, contents, size = board.cpu, board.memory.contents, len(caller) + 1
-    # One more byte keeps the checksum as right, or as wrong, as it was.
+    # An extra byte keeps the sum of these cells, so the EPROM test sees no change.
     contents[:size] = bytes([*caller, (sum(contents[:size]) - sum(caller)) % 256])
     cpu.reset()
     end = cpu.time + limit

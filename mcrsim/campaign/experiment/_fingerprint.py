@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 from mcrsim.arbiter import ArbiterLogic
 from mcrsim.chips import Memory, Peripheral, Wires
 from mcrsim.design import Description
-from mcrsim.kernel import EventQueue
 from mcrsim.machine import INJECTOR, Mcr, Simulation
 from mcrsim.machine.service import Scoreboard, Timeline
 
@@ -25,7 +24,7 @@ class Fingerprint(NamedTuple):
 
 
 def fingerprint(simulation: Simulation) -> Fingerprint:
-    """The machine runs on as before, but its trace digest starts afresh."""
+    """Taking it changes nothing that the machine will do, but it restarts the trace digest."""
     boards = simulation.mcr.boards.values()
     for board in boards:
         board.tidy(simulation.now)
@@ -45,11 +44,16 @@ def passive_chips(mcr: Mcr, board: str) -> list[Peripheral]:
 
 
 def copy_state(source: Any, target: Any) -> None:
-    """Make one chip just like another, which must not be used again."""
-    if hasattr(source, "__dict__"):
+    """Give the target chip the source's state. They then share objects, so drop the source."""
+    if _is_plain_python(source):
         vars(target).update(vars(source))
     else:
         target.__setstate__(_fields(source))
+
+
+def _is_plain_python(value: object) -> bool:
+    """A Python subclass of a compiled class has a `__dict__` too, but more fields than that."""
+    return type(value).__reduce__ is object.__reduce__
 
 
 def _digest(value: object, seen: dict[int, int]) -> bytes:
@@ -83,7 +87,7 @@ def _fields(value: Any) -> object:
     if isinstance(value, Scoreboard):
         lost = value.overtaken()
         return value.progress, {wire: at for wire, at in value.awaited.items() if wire not in lost}
-    if hasattr(value, "__dict__") and not isinstance(value, EventQueue):
+    if _is_plain_python(value):
         return vars(value)
     # A compiled object shows its fields only to pickle, in one of two places.
     _, arguments, *state = value.__reduce__()

@@ -13,7 +13,7 @@ SEVERAL = "several"  # in place of a label that is not the same for all of an ex
 
 
 class Labels(NamedTuple):
-    """What one fault stands for."""
+    """The failure of a chip that one fault stands for."""
 
     board: str
     chip: str
@@ -23,7 +23,7 @@ class Labels(NamedTuple):
 
 @dataclass(frozen=True)
 class Experiment:
-    """Its own labels say what its outcome is charged to."""
+    """Its outcome is charged to its `board`, `chip`, `mode` and `persistence`."""
 
     id: int
     faults: tuple[Fault, ...]

@@ -1,4 +1,4 @@
-"""Carries out experiments. Each worker process keeps one runner."""
+"""Carries out experiments. Each worker process keeps one `Runner`."""
 
 import gc
 import traceback
@@ -10,10 +10,15 @@ from random import Random
 from typing import Literal, NamedTuple
 
 from mcrsim.campaign.experiment._diagnosis import DiagnosisRig
+from mcrsim.campaign.experiment._early_endings import (
+    Offered,
+    Quiescence,
+    SteadyState,
+    offered_frames,
+    project,
+)
 from mcrsim.campaign.experiment._golden import Golden
 from mcrsim.campaign.experiment._record import Experiment, Observation, Record, Shortcut
-from mcrsim.campaign.experiment._settling import Settling
-from mcrsim.campaign.experiment._steady import Offered, Steadiness, offered_frames, project
 from mcrsim.campaign.experiment._timing import Grid
 from mcrsim.design import Description
 from mcrsim.kernel import seconds, ticks
@@ -51,7 +56,7 @@ def run_batch(job: Job, batch: Sequence[Experiment]) -> list[Record]:
 
 @contextmanager
 def _fewer_collections() -> Iterator[None]:
-    """A restored machine is thousands of objects. Let it die young, rather than be scanned."""
+    """Collects garbage less often. A restored machine is thousands of short-lived objects."""
     thresholds = gc.get_threshold()
     gc.set_threshold(_YOUNG_OBJECTS)
     try:
@@ -117,7 +122,7 @@ class Runner:
         )
 
     def run_in_full(self, faults: tuple[Fault, ...]) -> Simulation:
-        """From power-up to the end of the window."""
+        """Runs from power-up to the end of the window, with no short cut."""
         simulation = Simulation.power_up(self._job.scenario, self._job.roms)
         for fault in faults:
             simulation.injector.schedule(fault)
@@ -126,7 +131,7 @@ class Runner:
         return simulation
 
     def conclude(self, simulation: Simulation) -> RunResult:
-        """Judge it, but go on for a while if a diagnosis is under way or a line is in doubt."""
+        """Judges the run, after extending it if a diagnosis is under way or a line is in doubt."""
         result = simulation.result()
         for _ in range(_MOST_EXTENSIONS):
             if result.settled:
@@ -139,7 +144,7 @@ class Runner:
         step, golden, scenario = self._grid.step, self._golden, self._job.scenario
         last = max(fault.at for fault in faults)
         end = self._grid.end_of_window(last)
-        settling = Settling(faults, ticks(self._machine.test_period))
+        quiescence = Quiescence(faults, ticks(self._machine.test_period))
         landed: Simulation | None = golden.start(faults, end)
         while True:
             if landed:
@@ -147,14 +152,14 @@ class Runner:
                 if here == end:
                     present = simulation.injector.faults_present(simulation.now)
                     return _Ending(simulation, "never-read" if present else "rejoined")
-                steadiness, next_try, pause = Steadiness(scenario, landed.now), here, 1
+                steady_state, next_try, pause = SteadyState(scenario, landed.now), here, 1
             if self._is_shipped and here > self._grid.before(last):
-                if settling.is_settled(simulation) and _is_surely_served(simulation):
+                if quiescence.is_quiescent(simulation) and _is_surely_served(simulation):
                     return _Ending(simulation, "settled", simulation.result())
-                if steadiness.is_steady(simulation, settling.stirred_at):
+                if steady_state.is_steady(simulation, quiescence.stirred_at):
                     if (result := self._project(simulation, end)).settled:
                         return _Ending(simulation, "steady", result)
-                    steadiness = Steadiness(scenario, simulation.now)
+                    steady_state = SteadyState(scenario, simulation.now)
             here, landed = here + 1, None
             simulation.run_until(here * step)
             if here == end:
@@ -211,7 +216,7 @@ def _victim(description: Description, board: str, random: Random) -> str | None:
 
 
 def _is_surely_served(simulation: Simulation) -> bool:
-    """Frames that failed a moment ago would weigh more now than at the end of the window."""
+    """A line that is in doubt now may not be at the end of the window, so the run must go on."""
     lines = service_of_lines(simulation.injector, simulation.now)
     return not (lines.unserved or lines.in_doubt)
 

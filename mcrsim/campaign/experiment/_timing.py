@@ -24,7 +24,7 @@ def injection_time(scenario: Scenario, random: np.random.Generator) -> float:
 
 
 def window_of(scenario: Scenario, campaign: CampaignSection) -> float:
-    """By default, time for three periodic tests: the slowest loop of resets needs them to show."""
+    """By default it is three test periods, which the slowest loop of resets needs to show."""
     return campaign.window or 3 * scenario.machine.test_period + 2
 
 

@@ -32,7 +32,7 @@ class _Progress:
 
 @dataclass
 class Tally:
-    """The part of the scoreboard on which nothing to come depends."""
+    """The counts so far. They have no effect on how later frames are judged."""
 
     delivered: int = 0
     corrupted: int = 0
@@ -53,7 +53,7 @@ class Scoreboard:
         self.timeout = timeout
         self.memory = _MEMORY * timeout  # ticks for which single frames are remembered
         self.tally = Tally()
-        self.awaited: dict[bytes, int] = {}  # to when each finished arriving
+        self.awaited: dict[bytes, int] = {}  # frames, and when each finished arriving
         self.lines = range(1, maker.lines + 1)
         ends = range(maker.lines + 1)
         self.progress = {(a, b): _Progress() for a in ends for b in ends if a or b}
@@ -62,7 +62,7 @@ class Scoreboard:
         self._pause_threshold = pause_threshold
         self._timeline = timeline
         self._last_number: dict[int, bytes] = {}  # by source
-        self._users_frames: dict[bytes, int] = {}  # to when each was sent
+        self._users_frames: dict[bytes, int] = {}  # and when each was sent
 
     def remember(self, wire: bytes, at: int) -> None:
         """A user's frame cannot be made again from its number, so keep it to tell a duplicate."""
@@ -76,7 +76,7 @@ class Scoreboard:
         for route in ((source, line), (source, ANY), (ANY, line)):
             progress = self.progress[route]
             progress.waiting_since = progress.waiting_since or at
-        if number[-1] == 0:  # now and then
+        if number[-1] == 0:  # once in 256 frames
             # `at` lies a little in the future, so keep one timeout more than the judge reads.
             self._forget_before(at - self.memory - self.timeout)
 
@@ -188,7 +188,7 @@ class Scoreboard:
         return lost
 
     def telling_losses(self, now: int, steady_since: int) -> list[Failure]:
-        """All of them, as a generator goes on sending, and so shows when a line is back."""
+        """The losses that bear on a verdict. With generated traffic that is all of them."""
         return self._lost(now)
 
     def offered(self, route: Route, start: int, end: int, without: Collection[int] = ()) -> int:

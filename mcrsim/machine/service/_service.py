@@ -36,15 +36,15 @@ class _Count(NamedTuple):
 
 
 def line_service(
-    scoreboard: Scoreboard, rule: ServiceRule, since: int, now: int, fault_lasts: bool
+    scoreboard: Scoreboard, rule: ServiceRule, since: int, now: int, fault_persists: bool
 ) -> LineService:
     """Judge the frames sent from `since`, when the machine last changed, until `now`.
 
-    If a lasting fault is still there, all the harm in that time counts, as it can do the same
+    If a persistent fault is still there, all the harm in that time counts, as it can do the same
     again. Otherwise a line counts as unserved only while the harm goes on.
     """
     lost = scoreboard.telling_losses(now, since)
-    evidence = _Evidence(scoreboard, rule, lost, since, now, fault_lasts)
+    evidence = _Evidence(scoreboard, rule, lost, since, now, fault_persists)
     unserved = _stopped_lines(scoreboard, rule.threshold, lost, now)
     flows = list(evidence.flows(without=()))
     if evidence.is_too_short:
@@ -86,7 +86,7 @@ class _Flow:
     slices: Sequence[_Count]
     recent: int  # how many slices show whether the harm goes on
     threshold: float
-    fault_lasts: bool
+    fault_persists: bool
 
     @property
     def share(self) -> float:
@@ -94,7 +94,7 @@ class _Flow:
 
     @property
     def is_unserved(self) -> bool:
-        goes_on = self.fault_lasts or _share(self.slices[-self.recent :]) > self.threshold
+        goes_on = self.fault_persists or _share(self.slices[-self.recent :]) > self.threshold
         enough = sum(each.failed for each in self.slices) >= _FEWEST_FAILURES
         return enough and ((self.share > self.threshold and goes_on) or self._has_begun_to_fail)
 
@@ -106,12 +106,12 @@ class _Flow:
 
     @property
     def is_certainly_unserved(self) -> bool:
-        may_be_over = not (self.fault_lasts or self.slices[-1].failed)
+        may_be_over = not (self.fault_persists or self.slices[-1].failed)
         return self.is_unserved and not may_be_over and self._excess > CLEAR
 
     @property
     def is_in_doubt(self) -> bool:
-        is_over = not (self.fault_lasts or _share(self.slices[-self.recent :]))
+        is_over = not (self.fault_persists or _share(self.slices[-self.recent :]))
         return self.is_unserved or (not is_over and self._excess > -CLEAR)
 
     @property
@@ -145,12 +145,12 @@ class _Evidence:
         lost: list[Failure],
         since: int,
         now: int,
-        fault_lasts: bool,
+        fault_persists: bool,
     ) -> None:
-        self._scoreboard, self._threshold, self._fault_lasts = (
+        self._scoreboard, self._threshold, self._fault_persists = (
             scoreboard,
             rule.threshold,
-            fault_lasts,
+            fault_persists,
         )
         # A change may need a diagnosis to take effect, and the newest frames may be on their way.
         start = max(since + scoreboard.timeout, now - scoreboard.memory)
@@ -175,13 +175,13 @@ class _Evidence:
             for route in (ANY, line), (line, ANY):
                 slices = self._slices(route, without)
                 if _share(slices):
-                    yield _Flow(line, slices, self._recent, self._threshold, self._fault_lasts)
+                    yield _Flow(line, slices, self._recent, self._threshold, self._fault_persists)
 
     def _slices(self, route: Route, without: Collection[int]) -> list[_Count]:
         def times(failures: Iterable[Failure]) -> list[int]:
             return [at for way, at in failures if includes(route, way, without)]
 
-        # A wrong frame's own word for its source cannot be trusted, so it is charged to its exit.
+        # The source that a wrong frame names may be wrong too, so it is charged to its exit.
         wrong_at = times(self._wrong) if route[0] == ANY else []
         failures = times(self._lost), wrong_at, times(self._duplicated)
         if not any(failures):

@@ -144,13 +144,13 @@ def test_what_failed_before_the_last_change_does_not_count():
     assert books.service(0, since=3.9)[0] == (1,)
 
 
-def test_harm_that_is_over_counts_only_against_a_lasting_fault():
+def test_harm_that_is_over_counts_only_against_a_persistent_fault():
     books = one_line(12, drops=every(1, within=(1, 6)))
     assert books.service(lasts=True) == ((1,), False)
     assert books.service(lasts=False) == SERVED
 
 
-def test_without_a_lasting_fault_harm_is_over_after_a_test_period_or_half_the_time():
+def test_without_a_persistent_fault_harm_is_over_after_a_test_period_or_half_the_time():
     books = one_line(12.8, drops=every(1, within=(0, 9.5)))
     assert books.service(lasts=False, test_period=2.8) == SERVED
     assert books.service(lasts=False, test_period=3.2) == ((1,), True)
@@ -158,7 +158,7 @@ def test_without_a_lasting_fault_harm_is_over_after_a_test_period_or_half_the_ti
     assert one_line(12.8, drops=every(1, within=(0, 6.5))).service(0, False, 0, 50)[0] == (1,)
 
 
-def test_without_a_lasting_fault_an_outage_whose_last_slice_is_clean_may_be_over():
+def test_without_a_persistent_fault_an_outage_whose_last_slice_is_clean_may_be_over():
     assert one_line(12.8, drops=every(1, within=(0, 12.1))).service(lasts=False) == ((1,), False)
     assert one_line(12.8, drops=every(1, within=(0, 11.9))).service(lasts=False) == ((1,), True)
 

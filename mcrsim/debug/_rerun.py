@@ -1,7 +1,14 @@
-"""A run that is over, and all that it takes to do it again with probes on."""
+"""A finished run, done again in order to watch it.
 
+Listeners are patched into that second machine, so it must not be saved in a snapshot afterwards.
+"""
+
+from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass
+from typing import Any
 
+from mcrsim.chips import Wires
 from mcrsim.kernel import ticks
 from mcrsim.machine import Roms, Simulation
 from mcrsim.machine.service import RunResult
@@ -27,3 +34,21 @@ class Subject:
         for action in self.script:
             simulation.injector.schedule(action)
         return simulation
+
+
+def listen(owner: object, method: str, listener: Callable[..., None]) -> None:
+    """After each call of this object's method, call the listener with the same arguments."""
+    original = getattr(owner, method)
+
+    def both(*arguments: Any) -> None:
+        original(*arguments)
+        listener(*arguments)
+
+    setattr(owner, method, both)
+
+
+def steady_level(wires: Wires, value: int) -> int:
+    """What the wires carry once any glitch has passed."""
+    spare = copy(wires)
+    spare.flipped = 0
+    return spare.carry(value)
