@@ -8,8 +8,6 @@ from graphlib import TopologicalSorter
 from importlib import import_module
 from pathlib import Path
 
-import pytest
-
 import mcrsim
 from mcrsim._faces import names_in_face
 
@@ -21,7 +19,7 @@ PACKAGES = {
 MODULES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts): path
     for path in ROOT.glob("mcrsim/**/*.py")
-    if path.name != "__init__.py"
+    if path.name not in ("__init__.py", "__main__.py")
 }
 
 
@@ -83,7 +81,7 @@ def test_other_packages_import_only_what_a_face_names():
 
 
 def test_a_face_says_what_its_package_is_for_and_names_only_what_is_used():
-    users = [*MODULES.values(), PACKAGES["mcrsim"]]
+    users = [*MODULES.values(), PACKAGES["mcrsim"], ROOT / "mcrsim" / "__main__.py"]
     used = {each for path in users for each in imports_in(path)}
     for package, path in PACKAGES.items():
         assert ast.get_docstring(tree_of(path)), package
@@ -93,12 +91,10 @@ def test_a_face_says_what_its_package_is_for_and_names_only_what_is_used():
             assert getattr(import_module(package), name) is not None
 
 
-@pytest.mark.xfail(reason="a circle is still to be broken")
 def test_no_modules_import_each_other_in_a_circle():
     TopologicalSorter({module: modules_used_by(module) for module in MODULES}).prepare()
 
 
-@pytest.mark.xfail(reason="a circle is still to be broken")
 def test_no_packages_import_each_other_in_a_circle():
     uses = {package: set() for package in PACKAGES}
     for module in MODULES:

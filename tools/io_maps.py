@@ -8,7 +8,7 @@ from pathlib import Path
 
 from mcrsim.boards._kind import IoRange, Option, Socket
 from mcrsim.design._description import largest_machines
-from mcrsim.design._parts_list import printed_chip_rate
+from mcrsim.design._printed_rates import printed_chip_rate
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "hardware.md"
 MARK = "<!-- tools/io_maps.py writes the rest of this page. -->\n"

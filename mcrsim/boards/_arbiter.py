@@ -6,7 +6,7 @@ Its rule is in `mcrsim.arbiter`, and has signals for exactly two Supervisors.
 from collections.abc import Sequence
 from typing import Any
 
-from mcrsim.arbiter import ArbiterOutputs
+from mcrsim.arbiter import ArbiterOutputs, lit_lamps
 from mcrsim.boards._comparator import Comparator
 from mcrsim.boards._kind import BoardKind, BoardSpec, ChipRow, Option, Rack, fails_at
 from mcrsim.boards._sites import SIGNAL, Damage, Output, Site, Target
@@ -49,9 +49,7 @@ class ArbiterBoard:
 
     def lamps(self, outputs: ArbiterOutputs) -> list[str]:
         """The names of the boards whose lamps these outputs light."""
-        levels = outputs.lamp1, outputs.lamp2, outputs.lamp_arbiter
-        names = *self.supervisors, self.name
-        return [name for name, level in zip(names, levels, strict=True) if level]
+        return lit_lamps(outputs, self.supervisors, self.name)
 
     def connected(self, outputs: ArbiterOutputs) -> list[str]:
         """The names of the Supervisors that these outputs put on the MCRBUS."""

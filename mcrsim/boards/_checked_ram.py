@@ -97,7 +97,7 @@ def checked_ram(
         part="ram_status",
         make=lambda board: RamChecker(board.memory, width, tables),
         registers=1,
-        detail=f"{status} Any write, or a reset, clears it",
+        detail=f"{status}. Any write, or a reset, clears it",
         attribute="ram_checker",
     )
     # A 2147 is 4,096 words of one bit, in 64 rows.

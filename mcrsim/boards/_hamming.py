@@ -18,7 +18,7 @@ HAMMING = checked_ram(
     columns=_COLUMNS,
     inverted=0,
     corrects=True,
-    status="Bit 0: an error was corrected. Bit 1: an error could not be.",
+    status="bit 0 is set by an error that was corrected, and bit 1 by one that was not",
     chips=(
         ChipRow("74LS138", 2, fails_at("corrector")),  # they decode the syndrome
         ChipRow("74LS86", 2, fails_at("corrector"), rated_as="74LS32"),

@@ -7,6 +7,6 @@ PARITY = checked_ram(
     columns=[1] * 8,
     inverted=1,  # odd parity, so that a word of nine zeros is an error
     corrects=False,
-    status="Bit 1: a parity error.",
+    status="bit 1 is set by a parity error",
     chips=(),
 )

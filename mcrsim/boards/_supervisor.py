@@ -204,7 +204,8 @@ SUPERVISOR = BoardKind(
         IoRange(
             _STRAPS,
             "the straps: the number of lines in bits 0 to 2, and bit 3 on the redundant machine. "
-            "Bit 7, COLD, is set by a general reset and cleared by a write",
+            "Bit 5 is clear except on a bench. Bit 7, COLD,"
+            " is set by a general reset and cleared by a write",
             1,
         ),
         IoRange(_TEST_STEP, "the straps of the test period, in steps of 0.2 s", 1),

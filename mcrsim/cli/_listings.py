@@ -32,7 +32,9 @@ def sites(source: Source = "healthy", settings: Settings = None, as_json: AsJson
 
 
 def examples(
-    name: Annotated[str | None, typer.Argument(help="Copy this one to NAME.toml.")] = None,
+    name: Annotated[
+        str | None, typer.Argument(help="Copy this one into the current folder.")
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """List the shipped scenarios and models, or copy one here.
@@ -49,9 +51,11 @@ def examples(
     models = model_examples()
     copyable = {**scenario_examples(), "assumptions": default_assumptions(), **models}
     copyable["firmware"] = shipped_folder("firmware_models")
+    copyable["technician"] = shipped_folder("scenarios") / "technician.py"
     if name is None:
         titles = {name: load(path).title for name, path in scenario_examples().items()}
         titles["assumptions"] = "Not a scenario: how chips are taken to fail in a random campaign"
+        titles["technician"] = "A Python program: SimPy processes answer a lamp and send a frame"
         of_models = {name: tomllib.loads(read_text(path))["title"] for name, path in models.items()}
         if as_json:
             print_json(examples=_entries(titles), models=_entries(of_models))
@@ -66,7 +70,7 @@ def examples(
             f"there is no example {name!r}; {suggest(name, copyable, 'mcrsim examples')}"
         )
     original = copyable[name]
-    copy = Path(name if original.is_dir() else f"{name}.toml")
+    copy = Path(name if original.is_dir() else name + original.suffix)
     try:
         copy_whole(original, copy)
     except FileExistsError:

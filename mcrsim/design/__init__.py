@@ -16,11 +16,10 @@ if TYPE_CHECKING:
         Factor,
         Factors,
         PartsList,
-        printed_chip_rate,
-        printed_rates,
         thesis_file,
         thesis_list,
     )
+    from mcrsim.design._printed_rates import printed_chip_rate, printed_rates
     from mcrsim.design._upkeep import (
         DAYS_PER_WEEK,
         EXPONENTIAL,

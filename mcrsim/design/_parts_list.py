@@ -198,21 +198,3 @@ class Counter:
         if row.rated_as and self.parts._of_type(row.chip) is None:
             factors = self.parts.factors_of(Part(part=row.rated_as))
         return Part(part=row.chip, quantity=row.quantity, **factors)
-
-
-def printed_chip_rate(row: ChipRow, ceramic: bool) -> float:
-    """The rate of one such chip, rounded as the thesis's tables print it."""
-    return round(Counter(thesis_list()).rate(Part(part=row.rated_as or row.chip), ceramic), 4)
-
-
-def printed_rates(description: Description) -> dict[str, float]:
-    """The thesis's rate for one board of each kind, with the chips of any options added."""
-    rates, ceramic = {}, description.ceramic
-    for group in description.groups:
-        board = description.board(group.members[0])
-        if board.kind.printed_rate is None:
-            rates[group.kind] = Counter(thesis_list()).board_rates(description)[group.kind]
-        else:
-            extra = (row.quantity * printed_chip_rate(row, ceramic) for _, row in board.extra_chips)
-            rates[group.kind] = board.kind.printed_rate(board, ceramic) + sum(extra)
-    return rates

@@ -128,7 +128,7 @@ def service_of_lines(injector: Injector, now: int) -> LineService:
 
 
 def _last_reconfiguration(injector: Injector, now: int) -> int:
-    """As `last_change`, but without the resets and flashes that a persistent fault keeps causing."""
+    """As `last_change`, but without the resets and flashes that a persistent fault repeats."""
     mcr, acted_at = injector.mcr, injector.last_action_at
     changes = [acted_at]
     if mcr.arbiter and mcr.arbiter.outputs.state > State.DIAGNOSING:

@@ -62,7 +62,7 @@ class OutsideScoreboard(Scoreboard):
             super().hear(line, wire, now)
 
     def _take_label(self, wire: bytes, now: int) -> bytes | None:
-        """Among identical frames it takes the oldest that is not overdue, so lost ones stay lost."""
+        """Of identical frames it takes the oldest that is not overdue, so lost ones stay lost."""
         copies = self._labels.get(wire)
         if not copies:
             return None

@@ -14,7 +14,7 @@ def test_with_no_straps_it_signs_on_and_leaves_the_mcrbus_alone(open_bus):
     board = LoneProcessor()
     mcr = board._simulation.mcr
     mcr.boards["sv1"].straps = open_bus
-    mcr.supervisors.habsv.stuck_low = 0
+    mcr.supervisors.cables.habsv.stuck_low = 0
     assert board.run(0.3) == b"\r\nMCR monitor 1. Type help.\r\nmcr> "
     assert MonitorClient(board, 1, board.clock).ask("test") == "passed"
     assert mcr.backplane.last_read_at == -1
