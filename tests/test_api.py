@@ -72,3 +72,8 @@ def test_bad_keys_are_validation_errors():
         mcrsim.Fault(att=1, site="sv1.cpu", kind="dead")
     with pytest.raises(ValidationError, match="must be from 0 s to 6 h"):
         mcrsim.Repair(at="7 h", board="sv1")
+
+
+def test_the_manuals_technician(capsys):
+    exec(re.findall(r"```python\n(.*?)```", MANUAL, re.S)[1], {})
+    assert capsys.readouterr().out == "recovered\n"

@@ -139,9 +139,8 @@ class BoardSpec:
     @cached_property
     def sites(self) -> tuple[Site, ...]:
         """Every chip in a socket has one. It comes last, unless the kind lists it elsewhere."""
-        options = [option for option in self.kind.options if option in self.options]
         listed = [*self.kind.sites, *self.kind.more_sites(self)]
-        listed += [site for option in options for site in option.sites]
+        listed += [site for option in self.options for site in option.sites]
         listed += [socket.site for socket in self.sockets if socket.site not in listed]
         return tuple(replace(site, board=self.name) for site in listed)
 

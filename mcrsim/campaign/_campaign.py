@@ -57,6 +57,9 @@ class Campaign:
         deciding = scenario.model_dump(
             mode="json", include={"seed", "machine", "traffic", "rates", "campaign"}
         )
+        # A store that was begun without this key has the fingerprint of plain memory.
+        if deciding["machine"]["memory"] == "plain":
+            del deciding["machine"]["memory"]
         deciding["campaign"] |= {"list": None, "assumptions": None, "faults": self._plan.size}
         # The same ROM image can give different records, depending on whether it is the shipped
         # firmware, a user's source, or a binary without labels.

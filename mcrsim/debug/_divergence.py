@@ -97,6 +97,8 @@ def _capture(
     simulation: Simulation, span: range
 ) -> tuple[dict[str, list[Cycle]], dict[str, bytes], list[Change]]:
     simulation.run_until(span.start - LEAD)
+    # The arbiter's probe wraps its process, so that must be started again on a new clock.
+    simulation = Simulation(simulation.injector, simulation.now)
     mcr, changes = simulation.mcr, Changes()
     assert mcr.arbiter
     ArbiterProbe(mcr.arbiter, mcr.supervisors, changes, simulation.now)

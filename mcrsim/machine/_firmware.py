@@ -26,7 +26,7 @@ class Roms:
 
     def of(self, kind: str) -> Rom:
         """A kind of board that a scenario has no key for runs the shipped source of its name."""
-        return getattr(self, kind, None) or _shipped(f"{kind}.asm")
+        return vars(self).get(kind) or _shipped(f"{kind}.asm")
 
     @property
     def warnings(self) -> tuple[str, ...]:

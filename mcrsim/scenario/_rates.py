@@ -80,7 +80,7 @@ def board_rates(machine: MachineSection, rates: RatesSection) -> dict[str, float
     usual = (
         rates.counter.board_rates(description) if rates.parts_list else printed_rates(description)
     )
-    given = {board: getattr(rates, board, None) for board in usual}
+    given = {board: vars(rates).get(board) for board in usual}
     return {board: usual[board] if rate is None else rate for board, rate in given.items()}
 
 

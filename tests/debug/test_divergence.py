@@ -21,6 +21,8 @@ def test_it_finds_the_very_cycle(tmp_path, laps):
     assert (found.tick, found.differs, found.mismatch_at) == (lap + 10, True, lap + 12)
     assert [(c.address, c.data) for c in found.cycles.values()] == [(0x100, 5), (0x100, 7)]
     assert sum(step.tick < lap for step in found.steps["sv1"]) == min(2 * laps, 8)
+    rises = {signal.name: at for at, signal, level in found.changes if level == 1}
+    assert (rises["MISMATCH"], rises["STATE"]) == (lap + 12, lap + 13)
 
 
 def test_addresses_may_part_long_before_the_arbiter_sees_it(tmp_path):

@@ -120,7 +120,7 @@ class _Chips(NamedTuple):
 def _chips_on(board: BoardSpec, assumptions: Assumptions, ceramic: bool) -> Iterator[_Chips]:
     """A table of [modes] that is named after an option overrides the ways in which it fails."""
     for table in board.kind.parts(board):
-        for chip in getattr(assumptions.parts, table, ()):
+        for chip in vars(assumptions.parts).get(table, ()):
             rate = chip.ceramic if ceramic and chip.ceramic is not None else chip.rate
             modes = assumptions.modes[chip.fails_as]
             yield _Chips(chip.chip, chip.quantity * rate, chip.fails_as, modes)
