@@ -11,7 +11,7 @@ from support.command_line import mcrsim
 from mcrsim import Fault, InputError, Machine, Scenario, load, models
 from mcrsim.asm._assembler import assemble
 from mcrsim.asm._images import load_cells
-from mcrsim.design._assumptions import Mode, default_assumptions, load_assumptions
+from mcrsim.design._assumptions import ModeKey, default_assumptions, load_assumptions
 from mcrsim.design._parts_file import find_parts_list
 from mcrsim.models._expressions import parse
 from mcrsim.scenario._arbiter_table import find_arbiter, logic_of
@@ -48,7 +48,7 @@ Rate = 0.5
 rate = "0,25"
 [Block.Pump]
 Kind = "Standby"
-Mode = "COLD"
+ModeKey = "COLD"
 Rate = "Rate"
 [Block.pump]
 KIND = "component"
@@ -127,7 +127,7 @@ def test_an_arbiter_a_parts_list_and_assumptions_in_capitals():
     text = default_assumptions().read_text("utf-8")
     capitals = re.sub(r"\b(quantity|rate|fails_as|parts)\b", lambda key: key[0].upper(), text)
     assert load_assumptions(saved(capitals)) == load_assumptions(None)
-    assert Mode.parse("RAM Stuck Row") == Mode.parse("ram stuck row")
+    assert ModeKey.parse("RAM Stuck Row") == ModeKey.parse("ram stuck row")
 
 
 def test_a_models_keys_are_in_any_case_but_its_names_are_not():

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from mcrsim._errors import InputError
 from mcrsim.asm._dialects import (
-    Reading,
+    OtherReading,
     condition_warning,
     other_readings,
     string_warning,
@@ -75,7 +75,7 @@ class _Doubt(NamedTuple):
 
     text: str
     ours: _Datum
-    theirs: tuple[Reading, ...]
+    theirs: tuple[OtherReading, ...]
 
 
 @dataclass(slots=True)

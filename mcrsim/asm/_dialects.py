@@ -27,7 +27,7 @@ from mcrsim.asm._source import LineError
 Evaluate = Callable[[Expression], int]
 
 
-class Reading(NamedTuple):
+class OtherReading(NamedTuple):
     """An operand as other assemblers take it."""
 
     expression: Expression
@@ -79,14 +79,15 @@ _WIDTH_MATTERS = _DIVISIONS | {"SHR", "EQ", "NE", "LT", "LE", "GT", "GE"}
 
 def other_readings(
     operand: Tokens, here: int, offset: int, bind: Callable[[str], str]
-) -> tuple[Reading, ...]:
+) -> tuple[OtherReading, ...]:
     """`offset` is the number of bytes that a DB or DW has before this operand."""
     readings = [
-        Reading(parse(operand, here, bind, rules), reason) for rules, reason in _rules_for(operand)
+        OtherReading(parse(operand, here, bind, rules), reason)
+        for rules, reason in _rules_for(operand)
     ]
     if offset and "$" in operand:
         reason = "ASM, MAC and M80, where $ is the address of the item and not of the line"
-        readings.append(Reading(parse(operand, here + offset, bind), reason))
+        readings.append(OtherReading(parse(operand, here + offset, bind), reason))
     return tuple(readings)
 
 
@@ -106,7 +107,7 @@ def _rules_for(operand: Tokens) -> Iterator[tuple[Rules, str]]:
 
 
 def value_warning(
-    what: str, ours: int, size: int, readings: Sequence[Reading], evaluate: Evaluate
+    what: str, ours: int, size: int, readings: Sequence[OtherReading], evaluate: Evaluate
 ) -> str | None:
     """Compares as many low bytes as the operand fills."""
     mask = (1 << 8 * size) - 1
@@ -117,7 +118,9 @@ def value_warning(
     return None
 
 
-def condition_warning(ours: int, readings: Sequence[Reading], evaluate: Evaluate) -> str | None:
+def condition_warning(
+    ours: int, readings: Sequence[OtherReading], evaluate: Evaluate
+) -> str | None:
     if ours and not ours & 1:
         others = "ASM80, ASM, MAC and asm85, which test only bit 0"
         advice = "compare it with NE 0 or EQ 0"
@@ -140,7 +143,7 @@ def string_warning(operand: Tokens) -> str | None:
     return None
 
 
-def _values(readings: Sequence[Reading], evaluate: Evaluate) -> Iterator[tuple[int, str]]:
+def _values(readings: Sequence[OtherReading], evaluate: Evaluate) -> Iterator[tuple[int, str]]:
     for expression, reason in readings:
         try:
             yield evaluate(expression), reason

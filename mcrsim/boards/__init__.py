@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from mcrsim.boards._line import LINE, Cable, pass_along
     from mcrsim.boards._port import PORT, PortBoard
     from mcrsim.boards._processor import Board
-    from mcrsim.boards._sites import REGISTERS, Extent, Kind, Register, Site, Target
+    from mcrsim.boards._sites import REGISTERS, Extent, FaultKind, Register, Site, Target
     from mcrsim.boards._supervisor import (
         SUPERVISOR,
         TEST_PERIOD_STEP,

@@ -10,7 +10,7 @@ from mcrsim.chips import Wires
 _BURST_BYTES = 4
 
 
-class SerialLink:
+class SerialWire:
     """One direction of a serial line, at a place where it can be broken."""
 
     def __init__(self) -> None:
@@ -33,7 +33,7 @@ class SerialLink:
         return bytes(damaged)
 
 
-def pass_along(links: Iterable[SerialLink], frame: bytes) -> bytes | None:
+def pass_along(links: Iterable[SerialWire], frame: bytes) -> bytes | None:
     for link in links:
         passed = link.carry(frame)
         if passed is None:
@@ -43,10 +43,10 @@ def pass_along(links: Iterable[SerialLink], frame: bytes) -> bytes | None:
 
 
 class Serial(Lines):
-    """A `SerialLink`, as a fault's target."""
+    """A `SerialWire`, as a fault's target."""
 
-    def find_link(self) -> SerialLink:
-        link: SerialLink = self.site.find(self.board)
+    def find_link(self) -> SerialWire:
+        link: SerialWire = self.site.find(self.board)
         return link
 
     def find_wires(self) -> Wires:
@@ -66,8 +66,8 @@ def serial_sites(what: str, suffix: str = "", target: type[Serial] = Serial) -> 
 
 class Cable:
     def __init__(self, spec: BoardSpec, rack: Rack) -> None:
-        self.rxd = SerialLink()
-        self.txd = SerialLink()
+        self.rxd = SerialWire()
+        self.txd = SerialWire()
 
 
 LINE = BoardKind("line", build=Cable, sites=serial_sites("the cable"))

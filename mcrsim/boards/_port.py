@@ -2,7 +2,7 @@
 
 from mcrsim.boards._backplane import Backplane
 from mcrsim.boards._kind import BoardKind, BoardSpec, IoRange, Pin, Rack, Socket
-from mcrsim.boards._line import SerialLink, serial_sites
+from mcrsim.boards._line import SerialWire, serial_sites
 from mcrsim.boards._processor import (
     PROCESSOR_OPTIONS,
     PROCESSOR_SITES,
@@ -37,8 +37,8 @@ class PortBoard(Board):
         self.second_usart: I8251
         self.dma: I8257
         self.hdlc: I8273
-        self.rxd = SerialLink()
-        self.txd = SerialLink()
+        self.rxd = SerialWire()
+        self.txd = SerialWire()
         self.modem = Wires()
         self.next_address = 0
         self.address_counter = Wires()  # its outputs

@@ -12,23 +12,23 @@ from typing import Any, Literal, NamedTuple, Protocol, get_args
 
 from mcrsim.chips import Memory, Wires
 
-Kind = Literal["stuck-at-0", "stuck-at-1", "flip", "bridge", "dead", "noise"]
+FaultKind = Literal["stuck-at-0", "stuck-at-1", "flip", "bridge", "dead", "noise"]
 Extent = Literal["cell", "row", "chip"]
 Register = Literal["a", "flags", "b", "c", "d", "e", "h", "l", "sp", "pc"]
 REGISTERS: tuple[Register, ...] = get_args(Register)
 
 # The kinds of fault that each sort of site takes
-LEVELS: tuple[Kind, ...] = ("stuck-at-0", "stuck-at-1", "dead")
-SIGNAL: tuple[Kind, ...] = (*LEVELS, "flip")
-BUS: tuple[Kind, ...] = (*SIGNAL, "bridge")
-SERIAL: tuple[Kind, ...] = (*SIGNAL, "noise")
+LEVELS: tuple[FaultKind, ...] = ("stuck-at-0", "stuck-at-1", "dead")
+SIGNAL: tuple[FaultKind, ...] = (*LEVELS, "flip")
+BUS: tuple[FaultKind, ...] = (*SIGNAL, "bridge")
+SERIAL: tuple[FaultKind, ...] = (*SIGNAL, "noise")
 
 
 class Damage(Protocol):
     """The keys of a scenario's fault that matter to a board."""
 
     @property
-    def kind(self) -> Kind: ...
+    def kind(self) -> FaultKind: ...
     @property
     def bit(self) -> int: ...
     @property
@@ -59,11 +59,11 @@ class Target(ABC):
         """The value that a flip changed. The flip is still there while this value is unchanged."""
 
 
-def bits_with(faults: Sequence[Damage], kind: Kind) -> int:
+def bits_with(faults: Sequence[Damage], kind: FaultKind) -> int:
     return sum({1 << fault.bit for fault in faults if fault.kind == kind})
 
 
-def has(faults: Sequence[Damage], kind: Kind) -> bool:
+def has(faults: Sequence[Damage], kind: FaultKind) -> bool:
     return any(fault.kind == kind for fault in faults)
 
 
@@ -191,7 +191,7 @@ class Cells(Target):
 
 
 @cache
-def _effect(kind: Kind, bits: int) -> bytes:
+def _effect(kind: FaultKind, bits: int) -> bytes:
     """A table of what each byte becomes when these bits have this fault."""
     if kind == "flip":
         return bytes(byte ^ bits for byte in range(256))
@@ -207,7 +207,7 @@ class Site:
     part: str
     meaning: str
     bits: int = 8
-    kinds: tuple[Kind, ...] = BUS
+    kinds: tuple[FaultKind, ...] = BUS
     _: KW_ONLY
     target: Callable[[Any, "Site", int], Target] = Lines
     at: str = ""  # the board's attribute, with dots if need be; by default the part's name
@@ -241,7 +241,7 @@ class Site:
             return -1
         return (address - self.addresses.start) // self.addresses_in_scope
 
-    def fault_bits(self, kind: Kind, register: Register | None) -> range:
+    def fault_bits(self, kind: FaultKind, register: Register | None) -> range:
         """The values that `bit` can take. A bridge joins a bit to the one above."""
         width = 16 if register in ("sp", "pc") else self.bits
         return range(width - (kind == "bridge"))

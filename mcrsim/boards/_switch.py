@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from mcrsim.boards._kind import BoardKind, BoardSpec
-from mcrsim.boards._line import Serial, SerialLink, serial_sites
+from mcrsim.boards._line import Serial, SerialWire, serial_sites
 from mcrsim.boards._sites import SERIAL, SIGNAL, Damage, Lines, Site, Target, has
 from mcrsim.chips import Wires
 
@@ -20,9 +20,9 @@ class SwitchBoard:
         self.dead = False
         self.signals = ModemSignals()
         ends = [*range(1, lines + 1), "_spare"] if lines else []
-        self.links = {f"{way}{end}": SerialLink() for way in ("rxd", "txd") for end in ends}
+        self.links = {f"{way}{end}": SerialWire() for way in ("rxd", "txd") for end in ends}
 
-    def path(self, way: str, line: int, to_spare: bool) -> list[SerialLink]:
+    def path(self, way: str, line: int, to_spare: bool) -> list[SerialWire]:
         """The links that "rxd" or "txd" passes through, from the cable inwards."""
         return [self.links[place] for place in _places(way, line, to_spare) if self.links]
 
@@ -38,12 +38,12 @@ class ModemSignals:
 
     def __init__(self) -> None:
         self.stuck: dict[str, bool] = {}  # by place; True is the active level
-        self.disturbed: dict[str, SerialLink] = {}  # the places with noise, or a flip to come
+        self.disturbed: dict[str, SerialWire] = {}  # the places with noise, or a flip to come
 
     def disturb(self, place: str, flipped: bool, noisy: bool) -> None:
         self.disturbed.pop(place, None)
         if flipped or noisy:
-            link = self.disturbed[place] = SerialLink()
+            link = self.disturbed[place] = SerialWire()
             link.wire.flipped, link.noisy = int(flipped), noisy
 
     def is_flipped(self, place: str) -> bool:
@@ -95,8 +95,8 @@ class _Latch(Lines):
 
 
 class _Data(Serial):
-    def find_link(self) -> SerialLink:
-        link: SerialLink = self.board.links[self.site.part]
+    def find_link(self) -> SerialWire:
+        link: SerialWire = self.board.links[self.site.part]
         return link
 
 

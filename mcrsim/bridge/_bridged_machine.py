@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from hashlib import sha256
 
 from mcrsim.machine import Console, Roms, Simulation
-from mcrsim.machine.processes import OutsideLine
+from mcrsim.machine.processes import OutsideFarEnd
 from mcrsim.scenario import Scenario
 
 
@@ -35,7 +35,7 @@ class BridgedMachine:
         self.lines = {
             number: line
             for number, line in enumerate(self.mcr.lines, 1)
-            if isinstance(line, OutsideLine)
+            if isinstance(line, OutsideFarEnd)
         }
         self._output_hashes = {number: sha256() for number in self.lines}
 

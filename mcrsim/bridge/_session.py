@@ -16,7 +16,7 @@ from mcrsim.bridge._serial_link import SerialLink
 from mcrsim.bridge._session_recording import SessionRecorder
 from mcrsim.kernel import seconds, ticks
 from mcrsim.machine import CHARACTER_TICKS, Console, load_roms
-from mcrsim.machine.processes import OutsideLine
+from mcrsim.machine.processes import OutsideFarEnd
 from mcrsim.scenario import Scenario
 
 _POLL_INTERVAL = 0.002  # seconds between polls of the ports
@@ -185,7 +185,7 @@ class LineEndpoint:
     """Carries frames between a serial link and one of the machine's lines."""
 
     def __init__(
-        self, number: int, line: OutsideLine, link: SerialLink, notify: Callable[[str], None]
+        self, number: int, line: OutsideFarEnd, link: SerialLink, notify: Callable[[str], None]
     ) -> None:
         self.link = link
         self._number, self._line, self._notify = number, line, notify

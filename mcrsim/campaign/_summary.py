@@ -7,7 +7,7 @@ from typing import get_args
 
 from mcrsim.campaign._result import CampaignResult, Estimate, FailureMode, Measures
 from mcrsim.campaign._statistics import Mean, share, share_if_any
-from mcrsim.campaign.experiment import TESTS, Experiment, Observation, Record, shared
+from mcrsim.campaign.experiment import DIAGNOSIS_TESTS, Experiment, Observation, Record, shared
 from mcrsim.design import Coverage, Description, Effect, EffectTally
 from mcrsim.files import HOUR, write_csv
 from mcrsim.machine import LONG_PAUSE_S
@@ -177,7 +177,10 @@ class CampaignSummary:
             by_kind=by("kind"),
             by_persistence=by("persistence"),
             diagnosis={
-                role: {test: share(group.tests[test], group.tested) for test in (*TESTS, "all")}
+                role: {
+                    test: share(group.tests[test], group.tested)
+                    for test in (*DIAGNOSIS_TESTS, "all")
+                }
                 for role, group in sorted(self._by["role"].items())
                 if group.tested
             },
@@ -208,7 +211,7 @@ class CampaignSummary:
                     worst=next(iter(counts)),
                     detection=group.detection(),
                     detection_latency_s=group.latency.estimate(),
-                    caught_by=tuple(test for test in TESTS if group.tests[test]),
+                    caught_by=tuple(test for test in DIAGNOSIS_TESTS if group.tests[test]),
                     no_service=group.no_service(),
                 )
             )

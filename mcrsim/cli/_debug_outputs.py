@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from mcrsim._errors import InputError
 from mcrsim.cli._common import printable, show
 from mcrsim.cli._progress import progress_bars
-from mcrsim.debug import MOST_SECONDS, Subject, Window, parse_window, within_limit
+from mcrsim.debug import MOST_SECONDS, FinishedRun, Window, parse_window, within_limit
 from mcrsim.files import whole_file
 from mcrsim.kernel import seconds, ticks
 from mcrsim.machine import load_roms
@@ -63,14 +63,14 @@ class DebugOutputs:
         """Writes what the flags ask for about a scenario's scripted run. Raises OSError."""
         if self._flags and result:
             script = scenario.fault + scenario.repair
-            subject = Subject(scenario, load_roms(scenario.firmware), script, result)
+            subject = FinishedRun(scenario, load_roms(scenario.firmware), script, result)
             self._record(subject, folder / "divergence.png")
 
     def record_experiment(self, replay: "ExperimentReplay", folder: Path) -> None:
         """Writes what the flags ask for about one experiment of a campaign. Raises OSError."""
         if self._flags:
             experiment = replay.record.experiment
-            subject = Subject(replay.scenario, replay.roms, experiment.faults, replay.result)
+            subject = FinishedRun(replay.scenario, replay.roms, experiment.faults, replay.result)
             self._record(subject, folder / f"divergence-of-{experiment.id}.png")
 
     def show(self) -> None:
@@ -79,7 +79,7 @@ class DebugOutputs:
 
             show(side_by_side_listing(self._divergence, in_window=self._window.span is not None))
 
-    def _record(self, subject: Subject, diagram: Path) -> None:
+    def _record(self, subject: FinishedRun, diagram: Path) -> None:
         from mcrsim.debug import find_divergence
 
         span = self._window.span
@@ -93,7 +93,7 @@ class DebugOutputs:
         if self._wants_divergence:
             self._report_divergence(diagram)
 
-    def _write_files(self, subject: Subject, progress: Callable[[float], None]) -> None:
+    def _write_files(self, subject: FinishedRun, progress: Callable[[float], None]) -> None:
         from mcrsim.debug import record
 
         events = subject.event_ticks() + ([self._divergence.tick] if self._divergence else [])

@@ -212,7 +212,7 @@ def parts(
     """
     from rich.console import Group
 
-    from mcrsim.design import Counter, find_parts_list
+    from mcrsim.design import PartsCounter, find_parts_list
     from mcrsim.lifetime.prediction import count_parts
     from mcrsim.report import copy_parts_list
     from mcrsim.report.terminal import parts_tables
@@ -225,6 +225,6 @@ def parts(
         else:
             print(printable(f"Copied the list to {save}"))
     elif as_json:
-        print_json(**asdict(count_parts(Counter(found))))
+        print_json(**asdict(count_parts(PartsCounter(found))))
     else:
-        show(Group(*parts_tables(count_parts(Counter(found)))))
+        show(Group(*parts_tables(count_parts(PartsCounter(found)))))

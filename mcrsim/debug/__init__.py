@@ -7,11 +7,11 @@ from mcrsim._faces import on_first_use
 
 if TYPE_CHECKING:
     from mcrsim.debug._arbiter_probe import arbiter_signal
-    from mcrsim.debug._bus_tap import STROBES, Cycle, bus_signals
+    from mcrsim.debug._bus_tap import STROBES, BusCycle, bus_signals
     from mcrsim.debug._divergence import Divergence, find_divergence
-    from mcrsim.debug._listing import Step, Symbols
+    from mcrsim.debug._listing import ListedStep, Symbols
     from mcrsim.debug._recording import record
-    from mcrsim.debug._rerun import Subject
+    from mcrsim.debug._rerun import FinishedRun
     from mcrsim.debug._signals import Level, Signal
     from mcrsim.debug._window import MOST_SECONDS, Window, parse_window, within_limit
 else:

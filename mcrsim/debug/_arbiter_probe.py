@@ -16,7 +16,7 @@ from mcrsim.boards import habsv_lines
 from mcrsim.debug._rerun import listen, steady_level
 from mcrsim.debug._signals import Changes, Signal
 from mcrsim.kernel import Clock, Process
-from mcrsim.machine.processes import Arbiter, Supervisors
+from mcrsim.machine.processes import ArbiterProcess, Supervisors
 
 _OUTPUTS = ("trap", "arbreset", "habsv1", "habsv2", "lamp1", "lamp2", "state")
 _REGISTERS = ("state", "count")
@@ -54,7 +54,7 @@ class ArbiterProbe:
     """
 
     def __init__(
-        self, arbiter: Arbiter, supervisors: Supervisors, changes: Changes, now: int
+        self, arbiter: ArbiterProcess, supervisors: Supervisors, changes: Changes, now: int
     ) -> None:
         self._arbiter = arbiter
         self._supervisors = supervisors

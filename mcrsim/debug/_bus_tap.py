@@ -14,7 +14,7 @@ STROBES = ("MEMR", "MEMW", "IOR", "IOW", "INTA")  # as the bits of a board's `co
 _WIDTHS = {"ADDRESS": 16, "DATA": 8, "FETCH": 1} | dict.fromkeys(STROBES, 1)
 
 
-class Cycle(NamedTuple):
+class BusCycle(NamedTuple):
     tick: int  # of T1
     kind: int
     address: int  # as the CPU gave it
@@ -25,14 +25,14 @@ class Cycle(NamedTuple):
 
 class BusTap(Probe):
     def __init__(self) -> None:
-        self._cycles: list[Cycle] = []
+        self._cycles: list[BusCycle] = []
 
     def bus_cycle(
         self, kind: int, address: int, bus_address: int, strobes: int, data: int, now: int
     ) -> None:
-        self._cycles.append(Cycle(now, kind, address, data, bus_address, strobes))
+        self._cycles.append(BusCycle(now, kind, address, data, bus_address, strobes))
 
-    def take_cycles(self) -> list[Cycle]:
+    def take_cycles(self) -> list[BusCycle]:
         cycles, self._cycles = self._cycles, []
         return cycles
 
@@ -50,7 +50,7 @@ class BusLevels:
         for each in self._signals.values():
             changes.set(span.stop, each, "x")
 
-    def show(self, cycles: Iterable[Cycle]) -> None:
+    def show(self, cycles: Iterable[BusCycle]) -> None:
         for tick, kind, _, data, address, strobes in cycles:
             self._set(tick, "ADDRESS", address)
             if kind == OPCODE_FETCH:

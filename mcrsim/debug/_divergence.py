@@ -4,9 +4,9 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from mcrsim.debug._arbiter_probe import ArbiterProbe
-from mcrsim.debug._bus_tap import LEAD, BusLevels, BusTap, Cycle
-from mcrsim.debug._listing import Step, Symbols, read_steps, symbols_of
-from mcrsim.debug._rerun import Subject
+from mcrsim.debug._bus_tap import LEAD, BusCycle, BusLevels, BusTap
+from mcrsim.debug._listing import ListedStep, Symbols, read_steps, symbols_of
+from mcrsim.debug._rerun import FinishedRun
 from mcrsim.debug._signals import Change, Changes
 from mcrsim.kernel import ticks
 from mcrsim.machine import Simulation
@@ -22,14 +22,14 @@ class Divergence:
     tick: int  # the start of the cycle
     differs: bool  # False if the arbiter saw a mismatch where there was none
     mismatch_at: int | None  # the arbiter's first from then on
-    cycles: Mapping[str, Cycle | None]  # each Supervisor's at that tick
-    steps: Mapping[str, Sequence[Step]]
+    cycles: Mapping[str, BusCycle | None]  # each Supervisor's at that tick
+    steps: Mapping[str, Sequence[ListedStep]]
     symbols: Symbols
     changes: Sequence[Change]  # of the arbiter's signals and both buses, around that tick
 
 
 def find_divergence(
-    subject: Subject,
+    subject: FinishedRun,
     span: range | None = None,
     progress: Callable[[float], None] = lambda done: None,
 ) -> Divergence | None:
@@ -95,7 +95,7 @@ def _are_apart(simulation: Simulation) -> bool:
 
 def _capture(
     simulation: Simulation, span: range
-) -> tuple[dict[str, list[Cycle]], dict[str, bytes], list[Change]]:
+) -> tuple[dict[str, list[BusCycle]], dict[str, bytes], list[Change]]:
     simulation.run_until(span.start - LEAD)
     # The arbiter's probe wraps its process, so that must be started again on a new clock.
     simulation = Simulation(simulation.injector, simulation.now)
@@ -114,7 +114,7 @@ def _capture(
     return cycles, memories, list(changes.take(span.stop + 1))
 
 
-def _nearest(steps: Mapping[str, list[Step]], tick: int) -> dict[str, list[Step]]:
+def _nearest(steps: Mapping[str, list[ListedStep]], tick: int) -> dict[str, list[ListedStep]]:
     """Cut both listings at the same ticks, so that a gap in one means that it did nothing."""
     starts = sorted({step.tick for each in steps.values() for step in each})
     before = [start for start in starts if start <= tick][-1 - _STEPS_SHOWN :]

@@ -11,7 +11,7 @@ from mcrsim._errors import InputError
 from mcrsim.asm import ADDRESS_SPACE, OPCODES, SOURCE_SUFFIXES, assemble, disassemble_at
 from mcrsim.boards import RAM
 from mcrsim.chips import INTERRUPT_ACKNOWLEDGE, MEMORY_WRITE, OPCODE_FETCH
-from mcrsim.debug._bus_tap import Cycle
+from mcrsim.debug._bus_tap import BusCycle
 from mcrsim.files import shipped_folder
 
 # These interrupts fetch nothing. They idle for 6 T-states, after a cycle of at least 3.
@@ -59,17 +59,17 @@ def symbols_of(source: Path | None, image: bytes) -> Symbols:
 
 
 @dataclass(frozen=True)
-class Step:
+class ListedStep:
     """An instruction, or the entry to an interrupt."""
 
     address: int | None  # None if it did not come from memory
     symbol: str
     text: str
-    code: tuple[Cycle, ...]  # the cycles that brought the opcode and its operand
-    transfers: tuple[Cycle, ...]
+    code: tuple[BusCycle, ...]  # the cycles that brought the opcode and its operand
+    transfers: tuple[BusCycle, ...]
 
     @property
-    def cycles(self) -> tuple[Cycle, ...]:
+    def cycles(self) -> tuple[BusCycle, ...]:
         return self.code + self.transfers
 
     @property
@@ -77,7 +77,7 @@ class Step:
         return self.cycles[0].tick
 
 
-def read_steps(cycles: Sequence[Cycle], memory: bytes, symbols: Symbols) -> list[Step]:
+def read_steps(cycles: Sequence[BusCycle], memory: bytes, symbols: Symbols) -> list[ListedStep]:
     """`memory` supplies the operand byte that a jump or call does not read when not taken."""
     groups, cells = list(_group(cycles)), dict(enumerate(memory))
     return [
@@ -88,27 +88,29 @@ def read_steps(cycles: Sequence[Cycle], memory: bytes, symbols: Symbols) -> list
     ]
 
 
-def _group(cycles: Sequence[Cycle]) -> Iterator[tuple[Cycle, ...]]:
+def _group(cycles: Sequence[BusCycle]) -> Iterator[tuple[BusCycle, ...]]:
     starts = [i for i, cycle in enumerate(cycles) if i == 0 or _begins(cycle, cycles[i - 1])]
     for start, stop in pairwise([*starts, len(cycles)]):
         yield tuple(cycles[start:stop])
 
 
-def _begins(cycle: Cycle, previous: Cycle) -> bool:
+def _begins(cycle: BusCycle, previous: BusCycle) -> bool:
     if cycle.kind == MEMORY_WRITE:
         return cycle.tick - previous.tick >= _RESTART_GAP
     return cycle.kind == OPCODE_FETCH or cycle.kind == INTERRUPT_ACKNOWLEDGE != previous.kind
 
 
-def _restart(pushes: tuple[Cycle, ...], following: tuple[Cycle, ...]) -> Step:
+def _restart(pushes: tuple[BusCycle, ...], following: tuple[BusCycle, ...]) -> ListedStep:
     vector = following[0].address if following else -1
     if [cycle.kind for cycle in following] == [MEMORY_WRITE] * 2:  # TRAP cut in, and pushes it
         vector = following[0].data << 8 | following[1].data
     name = _RESTARTS.get(vector)
-    return Step(None, "", f"({name or 'interrupt'})", (), pushes)
+    return ListedStep(None, "", f"({name or 'interrupt'})", (), pushes)
 
 
-def _instruction(cycles: tuple[Cycle, ...], memory: dict[int, int], symbols: Symbols) -> Step:
+def _instruction(
+    cycles: tuple[BusCycle, ...], memory: dict[int, int], symbols: Symbols
+) -> ListedStep:
     first = cycles[0]
     acknowledged = first.kind == INTERRUPT_ACKNOWLEDGE
     read: dict[int, int] = {}
@@ -120,5 +122,5 @@ def _instruction(cycles: tuple[Cycle, ...], memory: dict[int, int], symbols: Sym
     text = disassemble_at(ChainMap(read, memory), first.address, symbols.labels).text
     code, transfers = cycles[: len(read)], cycles[len(read) :]
     if acknowledged:
-        return Step(None, "", f"(INTR) {text}", code, transfers)
-    return Step(first.address, symbols.name(first.address), text, code, transfers)
+        return ListedStep(None, "", f"(INTR) {text}", code, transfers)
+    return ListedStep(first.address, symbols.name(first.address), text, code, transfers)

@@ -7,7 +7,7 @@ from mcrsim.chips import NEVER
 from mcrsim.debug._arbiter_probe import ArbiterProbe
 from mcrsim.debug._bus_tap import LEAD, BusLevels, BusTap, bus_signals
 from mcrsim.debug._pcap import Pcap
-from mcrsim.debug._rerun import Subject
+from mcrsim.debug._rerun import FinishedRun
 from mcrsim.debug._signals import Changes, Signal, Vcd
 from mcrsim.kernel import ticks
 from mcrsim.machine.service import RunResult
@@ -18,7 +18,7 @@ _STEP, _TAPPED_STEP = ticks(0.05), ticks(0.002)
 
 
 def record(
-    subject: Subject,
+    subject: FinishedRun,
     vcd: TextIO | None = None,
     pcap: BinaryIO | None = None,
     spans: Sequence[range] = (),
@@ -34,7 +34,7 @@ def record(
 class _Recording:
     def __init__(
         self,
-        subject: Subject,
+        subject: FinishedRun,
         vcd: TextIO | None,
         pcap: BinaryIO | None,
         progress: Callable[[float], None],
@@ -48,7 +48,7 @@ class _Recording:
         self._pcap = Pcap(pcap, mcr.scoreboard, len(mcr.lines)) if pcap else None
         self._vcd = Vcd(vcd, self._put_probes_on(subject), self._end) if vcd else None
 
-    def _put_probes_on(self, subject: Subject) -> list[Signal]:
+    def _put_probes_on(self, subject: FinishedRun) -> list[Signal]:
         mcr = self._simulation.mcr
         for number, tick in enumerate([0, *subject.event_ticks()]):
             self._changes.set(tick, _EVENT, number)

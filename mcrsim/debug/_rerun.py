@@ -16,7 +16,7 @@ from mcrsim.scenario import Fault, Repair, Scenario
 
 
 @dataclass(frozen=True)
-class Subject:
+class FinishedRun:
     scenario: Scenario
     roms: Roms
     script: tuple[Fault | Repair, ...]  # an experiment's is not its scenario's

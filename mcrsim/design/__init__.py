@@ -6,15 +6,20 @@ from typing import TYPE_CHECKING
 from mcrsim._faces import on_first_use
 
 if TYPE_CHECKING:
-    from mcrsim.design._assumptions import Assumptions, Mode, default_assumptions, load_assumptions
+    from mcrsim.design._assumptions import (
+        Assumptions,
+        ModeKey,
+        default_assumptions,
+        load_assumptions,
+    )
     from mcrsim.design._coverage import Coverage, Effect, EffectTally, Role, SpecialRole
     from mcrsim.design._description import MOST_SLOTS, Description, describe, largest_machines
-    from mcrsim.design._parts_file import COLUMNS, find_parts_list
+    from mcrsim.design._parts_file import PARTS_COLUMNS, find_parts_list
     from mcrsim.design._parts_list import (
-        BOARDS,
-        Counter,
+        PARTS_TABLES,
         Factor,
         Factors,
+        PartsCounter,
         PartsList,
         thesis_file,
         thesis_list,

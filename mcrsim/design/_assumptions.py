@@ -7,7 +7,7 @@ from typing import Annotated, Literal, Self, get_args
 
 from pydantic import Field, model_validator
 
-from mcrsim.boards import Kind, Site
+from mcrsim.boards import FaultKind, Site
 from mcrsim.design._description import Description, largest_machines
 from mcrsim.files import (
     LONGEST_KEYWORD,
@@ -51,11 +51,11 @@ class Parts(Section):
 
 
 @dataclass(frozen=True)
-class Mode:
+class ModeKey:
     """A key of a table of `[modes]`."""
 
     site: str
-    kinds: tuple[Kind, ...]
+    kinds: tuple[FaultKind, ...]
     extent: str | None
 
     @classmethod
@@ -66,9 +66,11 @@ class Mode:
         site, kind, extent, *rest = (*key.lower().split(), None, None, None)
         if site is None or kind is None or any(rest):
             raise ValueError('must be "SITE KIND" or "SITE KIND EXTENT"')
-        kinds = [each for each in get_args(Kind) if kind in (each, each[: -len("-at-0")])]
-        if kind != "stuck" and kind not in get_args(Kind):
-            raise ValueError(f"{kind!r} is no kind; {suggest(kind, ['stuck', *get_args(Kind)])}")
+        kinds = [each for each in get_args(FaultKind) if kind in (each, each[: -len("-at-0")])]
+        if kind != "stuck" and kind not in get_args(FaultKind):
+            raise ValueError(
+                f"{kind!r} is no kind; {suggest(kind, ['stuck', *get_args(FaultKind)])}"
+            )
         if extent not in (None, "row", "chip", "all"):
             raise ValueError(f"the extent must be row, chip or all, not {extent!r}")
         return cls(site, tuple(kinds), extent)
@@ -126,7 +128,7 @@ class Assumptions(Section):
             modes = []
             for key in table:
                 try:
-                    modes.append(Mode.parse(key))
+                    modes.append(ModeKey.parse(key))
                     modes[-1].check()
                 except ValueError as error:
                     raise PlacedError(("modes", name, key), str(error)) from None

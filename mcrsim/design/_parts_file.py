@@ -8,7 +8,14 @@ from typing import Any
 from pydantic import ValidationError
 
 from mcrsim._errors import InputError
-from mcrsim.design._parts_list import BOARDS, MOST_ROWS, Factors, Part, PartsList, thesis_list
+from mcrsim.design._parts_list import (
+    MOST_ROWS,
+    PARTS_TABLES,
+    Factors,
+    Part,
+    PartsList,
+    thesis_list,
+)
 from mcrsim.files import (
     SpreadsheetRow,
     as_heading,
@@ -21,7 +28,7 @@ from mcrsim.files import (
     whole_if_exact,
 )
 
-COLUMNS = ["board", "part", "quantity", "only", *Factors.model_fields]
+PARTS_COLUMNS = ["board", "part", "quantity", "only", *Factors.model_fields]
 _NUMBERS = {"quantity", *Factors.model_fields}
 
 
@@ -37,7 +44,9 @@ def find_parts_list(source: str | Path, folder: Path = Path()) -> PartsList:
 
 def _read_csv(path: Path) -> PartsList:
     # One row more than all the boards can hold is enough to be refused.
-    rows = list(islice(read_rows(path, COLUMNS, ("board", "part")), len(BOARDS) * MOST_ROWS + 1))
+    rows = list(
+        islice(read_rows(path, PARTS_COLUMNS, ("board", "part")), len(PARTS_TABLES) * MOST_ROWS + 1)
+    )
     if not rows:
         raise InputError(f"{path}: has a header but no parts")
     numbers = (row.cells.get(key, "") for row in rows for key in _NUMBERS)
@@ -53,8 +62,10 @@ def _read_csv(path: Path) -> PartsList:
 
 
 def _part(where: str, board: str, row: SpreadsheetRow, decimal_mark: str) -> Part:
-    if board not in BOARDS:
-        cause = f"{board[:60]!r} is no board; {suggest(board, BOARDS)}" if board else "is missing"
+    if board not in PARTS_TABLES:
+        cause = (
+            f"{board[:60]!r} is no board; {suggest(board, PARTS_TABLES)}" if board else "is missing"
+        )
         raise InputError(f"{where}: column board: {cause}")
     keys: dict[str, Any] = {}
     for key, cell in row.cells.items():

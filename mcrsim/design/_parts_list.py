@@ -24,7 +24,7 @@ from mcrsim.files import (
 MOST_ROWS = 500  # on one board
 MOST_TYPES = 5000
 
-Board = Literal[
+Table = Literal[
     "processor",
     "own_clock",
     "port",
@@ -34,7 +34,7 @@ Board = Literal[
     "switch",
     "wide_switch",
 ]
-BOARDS: tuple[Board, ...] = get_args(Board)
+PARTS_TABLES: tuple[Table, ...] = get_args(Table)
 
 Factor = Annotated[float, Field(ge=0, le=1e4)]
 _NEEDED = ("quality", "temperature", "c1", "c2", "c3")
@@ -82,7 +82,7 @@ class PartsList(Section):
 
     format: Literal[1] = 1
     environment: Factor = 2.5
-    boards: dict[Board, Annotated[Several[Part], Field(max_length=MOST_ROWS)]] = Field(
+    boards: dict[Table, Annotated[Several[Part], Field(max_length=MOST_ROWS)]] = Field(
         default_factory=dict
     )
     factors: Named[Factors] = Field(default_factory=dict)
@@ -94,8 +94,8 @@ class PartsList(Section):
             return boards
         boards = lower_keys(boards)
         for name in boards:
-            if name not in BOARDS:
-                raise PlacedError((name,), f"unknown board; {suggest(name, BOARDS)}")
+            if name not in PARTS_TABLES:
+                raise PlacedError((name,), f"unknown board; {suggest(name, PARTS_TABLES)}")
         return boards
 
     @model_validator(mode="after")
@@ -110,7 +110,7 @@ class PartsList(Section):
                 _check_complete(self.factors_of(part), ("boards", board, index), cause)
         return self
 
-    def on(self, board: Board) -> tuple[Part, ...]:
+    def on(self, board: Table) -> tuple[Part, ...]:
         return (self if board in self.boards else thesis_list()).boards[board]
 
     def factors_of(self, part: Part) -> dict[str, float]:
@@ -152,7 +152,7 @@ def thesis_list() -> PartsList:
 
 
 @dataclass(frozen=True)
-class Counter:
+class PartsCounter:
     """Gives the rates of a list, in failures per million hours."""
 
     parts: PartsList
@@ -187,7 +187,9 @@ class Counter:
 
     def _on(self, board: BoardSpec) -> list[Part]:
         architecture = "redundant" if board.redundant else "simplex"
-        tables = [table for name in board.kind.parts(board) for table in BOARDS if table == name]
+        tables = [
+            table for name in board.kind.parts(board) for table in PARTS_TABLES if table == name
+        ]
         listed = [row for table in tables for row in self.parts.on(table)]
         extra = [self._as_part(row) for _, row in board.extra_chips]
         return [row for row in listed if row.only in (None, architecture)] + extra

@@ -6,7 +6,7 @@ from functools import cache
 from mcrsim.boards import ChipRow
 from mcrsim.design._assumptions import default_assumptions
 from mcrsim.design._description import Description
-from mcrsim.design._parts_list import Counter, thesis_list
+from mcrsim.design._parts_list import PartsCounter, thesis_list
 
 
 @cache
@@ -31,7 +31,7 @@ def printed_rates(description: Description) -> dict[str, float]:
     for group in description.groups:
         board = description.board(group.members[0])
         if board.kind.printed_rate is None:
-            rates[group.kind] = Counter(thesis_list()).board_rates(description)[group.kind]
+            rates[group.kind] = PartsCounter(thesis_list()).board_rates(description)[group.kind]
         else:
             extra = (row.quantity * printed_chip_rate(row, ceramic) for _, row in board.extra_chips)
             rates[group.kind] = board.kind.printed_rate(board, ceramic) + sum(extra)

@@ -18,7 +18,7 @@ from mcrsim.machine._judge import lit_lamps
 from mcrsim.machine._mcr import Mcr
 from mcrsim.machine._news import KINDS, News
 from mcrsim.machine._simulation import Simulation
-from mcrsim.machine.processes import Line
+from mcrsim.machine.processes import FarEnd
 from mcrsim.machine.service import HEADER_INFORMATION, RunResult
 from mcrsim.scenario import (
     LONGEST_RUN,
@@ -151,7 +151,7 @@ class Machine:
                 f"data: has {len(data):,} bytes, but traffic.max_bytes leaves room for {longest}"
             )
         line = self._mcr.lines[source - 1]
-        assert isinstance(line, Line)  # only a bridge has other lines
+        assert isinstance(line, FarEnd)  # only a bridge has other lines
         if len(line.waiting) >= MOST_WAITING_FRAMES:
             raise InputError(
                 f"source: line {source} is at its limit of {MOST_WAITING_FRAMES:,} waiting frames"

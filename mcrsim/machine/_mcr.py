@@ -9,10 +9,10 @@ from mcrsim.design import Description
 from mcrsim.kernel import Clock, EventQueue, Process, Scheduler, ticks
 from mcrsim.machine._firmware import Roms
 from mcrsim.machine.processes import (
-    Arbiter,
-    Line,
+    ArbiterProcess,
+    FarEnd,
     Mcrbus,
-    OutsideLine,
+    OutsideFarEnd,
     Panel,
     Port,
     Supervisors,
@@ -63,7 +63,7 @@ class Mcr:
         self.arbiter = None
         if arbiter:
             logic, wait = logic_of(machine.arbiter), ticks(machine.diagnosis_wait)
-            self.arbiter = Arbiter(
+            self.arbiter = ArbiterProcess(
                 arbiter, logic, wait, self.supervisors, ports, self.backplane, numbers, timeline
             )
         self.mcrbus = Mcrbus(self.backplane, ports)
@@ -85,9 +85,9 @@ class Mcr:
             timeline,
         )
         self.lines = [
-            OutsideLine(line, numbers[name], scenario, queue, self.switch, self.scoreboard)
+            OutsideFarEnd(line, numbers[name], scenario, queue, self.switch, self.scoreboard)
             if line in outside and isinstance(self.scoreboard, OutsideScoreboard)
-            else Line(line, numbers[name], scenario, queue, maker, self.switch, self.scoreboard)
+            else FarEnd(line, numbers[name], scenario, queue, maker, self.switch, self.scoreboard)
             for line, name in enumerate(description.named("line"), 1)
         ]
 

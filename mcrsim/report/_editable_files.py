@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import tomli_w
 
 from mcrsim._errors import InputError
-from mcrsim.design import BOARDS, COLUMNS, Factors, PartsList, thesis_file, thesis_list
+from mcrsim.design import PARTS_COLUMNS, PARTS_TABLES, Factors, PartsList, thesis_file, thesis_list
 from mcrsim.files import as_in_a_file, as_toml, whole_file, write_csv, write_under_free_name
 
 if TYPE_CHECKING:
@@ -28,10 +28,10 @@ def copy_parts_list(parts: PartsList, path: Path) -> None:
     if suffix == ".csv":
         rows = (
             [board, p.part, p.quantity, p.only, *map(parts.factors_of(p).get, Factors.model_fields)]
-            for board in BOARDS
+            for board in PARTS_TABLES
             for p in parts.on(board)
         )
-        write_csv(path, COLUMNS, rows)
+        write_csv(path, PARTS_COLUMNS, rows)
         return
     with whole_file(path, new=True) as file:
         if parts is thesis_list():  # copy the file itself, to keep its comments

@@ -13,7 +13,14 @@ from pydantic import (
     model_validator,
 )
 
-from mcrsim.design import Counter, Factor, PartsList, find_parts_list, printed_rates, thesis_list
+from mcrsim.design import (
+    Factor,
+    PartsCounter,
+    PartsList,
+    find_parts_list,
+    printed_rates,
+    thesis_list,
+)
 from mcrsim.files import PlacedError, Section, name_or_file, place_and_cause
 from mcrsim.scenario._machine_table import MachineSection
 
@@ -31,10 +38,12 @@ class RatesSection(Section):
     environment: Factor | None = None
 
     @property
-    def counter(self) -> Counter:
+    def counter(self) -> PartsCounter:
         """Counts the scenario's parts list, or else the thesis's."""
         given = self.parts_list
-        return Counter(given if isinstance(given, PartsList) else thesis_list(), self.environment)
+        return PartsCounter(
+            given if isinstance(given, PartsList) else thesis_list(), self.environment
+        )
 
     @field_validator("supervisor", "port", "arbiter", "switch")
     @classmethod

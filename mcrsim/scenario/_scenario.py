@@ -10,7 +10,7 @@ from typing import Annotated, Literal, Self, get_args
 from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
 
 from mcrsim._errors import InputError
-from mcrsim.boards import Kind, Site
+from mcrsim.boards import FaultKind, Site
 from mcrsim.design import Description
 from mcrsim.files import (
     MOST_CHOICES,
@@ -90,7 +90,9 @@ class RunSection(Section):
 class CampaignSection(Section):
     faults: int = Field(default=300, ge=1, le=MOST_EXPERIMENTS)
     sites: Several[Keyword] = Field(default=("*",), min_length=1, max_length=MOST_PATTERNS)
-    kinds: Several[Kind] = Field(default=get_args(Kind), min_length=1, max_length=MOST_CHOICES)
+    kinds: Several[FaultKind] = Field(
+        default=get_args(FaultKind), min_length=1, max_length=MOST_CHOICES
+    )
     window: Annotated[Seconds, time_between(0.1, 600)] | None = None
     width: float | None = Field(default=None, ge=0.002, le=1)
     faults_per_experiment: int = Field(default=1, ge=1, le=10)
@@ -198,7 +200,7 @@ def _check_measurable(scenario: Scenario) -> None:
         campaign
         and campaign.method == "random"
         and campaign.faults_per_experiment == 1
-        and set(campaign.kinds) == set(get_args(Kind))
+        and set(campaign.kinds) == set(get_args(FaultKind))
         and len(matching_sites(scenario, *campaign.sites)) == len(machine_sites(scenario))
         and scenario.machine.condition == "healthy"
         and scenario.traffic.load > 0

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Literal, TypeVar
 from pydantic import BeforeValidator, Field, PlainSerializer
 
 from mcrsim._errors import InputError
-from mcrsim.boards import Extent, Kind, Register, Site
+from mcrsim.boards import Extent, FaultKind, Register, Site
 from mcrsim.design import largest_machines
 from mcrsim.files import (
     HOUR,
@@ -48,7 +48,7 @@ class Fault(Section):
 
     at: Annotated[Seconds, time_between(0, LONGEST_RUN)] = 0.0
     site: Keyword
-    kind: Kind
+    kind: FaultKind
     bit: int = Field(default=0, ge=0)
     address: Address | None = None
     extent: Extent | None = None

@@ -18,7 +18,7 @@ from mcrsim.lifetime.simulation import (
     LIFETIME_WORK_LIMIT,
     MEASURED_COVERAGE_CAVEAT,
     Comparison,
-    Estimate,
+    LifetimeEstimate,
     LifetimeEstimates,
     LifetimeResult,
     Survival,
@@ -151,7 +151,7 @@ def compare_lifetimes(
 
 
 def _compare(
-    measured: Estimate | None,
+    measured: LifetimeEstimate | None,
     predicted: float,
     approximation: str | None,
     level: float,

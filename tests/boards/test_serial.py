@@ -4,7 +4,7 @@ import pytest
 from support.machines import FarEnds, dead, frame_for, on_wire, run, stuck
 
 from mcrsim import Fault
-from mcrsim.boards._line import SerialLink
+from mcrsim.boards._line import SerialWire
 from mcrsim.boards._switch import ModemSignals
 
 INWARDS = ["line2.rxd", "switch.rxd2", "pe2.rxd"]
@@ -106,7 +106,7 @@ def test_noise_loses_frames_and_corrupts_none_and_a_flip_loses_one(site):
 
 
 def test_noise_is_a_burst_of_at_most_four_bytes_that_the_fcs_catches():
-    link = SerialLink()
+    link = SerialWire()
     link.noisy = True
     for length in range(8, 200):
         frame = frame_for(1, length)

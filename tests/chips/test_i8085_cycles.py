@@ -12,7 +12,7 @@ from support.cpu import (
     OUT,
     READ,
     WRITE,
-    Bench,
+    CpuRig,
     Cycle,
     K,
     P,
@@ -111,62 +111,62 @@ def row(opcode, flags):
     return rows[holds(opcode, flags)] if len(rows) == 2 else rows[0]
 
 
-def table_names(bench, opcode):
-    names = bench.registers() | {name: bench[name] for name in (*"abcdehl", "flags")}
-    names["m"] = bench.memory.read(bench["hl"])
+def table_names(rig, opcode):
+    names = rig.registers() | {name: rig[name] for name in (*"abcdehl", "flags")}
+    names["m"] = rig.memory.read(rig["hl"])
     names["source"] = names["bcdehlma"[opcode & 7]]
-    names["addr"] = bench.word((bench["pc"] + 1) & 0xFFFF)
+    names["addr"] = rig.word((rig["pc"] + 1) & 0xFFFF)
     names["byte2"] = names["addr"] & 0xFF
     names["port"] = names["byte2"] * 0x0101
     is_call = opcode == 0xCD or opcode & 0xC7 == 0xC4
-    names["next"] = (bench["pc"] + (3 if is_call else 1)) & 0xFFFF
+    names["next"] = (rig["pc"] + (3 if is_call else 1)) & 0xFFFF
     names["next_high"] = names["next"] >> 8
     return names
 
 
-def expected_cycles(bench, opcode):
+def expected_cycles(rig, opcode):
     """The transfers, when each machine cycle starts (idle ones too), and the T-states in all."""
-    names = table_names(bench, opcode)
+    names = table_names(rig, opcode)
 
     def value(term):
         name, offset = re.fullmatch(r"(\w+)([+-]\d)?", term).groups()
         return (names[name] + int(offset or 0)) & 0xFFFF
 
-    states, steps = row(opcode, bench["flags"])
-    cycles, starts, now = [], [], bench.cpu.time
+    states, steps = row(opcode, rig["flags"])
+    cycles, starts, now = [], [], rig.cpu.time
     for step in steps:
         letter, where, what = re.fullmatch(r"(.):?([^=]*)=?(.*)", step).groups()
         if letter in KINDS:
             address = value(where or "pc")
-            data = port_input(address & 0xFF) if letter == "I" else bench.memory.read(address)
+            data = port_input(address & 0xFF) if letter == "I" else rig.memory.read(address)
             cycles.append(Cycle(KINDS[letter], address, value(what) & 0xFF if what else data, now))
         if letter != "H":
             starts.append(now)
         now += STATES.get(letter, 3)
-    assert now - bench.cpu.time == states, "the table contradicts itself"
+    assert now - rig.cpu.time == states, "the table contradicts itself"
     return cycles, starts, states
 
 
-def prepare(bench, opcode, seed):
+def prepare(rig, opcode, seed):
     """A random state, in which every flag is clear for an even seed and set for an odd one."""
     rng = random.Random(seed)
-    bench.cpu.reset()
-    bench.scramble_registers(rng)
-    bench.set(flags=ALL_FLAGS * (seed % 2))
-    bench.put(bench["pc"], opcode)
-    bench.cycles.clear()
-    bench.holds.clear()
+    rig.cpu.reset()
+    rig.scramble_registers(rng)
+    rig.set(flags=ALL_FLAGS * (seed % 2))
+    rig.put(rig["pc"], opcode)
+    rig.cycles.clear()
+    rig.holds.clear()
 
 
-def random_bench(seed, shown=True):
-    bench = Bench(shown=shown)
-    bench.memory.fit_ram(0, random.Random(seed).randbytes(0x10000))
-    return bench
+def random_rig(seed, shown=True):
+    rig = CpuRig(shown=shown)
+    rig.memory.fit_ram(0, random.Random(seed).randbytes(0x10000))
+    return rig
 
 
 @OPCODES
 def test_machine_cycles(opcode):
-    shown, direct = random_bench(opcode), random_bench(opcode, shown=False)
+    shown, direct = random_rig(opcode), random_rig(opcode, shown=False)
     for seed in range(24):
         prepare(shown, opcode, seed)
         prepare(direct, opcode, seed)
@@ -179,7 +179,7 @@ def test_machine_cycles(opcode):
 
 @OPCODES
 def test_hold_is_granted_between_any_two_machine_cycles(opcode):
-    shown, direct = random_bench(opcode), random_bench(opcode, shown=False)
+    shown, direct = random_rig(opcode), random_rig(opcode, shown=False)
     shown.dma_cycles = direct.dma_cycles = 5
     for seed in (0, 1):
         for delay in range(18):
@@ -190,10 +190,10 @@ def test_hold_is_granted_between_any_two_machine_cycles(opcode):
             if request > starts[-1]:
                 break
             grant = min(start for start in starts if start >= request)
-            for bench in (shown, direct):
-                bench.cpu.set_hold(request)
-                assert bench.step() == states + 20
-                assert bench.holds == [grant]
+            for rig in (shown, direct):
+                rig.cpu.set_hold(request)
+                assert rig.step() == states + 20
+                assert rig.holds == [grant]
             assert shown.cycles == [
                 cycle._replace(start=cycle.start + 20 * (cycle.start >= grant)) for cycle in cycles
             ]
@@ -205,12 +205,12 @@ def test_hold_is_granted_between_any_two_machine_cycles(opcode):
     [("MOV B,C", 4), ("INX H", 6), ("PUSH B", 12), ("CALL 0", 18), ("JZ 0", 7), ("JNZ 0", 10)],
 )
 def test_timing_is_not_the_8080s(instruction, states):
-    assert Bench(instruction).step() == states
+    assert CpuRig(instruction).step() == states
 
 
 def test_the_digest_depends_on_every_field_of_a_cycle_and_on_their_order():
     def digest(*cycles, start=0):
-        cpu = Bench().cpu
+        cpu = CpuRig().cpu
         cpu.time = start
         for cycle in cycles:
             cpu.lend_cycle(*cycle)
@@ -230,6 +230,6 @@ def test_the_digest_depends_on_every_field_of_a_cycle_and_on_their_order():
 
 
 def test_a_lent_cycle_takes_four_states():
-    cpu = Bench().cpu
+    cpu = CpuRig().cpu
     cpu.lend_cycle(READ, 0, 0)
     assert cpu.time == 4

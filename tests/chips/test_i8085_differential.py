@@ -4,7 +4,7 @@ import random
 
 import pytest
 import z80
-from support.cpu import AC, IN, OUT, Bench, edgy_byte, port_input
+from support.cpu import AC, IN, OUT, CpuRig, edgy_byte, port_input
 
 # RIM, SIM and the ten undocumented opcodes: on the 8080, aliases of NOP, JMP, RET and CALL.
 ONLY_8085 = {0x08, 0x10, 0x18, 0x20, 0x28, 0x30, 0x38, 0xCB, 0xD9, 0xDD, 0xED, 0xFD}
@@ -48,13 +48,13 @@ def extra_states(opcode, flags):
 class Twins:
     def __init__(self, rng):
         self.rng = rng
-        self.bench = Bench(shown=False)
+        self.rig = CpuRig(shown=False)
         self.i8080 = z80.I8080Machine()
         self.io = []
         self.i8080.set_input_callback(self.input)
         self.i8080.set_output_callback(lambda port, data: self.io.append((OUT, port, data)))
         ram = rng.randbytes(0x10000)
-        self.bench.memory.fit_ram(0, ram)
+        self.rig.memory.fit_ram(0, ram)
         self.i8080.set_memory_block(0, ram)
 
     def input(self, port):
@@ -62,29 +62,29 @@ class Twins:
         return port_input(port)
 
     def put(self, address, value):
-        self.bench.put(address, value)
+        self.rig.put(address, value)
         self.i8080.memory[address & 0xFFFF] = value
 
     def set(self, registers):
-        self.bench.set(**registers)
+        self.rig.set(**registers)
         for name, value in registers.items():
             setattr(self.i8080, "af" if name == "psw" else name, value)
 
     def scramble(self):
-        self.bench.scramble_registers(self.rng)
-        self.set(self.bench.registers())
-        for address in (self.bench["hl"], self.bench["pc"] + 1, self.bench["pc"] + 2):
+        self.rig.scramble_registers(self.rng)
+        self.set(self.rig.registers())
+        for address in (self.rig["hl"], self.rig["pc"] + 1, self.rig["pc"] + 2):
             self.put(address, edgy_byte(self.rng))
 
     def compare(self, opcode):
-        bench, i8080 = self.bench, self.i8080
-        before = bench.registers()
+        rig, i8080 = self.rig, self.i8080
+        before = rig.registers()
         context = f"opcode {opcode:02X}H from {before}"
         self.put(before["pc"], opcode)
         self.io.clear()
-        bench.cycles.clear()
+        rig.cycles.clear()
 
-        states = bench.step()
+        states = rig.step()
         start, i8080.ticks_to_stop = i8080.frame_tick, 1
         i8080.run()
         states_8080 = (i8080.frame_tick - start) % FRAME_TICKS
@@ -94,16 +94,16 @@ class Twins:
         if opcode == PUSH_PSW:
             own_bits = before["psw"] & 0xFF & ~SHARED_FLAGS
             i8080.memory[i8080.sp] = i8080.memory[i8080.sp] & SHARED_FLAGS | own_bits
-        ours = bench.registers()
+        ours = rig.registers()
         theirs = {name: getattr(i8080, "af" if name == "psw" else name) for name in ours}
         for registers in (ours, theirs):
             registers["psw"] &= 0xFF00 | SHARED_FLAGS
 
         assert ours == theirs, context
-        assert bench.memory.contents == i8080.memory, context
-        assert [(c.kind, c.address & 0xFF, c.data) for c in bench.cycles] == self.io, context
-        assert bench.cpu.interrupts_enabled == i8080.get_state_view()[IFF_OFFSET], context
-        assert bench.cpu.halted == (opcode == HLT), context
+        assert rig.memory.contents == i8080.memory, context
+        assert [(c.kind, c.address & 0xFF, c.data) for c in rig.cycles] == self.io, context
+        assert rig.cpu.interrupts_enabled == i8080.get_state_view()[IFF_OFFSET], context
+        assert rig.cpu.halted == (opcode == HLT), context
         if opcode not in MISTIMED_BY_ORACLE:
             assert states == states_8080 + extra_states(opcode, before["psw"]), context
 

@@ -10,7 +10,7 @@ import random
 from itertools import product
 
 import pytest
-from support.cpu import AC, ALL_FLAGS, CY, STACK, Bench, K, P, S, V, Z
+from support.cpu import AC, ALL_FLAGS, CY, STACK, CpuRig, K, P, S, V, Z
 
 # Every ninth byte, and those beside a carry or a change of sign.
 OPERANDS = sorted({*range(0, 256, 9), 0x01, 0x0F, 0x10, 0x7F, 0x80, 0x81, 0xFF})
@@ -39,21 +39,21 @@ def arithmetic(left, sign, right, carry):
 
 
 def trials(instruction, count=500):
-    """Run from random states. Yields the bench, and the registers before, with `flags` apart."""
-    bench, rng = Bench(instruction, shown=False), random.Random(instruction)
+    """Run from random states. Yields the rig, and the registers before, with `flags` apart."""
+    rig, rng = CpuRig(instruction, shown=False), random.Random(instruction)
     for _ in range(count):
-        bench.scramble_registers(rng)
-        bench.set(pc=0)
-        before, flags = bench.registers(), bench["flags"]
-        bench.step()
-        yield bench, before, flags
+        rig.scramble_registers(rng)
+        rig.set(pc=0)
+        before, flags = rig.registers(), rig["flags"]
+        rig.step()
+        yield rig, before, flags
 
 
-def assert_changes(bench, before, affected=0, flags=0, pc=1, **registers):
+def assert_changes(rig, before, affected=0, flags=0, pc=1, **registers):
     """Only these registers changed, and only the `affected` flags, to `flags`."""
     expected = before | registers | {"pc": pc}
     expected["psw"] = expected["psw"] & ~affected | flags
-    assert bench.registers() == expected
+    assert rig.registers() == expected
 
 
 @pytest.mark.parametrize(
@@ -61,28 +61,28 @@ def assert_changes(bench, before, affected=0, flags=0, pc=1, **registers):
     [("ADD", 1, 0), ("ADC", 1, 1), ("SUB", -1, 0), ("SBB", -1, 1), ("CMP", -1, 0)],
 )
 def test_addition_and_subtraction(mnemonic, sign, uses_carry):
-    bench = Bench(f"{mnemonic} B", shown=False)
+    rig = CpuRig(f"{mnemonic} B", shown=False)
     for a, b, carry in product(range(256), OPERANDS, (0, 1)):
-        bench.execute(a=a, b=b, flags=ALL_FLAGS * carry)
+        rig.execute(a=a, b=b, flags=ALL_FLAGS * carry)
         result, flags = arithmetic(a, sign, b, carry * uses_carry)
-        assert (bench["a"], bench["flags"]) == (a if mnemonic == "CMP" else result, flags), (a, b)
+        assert (rig["a"], rig["flags"]) == (a if mnemonic == "CMP" else result, flags), (a, b)
 
 
 def test_jk_after_cmp_is_a_signed_less_than():
-    bench = Bench("CMP B | JK 1234H", shown=False)
+    rig = CpuRig("CMP B | JK 1234H", shown=False)
     for a, b in product(OPERANDS, OPERANDS):
-        bench.execute(a=a, b=b)
-        bench.step()
-        assert bench["pc"] == (0x1234 if signed(a) < signed(b) else 4)
+        rig.execute(a=a, b=b)
+        rig.step()
+        assert rig["pc"] == (0x1234 if signed(a) < signed(b) else 4)
 
 
 @pytest.mark.parametrize(("mnemonic", "sign"), [("INR", 1), ("DCR", -1)])
 def test_inr_and_dcr_set_every_flag_but_carry(mnemonic, sign):
-    bench = Bench(f"{mnemonic} B")
+    rig = CpuRig(f"{mnemonic} B")
     for b, carry in product(range(256), (0, 1)):
-        bench.execute(b=b, flags=ALL_FLAGS * carry)
+        rig.execute(b=b, flags=ALL_FLAGS * carry)
         result, flags = arithmetic(b, sign, 1, 0)
-        assert (bench["b"], bench["flags"]) == (result, flags & ~CY | carry)
+        assert (rig["b"], rig["flags"]) == (result, flags & ~CY | carry)
 
 
 @pytest.mark.parametrize(
@@ -90,120 +90,120 @@ def test_inr_and_dcr_set_every_flag_but_carry(mnemonic, sign):
     [("ANA", operator.and_, AC), ("XRA", operator.xor, 0), ("ORA", operator.or_, 0)],
 )
 def test_logic_never_overflows_and_only_ana_sets_ac(mnemonic, function, half_carry):
-    bench = Bench(f"{mnemonic} B", shown=False)
+    rig = CpuRig(f"{mnemonic} B", shown=False)
     for a, b, flags in product(OPERANDS, OPERANDS, (0, ALL_FLAGS)):
-        bench.execute(a=a, b=b, flags=flags)
+        rig.execute(a=a, b=b, flags=flags)
         result = function(a, b)
-        assert bench["flags"] == sign_zero_parity(result) | half_carry | K * (result >= 0x80)
+        assert rig["flags"] == sign_zero_parity(result) | half_carry | K * (result >= 0x80)
 
 
 def test_sub_a_sets_z_p_and_ac():
-    bench = Bench("SUB A", a=0x3E)
-    bench.step()
-    assert bench["psw"] == Z | P | AC
+    rig = CpuRig("SUB A", a=0x3E)
+    rig.step()
+    assert rig["psw"] == Z | P | AC
 
 
 def test_daa_makes_addition_decimal():
     """Among them 81 + 81, whose correction depends on the carry alone."""
-    bench = Bench("ADD B | DAA", shown=False)
+    rig = CpuRig("ADD B | DAA", shown=False)
     for a, b in product(range(100), repeat=2):
-        bench.execute(a=int(str(a), 16), b=int(str(b), 16))
-        bench.step()
-        assert f"{bench['flags'] & CY}{bench['a']:02X}" == f"{a + b:03}"
+        rig.execute(a=int(str(a), 16), b=int(str(b), 16))
+        rig.step()
+        assert f"{rig['flags'] & CY}{rig['a']:02X}" == f"{a + b:03}"
 
 
 @pytest.mark.parametrize("mnemonic", ["RLC", "RAL", "RRC", "RAR"])
 def test_only_a_rotation_to_the_left_overflows(mnemonic):
-    bench = Bench(mnemonic)
+    rig = CpuRig(mnemonic)
     for a, flags in product(range(256), (0, ALL_FLAGS)):
-        bench.execute(a=a, flags=flags)
-        assert bench["flags"] & V == (overflow(2 * signed(a)) if mnemonic in ("RLC", "RAL") else 0)
+        rig.execute(a=a, flags=flags)
+        assert rig["flags"] & V == (overflow(2 * signed(a)) if mnemonic in ("RLC", "RAL") else 0)
 
 
 @pytest.mark.parametrize(("field", "pair"), [("B", "bc"), ("D", "de"), ("H", "hl"), ("SP", "sp")])
 class TestPairs:
     @pytest.mark.parametrize(("mnemonic", "step"), [("INX", 1), ("DCX", -1)])
     def test_k_shows_that_a_count_wrapped(self, field, pair, mnemonic, step):
-        for bench, before, _ in trials(f"{mnemonic} {field}", 200):
+        for rig, before, _ in trials(f"{mnemonic} {field}", 200):
             wrapped, word = divmod(before[pair] + step, 0x10000)
-            assert_changes(bench, before, K, K * bool(wrapped), **{pair: word})
+            assert_changes(rig, before, K, K * bool(wrapped), **{pair: word})
 
     def test_dad_overflows_in_16_bits(self, field, pair):
-        for bench, before, _ in trials(f"DAD {field}", 200):
+        for rig, before, _ in trials(f"DAD {field}", 200):
             exact = signed(before["hl"], 16) + signed(before[pair], 16)
-            assert bench["flags"] & V == overflow(exact, 16)
+            assert rig["flags"] & V == overflow(exact, 16)
 
 
 @pytest.mark.parametrize(
     "instruction", ["NOP", "MOV A,B", "MVI A,80H", "CMA", "STC", "CMC", "XCHG", "IN 1", "RIM"]
 )
 def test_other_instructions_keep_v_and_k(instruction):
-    for bench, _, flags in trials(instruction, 50):
-        assert bench["flags"] & (V | K) == flags & (V | K)
+    for rig, _, flags in trials(instruction, 50):
+        assert rig["flags"] & (V | K) == flags & (V | K)
 
 
 def test_the_stack_carries_v_and_k_but_bit_3_is_always_0():
-    bench = Bench("PUSH B | POP PSW | PUSH PSW | POP D")
+    rig = CpuRig("PUSH B | POP PSW | PUSH PSW | POP D")
     for flags in range(256):
-        bench.execute(bc=0x5A00 | flags)
-        bench.step(3)
-        assert bench["de"] == 0x5A00 | flags & ALL_FLAGS
+        rig.execute(bc=0x5A00 | flags)
+        rig.step(3)
+        assert rig["de"] == 0x5A00 | flags & ALL_FLAGS
 
 
 def test_dsub():
     """P and AC are left out: no source says which byte they describe."""
-    for bench, before, _ in trials("DSUB", 2000):
+    for rig, before, _ in trials("DSUB", 2000):
         hl, bc = before["hl"], before["bc"]
         result, exact = (hl - bc) % 0x10000, signed(hl, 16) - signed(bc, 16)
-        flags = S * (result >> 15) | Z * (hl == bc) | CY * (hl < bc) | bench["flags"] & (P | AC)
+        flags = S * (result >> 15) | Z * (hl == bc) | CY * (hl < bc) | rig["flags"] & (P | AC)
         flags |= overflow(exact, 16) | K * (exact < 0)
-        assert_changes(bench, before, ALL_FLAGS, flags, hl=result)
+        assert_changes(rig, before, ALL_FLAGS, flags, hl=result)
 
 
 def test_arhl():
     """Dehnhardt and Sorensen have it change CY alone."""
-    for bench, before, _ in trials("ARHL"):
+    for rig, before, _ in trials("ARHL"):
         half, remainder = divmod(signed(before["hl"], 16), 2)
-        assert_changes(bench, before, CY, remainder, hl=half % 0x10000)
+        assert_changes(rig, before, CY, remainder, hl=half % 0x10000)
 
 
 def test_rdel():
-    for bench, before, flags in trials("RDEL"):
+    for rig, before, flags in trials("RDEL"):
         carry, de = divmod(2 * before["de"] + (flags & CY), 0x10000)
         v = overflow(2 * signed(before["de"], 16), 16)
-        assert_changes(bench, before, CY | V, carry | v, de=de)
+        assert_changes(rig, before, CY | V, carry | v, de=de)
 
 
 @pytest.mark.parametrize("offset", [0, 1, 0x7F, 0x80, 0xFF])
 @pytest.mark.parametrize(("mnemonic", "base"), [("LDHI", "hl"), ("LDSI", "sp")])
 def test_ldhi_and_ldsi_add_an_unsigned_byte(mnemonic, base, offset):
-    for bench, before, _ in trials(f"{mnemonic} {offset}", 100):
-        assert_changes(bench, before, pc=2, de=(before[base] + offset) % 0x10000)
+    for rig, before, _ in trials(f"{mnemonic} {offset}", 100):
+        assert_changes(rig, before, pc=2, de=(before[base] + offset) % 0x10000)
 
 
 @pytest.mark.parametrize("de", [0x1234, 0x12FF, 0xFFFF])
 def test_shlx_and_lhlx(de):
-    bench = Bench("NOP | SHLX | LXI H,0 | LHLX", pc=1, de=de, hl=0xBEEF, flags=ALL_FLAGS)
-    before = bench.registers()
-    bench.step(3)
-    assert bench.word(de) == 0xBEEF
-    assert_changes(bench, before, pc=6)
+    rig = CpuRig("NOP | SHLX | LXI H,0 | LHLX", pc=1, de=de, hl=0xBEEF, flags=ALL_FLAGS)
+    before = rig.registers()
+    rig.step(3)
+    assert rig.word(de) == 0xBEEF
+    assert_changes(rig, before, pc=6)
 
 
 @pytest.mark.parametrize(("mnemonic", "jumps_on"), [("JNK", 0), ("JK", K)])
 def test_jnk_and_jk(mnemonic, jumps_on):
-    for bench, before, flags in trials(f"{mnemonic} 1234H", 100):
-        assert_changes(bench, before, pc=0x1234 if flags & K == jumps_on else 3)
+    for rig, before, flags in trials(f"{mnemonic} 1234H", 100):
+        assert_changes(rig, before, pc=0x1234 if flags & K == jumps_on else 3)
 
 
 def test_rstv_restarts_at_40h_on_overflow():
-    bench = Bench("RSTV")
+    rig = CpuRig("RSTV")
     for flags in range(256):
-        bench.set(pc=0, sp=STACK, flags=flags)
-        before = bench.registers()
-        bench.step()
+        rig.set(pc=0, sp=STACK, flags=flags)
+        before = rig.registers()
+        rig.step()
         if flags & V:
-            assert_changes(bench, before, pc=0x40, sp=STACK - 2)
-            assert bench.word(STACK - 2) == 1
+            assert_changes(rig, before, pc=0x40, sp=STACK - 2)
+            assert rig.word(STACK - 2) == 1
         else:
-            assert_changes(bench, before)
+            assert_changes(rig, before)

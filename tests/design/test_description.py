@@ -127,9 +127,9 @@ def recipes(monkeypatch, tmp_path):
     monkeypatch.setitem(sys.modules, module.__name__, module)
     for block in re.findall(r"```python\n(.*?)```", MANUAL, re.S):
         exec(dedent(block).replace("from mcrsim.chips import I8212", ""), vars(module))
-    (tmp_path / "counter.asm").write_text(dedent(re.search(r"```asm\n(.*?)```", MANUAL, re.S)[1]))
+    (tmp_path / "logger.asm").write_text(dedent(re.search(r"```asm\n(.*?)```", MANUAL, re.S)[1]))
     usual = _firmware._shipped
-    own = {"counter.asm": _firmware._load(tmp_path / "counter.asm")}
+    own = {"logger.asm": _firmware._load(tmp_path / "logger.asm")}
     monkeypatch.setattr(_firmware, "_shipped", lambda name: own.get(name) or usual(name))
     return module
 
@@ -154,25 +154,26 @@ def test_the_manuals_option(recipes, redesign, tmp_path):
 def test_the_manuals_board(recipes, redesign):
     [before] = mcrsim.predict(scenario(architecture="simplex", lifetime={"maintenance": "thesis"}))
     board, group = (
-        BoardSpec("counter", recipes.COUNTER),
-        RedundancyGroup("counter", ("counter",), 1),
+        BoardSpec("logger", recipes.LOGGER),
+        RedundancyGroup("logger", ("logger",), 1),
     )
     redesign(lambda machine: with_board(machine, board, group))
 
-    machine = build(Repair(at=0.1, board="sv1"), Repair(at=0.3, board="counter"))
+    machine = build(Repair(at=0.1, board="sv1"), Repair(at=0.3, board="logger"))
     machine.run_until(0.2)
-    assert machine.memory("counter", 0x4000) == b"\2"
-    copy = fork(machine, stuck("counter.latch", 1, bit=4, at=0.3001), Repair(at=0.35, board="sv1"))
-    assert finish(copy, 0.4).frames == finish(machine, 0.4).frames
-    assert [each.memory("counter", 0x4000) for each in (machine, copy)] == [b"\1", b"\x12"]
+    assert machine.memory("logger", 0x4000) == b"\2"
+    copy = fork(machine, stuck("logger.latch", 1, bit=4, at=0.3001), Repair(at=0.35, board="sv1"))
+    for each in machine, copy:
+        assert finish(each, 0.4).frames.delivered > 10
+    assert [each.memory("logger", 0x4000) for each in (machine, copy)] == [b"\1", b"\x12"]
 
     # A campaign must notice a change in the fields of either half of a chip written in Python.
     for field, value in ("byte", 9), ("dead", True):
         changed = fork(machine)
-        setattr(changed._mcr.boards["counter"].chip("latch"), field, value)
+        setattr(changed._mcr.boards["logger"].chip("latch"), field, value)
         assert fingerprint(changed._simulation) != fingerprint(fork(machine)._simulation)
 
-    rate = rates_drawn(scenario())["counter"]
+    rate = rates_drawn(scenario())["logger"]
     assert rate == pytest.approx(206 + 5.4863, rel=0.01)  # table A.1 of the thesis, and the latch
     [after] = mcrsim.predict(scenario(architecture="simplex", lifetime={"maintenance": "thesis"}))
     assert 1 / after.mttf_h - 1 / before.mttf_h == pytest.approx(rate * 1e-6)

@@ -12,7 +12,7 @@ from support.coverages import rates_of
 from mcrsim import InputError, Scenario, load
 from mcrsim.design._assumptions import load_assumptions
 from mcrsim.design._parts_file import find_parts_list
-from mcrsim.design._parts_list import Counter, thesis_list
+from mcrsim.design._parts_list import PartsCounter, thesis_list
 from mcrsim.files._section import as_in_a_file
 from mcrsim.scenario._pools import repairable_system
 from mcrsim.scenario._rates import board_rates
@@ -32,7 +32,7 @@ def read(content, name="a.csv"):
 
 
 def test_the_list_agrees_with_the_campaigns_assumptions():
-    counter, differing = Counter(thesis_list()), set()
+    counter, differing = PartsCounter(thesis_list()), set()
     for board, chips in load_assumptions(None).parts:
         listed = [part for part in thesis_list().on(board) if part.only != "redundant"]
         connectors = [part for part in listed if "connector" in part.part]
@@ -245,7 +245,7 @@ def test_any_csv_gives_a_list_or_a_message():
         except InputError as error:
             seen["refused"].append(str(error).startswith("a.csv:"))
         else:
-            seen["read"].append(Counter(parts).rate(parts.boards["port"][0], False) >= 0)
+            seen["read"].append(PartsCounter(parts).rate(parts.boards["port"][0], False) >= 0)
 
     seen = defaultdict(list)
     check()

@@ -4,7 +4,7 @@ import pytest
 from support.machines import WAIT, build, dead, execute, glitch, run, stuck, times
 
 from mcrsim import Fault, Repair
-from mcrsim.design._assumptions import Mode
+from mcrsim.design._assumptions import ModeKey
 
 
 def fault(site, kind, bit=0, **more):
@@ -282,4 +282,4 @@ def test_a_flip_into_state_2_is_still_there_until_a_general_reset():
 )
 def test_a_pattern_for_the_data_lines_alone_may_also_match_their_neighbours(key):
     """Users' assumptions hold such patterns, and each site that one matches must take its kind."""
-    Mode.parse(key).check()
+    ModeKey.parse(key).check()

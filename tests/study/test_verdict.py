@@ -31,7 +31,7 @@ from mcrsim.lifetime.prediction._methods import IdealModel, MeasuredModel
 from mcrsim.lifetime.prediction._predict import predict_ideal
 from mcrsim.lifetime.prediction._result import Prediction
 from mcrsim.lifetime.simulation._estimate import simulate_lifetime
-from mcrsim.lifetime.simulation._statistics import Estimate, LifetimeEstimates
+from mcrsim.lifetime.simulation._statistics import LifetimeEstimate, LifetimeEstimates
 from mcrsim.study._verdict import check_lifetime, compare_lifetimes
 
 # Boards are often down together, so the policies differ widely and every rate matters.
@@ -96,7 +96,9 @@ def test_a_wrong_rate_or_policy_is_caught(maintenance):
 )
 def test_each_figure_gets_half_of_the_false_alarms(mttf_errors, unavailability_errors, agrees):
     # A normal variable strays beyond 3.48 standard errors with a chance of 0.05 %.
-    estimates = LifetimeEstimates(Estimate(1, 1e-3, 10**6), Estimate(0.1, 1e-4, 10**6), True, 1, 1)
+    estimates = LifetimeEstimates(
+        LifetimeEstimate(1, 1e-3, 10**6), LifetimeEstimate(0.1, 1e-4, 10**6), True, 1, 1
+    )
     prediction = Prediction("thesis", 1 + mttf_errors * 1e-3, 0.1 + unavailability_errors * 1e-4)
     assert compare_lifetimes(estimates, prediction).agrees is agrees
 

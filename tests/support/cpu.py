@@ -39,8 +39,8 @@ def edgy_word(rng):
     return edgy_byte(rng) << 8 | edgy_byte(rng)
 
 
-class Bench(Bus):
-    """`bench["a"]` or `bench["hl"]` is a register. The source has `|` between its lines.
+class CpuRig(Bus):
+    """`rig["a"]` or `rig["hl"]` is a register. The source has `|` between its lines.
 
     The CPU swallows what its bus raises, so the bus only records, and tests assert afterwards.
     """

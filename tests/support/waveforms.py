@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from mcrsim import Machine
 from mcrsim.debug._recording import record
-from mcrsim.debug._rerun import Subject
+from mcrsim.debug._rerun import FinishedRun
 from mcrsim.machine._firmware import load_roms
 from support.machines import finish, scenario
 
@@ -23,7 +23,7 @@ def tick(time_s):
 def subject(time_s, *script, **keys):
     built = scenario(*script, **keys)
     result = finish(Machine(built), time_s)
-    return Subject(built, load_roms(built.firmware), built.fault + built.repair, result)
+    return FinishedRun(built, load_roms(built.firmware), built.fault + built.repair, result)
 
 
 def with_firmware(folder, source, time_s, *script, **keys):

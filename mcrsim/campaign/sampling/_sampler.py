@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mcrsim._errors import InputError
-from mcrsim.boards import REGISTERS, BoardSpec, Kind, Site
+from mcrsim.boards import REGISTERS, BoardSpec, FaultKind, Site
 from mcrsim.campaign.experiment import Experiment, Labels, Persistence, injection_time
-from mcrsim.design import Assumptions, Description, Mode, printed_chip_rate
+from mcrsim.design import Assumptions, Description, ModeKey, printed_chip_rate
 from mcrsim.scenario import (
     CampaignSection,
     Fault,
@@ -29,7 +29,7 @@ class Cause:
     chip: str
     mode: str
     site: Site
-    kind: Kind
+    kind: FaultKind
     extent: str | None
     persistence: Persistence
     rate: float  # per hour
@@ -138,7 +138,7 @@ def _chip_causes(
         (key, mode, share, sites)
         for key, share in chip.modes.items()
         if share
-        and (mode := Mode.parse(key))
+        and (mode := ModeKey.parse(key))
         and (sites := [site for site in nearby if mode.matches(site, board) and mode.suits(site)])
     ]
     if all(mode.is_transient for _, mode, _, _ in ways):

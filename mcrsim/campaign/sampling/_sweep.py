@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from itertools import product
 from typing import Any
 
-from mcrsim.boards import REGISTERS, Kind, Site
+from mcrsim.boards import REGISTERS, FaultKind, Site
 from mcrsim.scenario import CampaignSection, Scenario, matching_sites
 
 _NOISE_S = 0.01
@@ -32,7 +32,7 @@ def _blocks(scenario: Scenario, campaign: CampaignSection) -> Iterator[_Axes]:
                     yield {"site": [site.name], "kind": [kind], **axes}
 
 
-def _axes(site: Site, kind: Kind, campaign: CampaignSection) -> Iterator[_Axes]:
+def _axes(site: Site, kind: FaultKind, campaign: CampaignSection) -> Iterator[_Axes]:
     bits: _Axes = {"bit": site.fault_bits(kind, None)} if site.bits > 1 else {}
     if kind == "dead":
         yield {}

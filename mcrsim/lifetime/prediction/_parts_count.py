@@ -2,24 +2,24 @@
 
 from collections.abc import Iterator, Sequence
 
-from mcrsim.design import BOARDS, Counter
+from mcrsim.design import PARTS_TABLES, PartsCounter
 from mcrsim.lifetime.prediction._result import PartRate, PartsCount, Total
 from mcrsim.scenario import MachineSection
 
 _ARCHITECTURES = ("simplex", "redundant")
 
 
-def count_parts(counter: Counter) -> PartsCount:
+def count_parts(counter: PartsCounter) -> PartsCount:
     parts = tuple(
         PartRate(board, p.part, p.quantity, p.only, counter.rate(p, False), counter.rate(p, True))
-        for board in BOARDS
+        for board in PARTS_TABLES
         for p in counter.parts.on(board)
     )
     return PartsCount(parts, tuple(_boards(parts)), tuple(_modules(counter)))
 
 
 def _boards(parts: Sequence[PartRate]) -> Iterator[Total]:
-    for board in BOARDS:
+    for board in PARTS_TABLES:
         rows = [part for part in parts if part.board == board]
         for only in _ARCHITECTURES if any(row.only for row in rows) else (None,):
             fitted = [row for row in rows if row.only in (None, only)]
@@ -27,7 +27,7 @@ def _boards(parts: Sequence[PartRate]) -> Iterator[Total]:
             yield Total(board, only, commercial, sum(row.quantity * row.ceramic for row in fitted))
 
 
-def _modules(counter: Counter) -> Iterator[Total]:
+def _modules(counter: PartsCounter) -> Iterator[Total]:
     for architecture in _ARCHITECTURES:
         commercial, ceramic = (
             counter.board_rates(

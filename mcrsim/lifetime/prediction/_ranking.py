@@ -12,7 +12,7 @@ from itertools import count, pairwise
 
 from numpy.polynomial.legendre import leggauss
 
-from mcrsim.design import Counter
+from mcrsim.design import PartsCounter
 from mcrsim.lifetime.prediction._result import BoardShare, PartShare
 from mcrsim.scenario import MachineSection
 
@@ -70,7 +70,7 @@ def _path(unavailability: Unavailability, rates: RatesByKind) -> Iterator[tuple[
 
 
 def rank_parts(
-    boards: Sequence[BoardShare], counter: Counter, machine: MachineSection
+    boards: Sequence[BoardShare], counter: PartsCounter, machine: MachineSection
 ) -> tuple[PartShare, ...]:
     """Divide each board's share among its parts, in proportion to their listed rates."""
     fitted, totals = counter.fitted(machine.description), counter.board_rates(machine.description)

@@ -13,6 +13,10 @@ if TYPE_CHECKING:
         LifetimeResult,
         Survival,
     )
-    from mcrsim.lifetime.simulation._statistics import Estimate, LifetimeEstimates, SurvivalSample
+    from mcrsim.lifetime.simulation._statistics import (
+        LifetimeEstimate,
+        LifetimeEstimates,
+        SurvivalSample,
+    )
 else:
     __getattr__ = on_first_use(__name__)

@@ -26,7 +26,7 @@ CYCLES_TO_STOP = 400
 
 
 @dataclass(frozen=True)
-class Estimate:
+class LifetimeEstimate:
     """A positive quantity, estimated from `samples` independent samples."""
 
     value: float
@@ -98,12 +98,14 @@ class RatioEstimator:
         self._xy += float((xs * ys).sum())
         self._yy += float((ys * ys).sum())
 
-    def estimate(self) -> Estimate:
+    def estimate(self) -> LifetimeEstimate:
         """The ratio of the sums, with its standard error by the delta method. Needs two pairs."""
         ratio = self._x / self._y
         squared_residuals = self._xx - 2 * ratio * self._xy + ratio * ratio * self._yy
         variance_of_sum = max(squared_residuals, 0.0) * self.samples / (self.samples - 1)
-        return Estimate(ratio, math.sqrt(variance_of_sum) / self._y, self.samples, self._is_share)
+        return LifetimeEstimate(
+            ratio, math.sqrt(variance_of_sum) / self._y, self.samples, self._is_share
+        )
 
 
 @dataclass(frozen=True)
@@ -151,8 +153,8 @@ class SurvivalCounts:
 class LifetimeEstimates:
     """What a run found. The estimates are None if it saw too few outages."""
 
-    mttf_h: Estimate | None  # from a new machine to the first loss of service
-    unavailability: Estimate | None
+    mttf_h: LifetimeEstimate | None  # from a new machine to the first loss of service
+    unavailability: LifetimeEstimate | None
     precision_reached: bool
     simulated_h: float
     outages: int
@@ -174,7 +176,7 @@ class FigureEstimator:
         self.ratio.add_all(xs, ys)
         self.outages += outages
 
-    def estimate(self) -> Estimate | None:
+    def estimate(self) -> LifetimeEstimate | None:
         few = self.outages < CYCLES_TO_ESTIMATE * self._tail_factor
         if few or self.ratio.samples < CYCLES_TO_ESTIMATE:
             return None

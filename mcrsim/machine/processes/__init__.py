@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 from mcrsim._faces import on_first_use
 
 if TYPE_CHECKING:
-    from mcrsim.machine.processes._arbiter import Arbiter
-    from mcrsim.machine.processes._line import Line, OutsideLine
+    from mcrsim.machine.processes._arbiter import ArbiterProcess
+    from mcrsim.machine.processes._line import FarEnd, OutsideFarEnd
     from mcrsim.machine.processes._mcrbus import Mcrbus
     from mcrsim.machine.processes._panel import Panel
     from mcrsim.machine.processes._port import Port

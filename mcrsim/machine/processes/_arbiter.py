@@ -14,7 +14,7 @@ from mcrsim.machine.service import Happening, Timeline
 BEAT = ticks(0.1)
 
 
-class Arbiter:
+class ArbiterProcess:
     def __init__(
         self,
         board: ArbiterBoard,

@@ -20,7 +20,7 @@ def ticks_on_wire(wire: bytes, bit_rate: int) -> int:
     return -(-bits_on_wire(wire) * TICKS_PER_SECOND // bit_rate)
 
 
-class Line:
+class FarEnd:
     def __init__(
         self,
         line: int,
@@ -75,7 +75,7 @@ class Line:
         self._number += 1
 
 
-class OutsideLine:
+class OutsideFarEnd:
     def __init__(
         self,
         line: int,

@@ -10,7 +10,7 @@ from mcrsim.chips import (
     MEMORY_WRITE,
     OPCODE_FETCH,
 )
-from mcrsim.debug import Cycle, Divergence, Step, Symbols
+from mcrsim.debug import BusCycle, Divergence, ListedStep, Symbols
 from mcrsim.kernel import seconds
 
 _KINDS = {  # for each kind of cycle, its name in JSON and its description
@@ -41,7 +41,7 @@ def explain_divergence(divergence: Divergence) -> Iterator[str]:
         yield f"The arbiter sees a mismatch {delay:,} T-states later, at {at:.6f} s."
 
 
-def _words(cycle: Cycle | None, symbols: Symbols) -> str:
+def _words(cycle: BusCycle | None, symbols: Symbols) -> str:
     if cycle is None:
         return "starts no cycle"
     name = symbols.name(cycle.address)
@@ -55,7 +55,7 @@ def _words(cycle: Cycle | None, symbols: Symbols) -> str:
     )
 
 
-def _has_wrong_bus_address(cycle: Cycle) -> bool:
+def _has_wrong_bus_address(cycle: BusCycle) -> bool:
     return cycle.bus_address != cycle.address
 
 
@@ -72,7 +72,7 @@ def divergence_document(divergence: Divergence) -> dict[str, object]:
     }
 
 
-def _step_as_json(step: Step, origin: int) -> dict[str, object]:
+def _step_as_json(step: ListedStep, origin: int) -> dict[str, object]:
     return {
         "address": step.address,
         "symbol": step.symbol or None,

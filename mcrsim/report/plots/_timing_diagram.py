@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MultipleLocator
 
-from mcrsim.debug import STROBES, Divergence, Level, Signal, Step, arbiter_signal, bus_signals
+from mcrsim.debug import STROBES, Divergence, Level, ListedStep, Signal, arbiter_signal, bus_signals
 from mcrsim.files import write_under_free_name
 from mcrsim.report.content import divergence_title, explain_divergence
 from mcrsim.report.plots._plot_style import BLUE, VERMILION
@@ -130,7 +130,9 @@ def _draw_bus(
             _write(axes, (start + stop) / 2, row, text, "center", "black")
 
 
-def _draw_steps(axes: Axes, row: float, steps: Sequence[Step], origin: int, colour: str) -> None:
+def _draw_steps(
+    axes: Axes, row: float, steps: Sequence[ListedStep], origin: int, colour: str
+) -> None:
     starts = [step.tick - origin for step in steps]
     for step, (start, stop) in zip(steps, pairwise([*starts, _SPAN.stop]), strict=False):
         if start in _SPAN:

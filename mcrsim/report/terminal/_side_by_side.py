@@ -12,7 +12,7 @@ from mcrsim.chips import (
     IO_WRITE,
     MEMORY_WRITE,
 )
-from mcrsim.debug import Cycle, Divergence, Step
+from mcrsim.debug import BusCycle, Divergence, ListedStep
 from mcrsim.report.content import divergence_title, explain_divergence
 from mcrsim.report.terminal._tables import heading, table
 
@@ -50,7 +50,7 @@ def _listings(divergence: Divergence) -> Table:
     return table(["", ">T", *(c for name in divergence.steps for c in (name, "", ""))], rows)
 
 
-def _labels(steps: Sequence[Step]) -> Iterator[tuple[int, str]]:
+def _labels(steps: Sequence[ListedStep]) -> Iterator[tuple[int, str]]:
     """The tick and the text of a label row, for each step that is under a new label."""
     for _, run in groupby(steps, lambda step: step.symbol.partition("+")[0]):
         first = next(run)
@@ -58,14 +58,14 @@ def _labels(steps: Sequence[Step]) -> Iterator[tuple[int, str]]:
             yield first.tick, f"{first.symbol}:"
 
 
-def _cells(step: Step | None) -> tuple[str, str, str]:
+def _cells(step: ListedStep | None) -> tuple[str, str, str]:
     if step is None:
         return "", "", ""
     address = "" if step.address is None else f"{step.address:04X}"
     return address, f" {step.text}", "\n".join(map(_transfer, step.transfers))
 
 
-def _transfer(cycle: Cycle) -> str:
+def _transfer(cycle: BusCycle) -> str:
     in_out = cycle.kind in (IO_READ, IO_WRITE)
     address = f"{cycle.bus_address & 0xFF:02X}" if in_out else f"{cycle.bus_address:04X}"
     writes = cycle.kind in (MEMORY_WRITE, IO_WRITE)

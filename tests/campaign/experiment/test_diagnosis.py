@@ -6,7 +6,7 @@ import pytest
 from support.campaigns import job
 
 from mcrsim import Fault
-from mcrsim.campaign.experiment._diagnosis import TESTS, DiagnosisRig
+from mcrsim.campaign.experiment._diagnosis import DIAGNOSIS_TESTS, DiagnosisRig
 from mcrsim.machine._firmware import Rom, Roms
 
 
@@ -29,7 +29,7 @@ def caught_by(board, part, kind, **keys):
         ("ram_select", "bridge", {"bit": 5}, ("ram_selects",)),
         ("ram_address", "stuck-at-0", {"address": 0x5C00, "bit": 9}, ("ram_addresses",)),
         ("8253", "dead", {}, ("peripherals",)),
-        ("cpu", "dead", {}, TESTS),
+        ("cpu", "dead", {}, DIAGNOSIS_TESTS),
         ("console", "dead", {}, ()),
     ],
 )

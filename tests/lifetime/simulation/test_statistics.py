@@ -6,7 +6,7 @@ from scipy import stats
 
 from mcrsim.lifetime.simulation._statistics import (
     CYCLES_TO_ESTIMATE,
-    Estimate,
+    LifetimeEstimate,
     RatioEstimator,
     SurvivalCounts,
 )
@@ -36,18 +36,18 @@ def test_the_error_of_a_correlated_ratio_matches_the_jackknife():
 @pytest.mark.parametrize("is_share", [False, True])
 @pytest.mark.parametrize("level", [0.5, 0.95, 0.999])
 def test_a_narrow_interval_is_students(level, is_share):
-    ends = np.array(Estimate(0.3, 1e-7, 12, is_share).interval(level))
+    ends = np.array(LifetimeEstimate(0.3, 1e-7, 12, is_share).interval(level))
     assert (ends - 0.3) / 1e-7 == pytest.approx(stats.t.interval(level, 11), rel=1e-5)
 
 
 @pytest.mark.parametrize("value", [0.01, 0.99])
 def test_a_wide_interval_of_a_share_stays_between_0_and_1(value):
-    low, high = Estimate(value, 0.01, 100, is_share=True).interval(0.999)
+    low, high = LifetimeEstimate(value, 0.01, 100, is_share=True).interval(0.999)
     assert 0 < low < value < high < 1
 
 
 def test_the_relative_half_width_is_the_longer_side():
-    estimate = Estimate(10, 1, 100)
+    estimate = LifetimeEstimate(10, 1, 100)
     low, high = estimate.interval()
     assert estimate.relative_half_width() == pytest.approx(high / 10 - 1)
     assert estimate.relative_half_width() > 1 - low / 10
@@ -57,7 +57,7 @@ def test_the_relative_half_width_is_the_longer_side():
 def test_an_impossible_level_is_refused(level):
     message = f"^a confidence level lies between 0 and 1, not at {level}$"
     with pytest.raises(ValueError, match=message):
-        Estimate(1, 1, 100).interval(level)
+        LifetimeEstimate(1, 1, 100).interval(level)
 
 
 def test_the_far_tail_is_near_its_level_on_the_fewest_cycles_allowed():
@@ -69,7 +69,7 @@ def test_the_far_tail_is_near_its_level_on_the_fewest_cycles_allowed():
     for _ in range(trials // 1000):
         xs = rng.exponential(1, (1000, CYCLES_TO_ESTIMATE))
         for mean, error in zip(xs.mean(axis=1), stats.sem(xs, axis=1), strict=True):
-            low, high = Estimate(mean, error, CYCLES_TO_ESTIMATE).interval(0.999)
+            low, high = LifetimeEstimate(mean, error, CYCLES_TO_ESTIMATE).interval(0.999)
             misses += not low <= 1 <= high
     fewest, _ = stats.binom.interval(0.9999, trials, 0.001)
     _, most = stats.binom.interval(0.9999, trials, 0.0015)
@@ -77,10 +77,15 @@ def test_the_far_tail_is_near_its_level_on_the_fewest_cycles_allowed():
 
 
 def test_independent_errors_add_as_the_root_of_their_squares():
-    estimate = Estimate(100, 100 * 0.3 / 1.959964, samples=10**9)  # reaches 0.3 in the logarithm
+    estimate = LifetimeEstimate(
+        100, 100 * 0.3 / 1.959964, samples=10**9
+    )  # reaches 0.3 in the logarithm
     low, high = estimate.widened_interval(0.95, 7 * math.exp(-0.4), 7, 6)
     assert (low, high) == pytest.approx((100 * math.exp(-0.5), 100 * math.exp(0.3)))
-    assert Estimate(0.9, 0.01, 1000, is_share=True).widened_interval(0.95, 0.1, 0.5, 0.99)[1] < 1
+    assert (
+        LifetimeEstimate(0.9, 0.01, 1000, is_share=True).widened_interval(0.95, 0.1, 0.5, 0.99)[1]
+        < 1
+    )
 
 
 def curve_of(*batches):
