@@ -163,8 +163,8 @@ class PortBoard(Board):
         if self.dma.writes_memory:
             self._write_memory(address, data)
         self.cpu.lend_cycle(_WRITE if self.dma.writes_memory else _READ, address, data)
-        if self.probed and (self.dma.reads_memory or self.dma.writes_memory):
-            self._show_dma_cycle(_WRITE if self.dma.writes_memory else _READ, address, data, start)
+        if self.probe is not None and (self.dma.reads_memory or self.dma.writes_memory):
+            self.probe.dma_cycle(_WRITE if self.dma.writes_memory else _READ, address, data, start)
         if channel == _LINE_OUT:
             self.hdlc.dma_write(self.hdlc.data_pins.carry(data), start)
         elif channel == _BUS_OUT:
@@ -183,8 +183,8 @@ class PortBoard(Board):
         data = self.data_bus.carry(self.bus_driver.carry(data))
         self._write_memory(address, data)
         self.next_address = (self.next_address + 1) & 0xFFFF
-        if self.probed:
-            self._show_dma_cycle(_WRITE, address, data, now)
+        if self.probe is not None:
+            self.probe.dma_cycle(_WRITE, address, data, now)
 
 
 _SOCKETS = (

@@ -32,7 +32,8 @@ cdef class Board(Scheduled):
     cdef int reporter, clock_faults
     cdef readonly Wires data_bus, address_bus, control, io_select, requests, intr, bus_driver
     cdef readonly Decoder decoder
-    cdef bint decoding, rst65, probed
+    cdef bint decoding, rst65
+    cdef Probe probe
     cdef int last_address
     cdef public bint clock_dead, cpu_dead, watched, shortcuts, intact
     cdef readonly bint held
@@ -53,10 +54,4 @@ cdef class Board(Scheduled):
     cdef void _refresh(self, tick now) noexcept
     @cython.locals(rst55=bint)
     cdef void _interrupt(self, int requests) noexcept
-
-    @cython.locals(probe=Probe)
-    cdef void show_instruction(self, int address, tick now)
-    @cython.locals(probe=Probe)
-    cdef void _show_bus_cycle(self, int kind, int address, int strobes, int data, tick now)
-    @cython.locals(probe=Probe)
-    cdef void _show_dma_cycle(self, int kind, int address, int data, tick now)
+    cdef void show_instruction(self, int address, tick now) noexcept

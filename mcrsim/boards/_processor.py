@@ -33,6 +33,7 @@ from mcrsim.chips._i8253 import I8253
 from mcrsim.chips._i8259 import I8259
 from mcrsim.chips._peripheral import Peripheral
 from mcrsim.chips._wires import Wires
+from mcrsim.kernel import as_one_probe
 from mcrsim.kernel._probe import Probe
 from mcrsim.kernel._scheduler import Scheduled
 
@@ -80,7 +81,7 @@ class Board(Scheduled):
         self.intact = False  # nothing between the CPU and the chips is broken or probed
         self.last_address = 0  # as it was on the bus
         self.probes: tuple[Probe, ...] = ()
-        self.probed = False
+        self.probe: Probe | None = None  # stands for them all
         self.notices: tuple[tuple[int, str], ...] = ()  # for the timeline, with their ticks
         self.reporter = rack.processes["notices"]
 
@@ -142,12 +143,13 @@ class Board(Scheduled):
 
     def review(self) -> None:
         """Call after changing any wires. Where they are intact, the board takes short cuts."""
-        self.decoding = self.probed or self.ram_checker is not None or not self.decoder.intact()
+        probed = self.probe is not None
+        self.decoding = probed or self.ram_checker is not None or not self.decoder.intact()
         buses = self.data_bus.intact() and self.address_bus.intact() and self.control.intact()
         direct = self.shortcuts and not self.decoding and buses
         self.intact = direct and self.io_select.intact()
         self.cpu.show_memory_cycles(self.watched or not direct)
-        self.cpu.review(self.probed)
+        self.cpu.review(probed)
 
     def tidy(self, now: int) -> None:
         """Clear what cannot affect the future, so that two boards can be compared."""
@@ -176,49 +178,32 @@ class Board(Scheduled):
 
     def set_probes(self, probes: tuple[Probe, ...]) -> None:
         self.probes = probes
-        self.probed = bool(probes)
+        self.probe = as_one_probe(probes, self.queue)
         self.review()
 
     def show_instruction(self, address: int, now: int) -> None:
-        try:
-            for probe in self.probes:
-                probe.instruction(address, now)
-        except BaseException as error:
-            self.queue.stop_for(error)
-            self.cpu.deadline = 0
-
-    def _show_bus_cycle(self, kind: int, address: int, strobes: int, data: int, now: int) -> None:
-        try:
-            for probe in self.probes:
-                probe.bus_cycle(kind, address, self.last_address, strobes, data, now)
-        except BaseException as error:
-            self.queue.stop_for(error)
-            self.cpu.deadline = 0
-
-    def _show_dma_cycle(self, kind: int, address: int, data: int, now: int) -> None:
-        try:
-            for probe in self.probes:
-                probe.dma_cycle(kind, address, data, now)
-        except BaseException as error:
-            self.queue.stop_for(error)
-            self.cpu.deadline = 0
+        if self.probe is not None:
+            self.probe.instruction(address, now)
 
     # Running
 
     def step(self, limit: int) -> None:
-        event_at = self.queue.event_at[self.number]
+        number = self.number
+        dues = self.queue.due
+        events = self.queue.event_at
+        event_at = events[number]
         if self.clock_dead:
-            self.queue.event_at[self.number] = self.queue.due[self.number] = _NEVER
+            events[number] = dues[number] = _NEVER
             return
-        if event_at <= self.queue.due[self.number]:
+        if event_at <= dues[number]:
             self.cpu.time = max(self.cpu.time, event_at)
             self._serve(event_at)
         else:
             self.cpu.run(min(limit, event_at))
-        due = self.queue.event_at[self.number]
+        due = events[number]
         if not (self.held or self.cpu_dead or self.cpu.asleep()):
             due = min(due, self.cpu.time)
-        self.queue.due[self.number] = due
+        dues[number] = due
 
     def transfer(self, kind: int, address: int, data: int, now: int) -> int:
         if self.intact and not kind & 0b100:
@@ -243,8 +228,8 @@ class Board(Scheduled):
             self._refresh(now)
             # What was due next, here or on another board, may have changed.
             self.cpu.deadline = 0
-        if self.probed:
-            self._show_bus_cycle(kind, address, strobes & 0x1F, data, now)
+        if self.probe is not None:
+            self.probe.bus_cycle(kind, address, on_bus, strobes & 0x1F, data, now)
         return data
 
     def _read_memory(self, address: int) -> int:

@@ -8,4 +8,4 @@ cdef class Bus:
     cpdef int transfer(self, int kind, int address, int data, tick now) noexcept
     cpdef tick hold(self, tick now) noexcept
     cpdef void serial_output(self, bint level, tick now) noexcept
-    cdef void show_instruction(self, int address, tick now)
+    cdef void show_instruction(self, int address, tick now) noexcept

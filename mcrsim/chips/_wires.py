@@ -1,5 +1,7 @@
 """A group of parallel wires, which can be broken."""
 
+from typing import Any
+
 
 class Wires:
     """Carries a value unchanged until a fault sets one of its masks."""
@@ -13,6 +15,20 @@ class Wires:
         self.scope = scope
         self.next: Wires | None = None
         self.forget()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Half of the objects in a snapshot are wires, and Cython's own way is slower."""
+        return _from_snapshot, (
+            self.scope,
+            self.next,
+            self.stuck_low,
+            self.stuck_high,
+            self.bridged,
+            self.flipped,
+            self.seen_high,
+            self.seen_low,
+            self.seen_unequal,
+        )
 
     def forget(self) -> None:
         """Clear the record of what was carried, which tells whether a fault would have shown."""
@@ -40,3 +56,10 @@ class Wires:
         if self.scope < 0 or self.scope == scope:
             value = self.carry(value)
         return value if self.next is None else self.next.carry_for(scope, value)
+
+
+def _from_snapshot(scope: int, *fields: Any) -> Wires:
+    wires = Wires(scope)
+    wires.next, wires.stuck_low, wires.stuck_high, wires.bridged, wires.flipped = fields[:5]
+    wires.seen_high, wires.seen_low, wires.seen_unequal = fields[5:]
+    return wires

@@ -20,6 +20,8 @@ Process = Generator[simpy.Event, None, None]
 NEWS = EventPriority(NORMAL + 1)
 _FIRST_PROCESS = NORMAL + 2
 
+_schedule = simpy.Environment.schedule  # without the checks that users' delays get
+
 
 class Clock(simpy.Environment):
     """A SimPy environment whose time is in ticks.
@@ -107,10 +109,10 @@ class _Alarm(simpy.Event):
     """A timeout that breaks ties by process. SimPy's order of creation is lost in a snapshot."""
 
     def __init__(self, clock: Clock, process: int, tick: int) -> None:
-        super().__init__(clock)
+        # This runs several times for each frame, so it sets the event's fields itself.
+        self.env = clock
+        self.callbacks = [clock._ring]
+        self._ok, self._value = True, None
         self.process = process
         self.tick = tick
-        self._ok, self._value = True, None
-        self.callbacks.append(clock._ring)
-        priority = EventPriority(_FIRST_PROCESS + process)
-        simpy.Environment.schedule(clock, self, priority, tick - clock.now)
+        _schedule(clock, self, _FIRST_PROCESS + process, tick - clock.now)  # type: ignore[arg-type]

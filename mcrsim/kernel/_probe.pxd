@@ -1,4 +1,5 @@
 from mcrsim.chips._peripheral cimport tick
+from mcrsim.kernel._event_queue cimport EventQueue
 
 cdef int _READ, _READ_FIRST, _WRITTEN, _FETCH, _MEMORY_READ, _MEMORY_WRITE
 
@@ -20,3 +21,15 @@ cdef class MemoryUse(Probe):
     )
     cpdef void dma_cycle(self, int kind, int address, int data, tick now)
     cdef void _note(self, int kind, int address) noexcept
+
+
+cdef class Guard(Probe):
+    cdef object probes
+    cdef EventQueue queue
+
+    cpdef void instruction(self, int address, tick now)
+    cpdef void bus_cycle(
+        self, int kind, int address, int bus_address, int strobes, int data, tick now
+    )
+    cpdef void dma_cycle(self, int kind, int address, int data, tick now)
+    cdef void _tell(self, str method, tuple arguments)

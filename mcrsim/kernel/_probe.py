@@ -4,7 +4,10 @@ A board with a probe on takes no short cuts, and one without pays nothing. Eithe
 same. Snapshots leave probes out. If a probe raises an exception, the run stops with it.
 """
 
+from collections.abc import Sequence
+
 from mcrsim.chips import ADDRESS_SPACE, MEMORY_READ, MEMORY_WRITE, OPCODE_FETCH
+from mcrsim.kernel._event_queue import EventQueue
 
 # What `MemoryUse` records of each address
 READ, READ_FIRST, WRITTEN = 1, 2, 4
@@ -52,3 +55,36 @@ class MemoryUse(Probe):
             self._uses[address] |= _WRITTEN
         elif kind == _FETCH or kind == _MEMORY_READ:  # noqa: SIM109 - no tuple in compiled code
             self._uses[address] = (self._uses[address] or _READ_FIRST) | _READ
+
+
+class Guard(Probe):
+    """Passes everything on to several probes, and hands any exception to the event queue."""
+
+    def __init__(self, probes: Sequence[Probe], queue: EventQueue) -> None:
+        self.probes = probes
+        self.queue = queue
+
+    def instruction(self, address: int, now: int) -> None:
+        self._tell("instruction", (address, now))
+
+    def bus_cycle(
+        self, kind: int, address: int, bus_address: int, strobes: int, data: int, now: int
+    ) -> None:
+        self._tell("bus_cycle", (kind, address, bus_address, strobes, data, now))
+
+    def dma_cycle(self, kind: int, address: int, data: int, now: int) -> None:
+        self._tell("dma_cycle", (kind, address, data, now))
+
+    def _tell(self, method: str, arguments: tuple[int, ...]) -> None:
+        try:
+            for probe in self.probes if self.queue.error is None else ():
+                getattr(probe, method)(*arguments)
+        except BaseException as error:  # Ctrl-C too, which compiled code would swallow
+            self.queue.stop_for(error)
+
+
+def as_one_probe(probes: Sequence[Probe], queue: EventQueue) -> Probe | None:
+    """What a board calls. A lone `MemoryUse` runs no Python, so it needs no guard."""
+    if len(probes) == 1 and type(probes[0]) is MemoryUse:
+        return probes[0]
+    return Guard(probes, queue) if probes else None

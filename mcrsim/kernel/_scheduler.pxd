@@ -4,6 +4,8 @@ from mcrsim.chips._bus cimport Bus
 from mcrsim.chips._peripheral cimport tick
 from mcrsim.kernel._event_queue cimport EventQueue
 
+cdef tick _NEVER
+
 cdef class Lockstep
 
 
@@ -29,9 +31,9 @@ cdef class Lockstep:
 cdef class Scheduler:
     cdef EventQueue queue
     cdef list boards
-    cdef int count
+    cdef int count, number_bits
     cdef public tick burst
     cdef public bint runs_ahead
 
-    @cython.locals(board=Scheduled, first=tick, number=int, now=tick, limit=tick, due=tick)
+    @cython.locals(board=Scheduled, first=tick, number=int, least=tick, second=tick, due=tick, key=tick)
     cpdef void advance(self, tick until) noexcept

@@ -6,9 +6,11 @@ its board's number. So the order is the same however long a board is allowed to 
 
 from collections.abc import Sequence
 
-from mcrsim.chips import Memory
+from mcrsim.chips import NEVER, Memory
 from mcrsim.chips._bus import Bus
 from mcrsim.kernel._event_queue import EventQueue
+
+_NEVER = NEVER
 
 
 class Scheduled(Bus):
@@ -52,6 +54,7 @@ class Scheduler:
         self.queue = queue
         self.boards = sorted(boards, key=_number_of)
         self.count = len(boards)
+        self.number_bits = len(boards).bit_length()
         self.burst = 1 << 40  # the most ticks that a board may run at once
         # A group in lockstep may run ahead of the other boards, up to the next known event. That
         # is safe only while nothing can answer another board's event by breaking the group.
@@ -59,21 +62,27 @@ class Scheduler:
 
     def advance(self, until: int) -> None:
         """Do all that starts before `until`, but stop as soon as a process has a new alarm."""
+        # A key is a tick with a board's number in its low bits, so the least key has the next turn.
+        # Which board that is cannot be predicted, and min and max compile to no branches.
+        bits = self.number_bits
+        horizon = min(until, _NEVER >> bits)
+        dues = self.queue.due
+        leaders = self.queue.leader
         while not self.queue.new_alarms:
-            first = 0
-            now = self.queue.due[0]
-            limit = until
-            for number in range(1, self.count):
-                due = self.queue.due[number]
-                if due < now:
-                    if self.queue.leader[number] != first:
-                        limit = min(limit, now)
-                        first = self.queue.leader[number]
-                    now = due
-                elif due < limit and self.queue.leader[number] != first:
-                    limit = due + 1  # it has the higher number, so it loses a tie
-            if now >= until:
+            least = second = horizon << bits
+            due = horizon
+            for number in range(self.count - 1, -1, -1):
+                due = min(due, dues[number])
+                if leaders[number] == number:  # the others of its group have just gone by
+                    key = (due << bits) | number
+                    second = min(second, max(least, key))
+                    least = min(least, key)
+                    due = horizon
+            now = least >> bits
+            if now >= horizon:
                 return
+            first = least - (now << bits)
+            limit = ((second - first) >> bits) + 1  # the first tick on which it would lose
             end = min(until, now + self.burst)
             limit = min(limit, end)
             board = self.boards[first]
