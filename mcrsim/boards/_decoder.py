@@ -30,21 +30,27 @@ class Decoder:
     def read(self, address: int) -> int:
         data = 0xFF
         eproms = ~self.eprom_select.carry(0x0F & ~(1 << (address >> 12))) & 0x0F
-        for chip in range(4):
+        chip = 0
+        while eproms >> chip:
             if (eproms >> chip) & 1:
                 cell = (chip << 12) | self.eprom_address.carry_for(chip, address & 0xFFF)
                 data &= self.memory.read(cell)
+            chip += 1
         banks = self._selected_banks(address)
-        for bank in range(8):
+        bank = 0
+        while banks >> bank:
             if (banks >> bank) & 1:
                 data &= self.memory.read(self._ram_cell(bank, address))
+            bank += 1
         return data
 
     def write(self, address: int, data: int) -> None:
         banks = self._selected_banks(address)
-        for bank in range(8):
+        bank = 0
+        while banks >> bank:
             if (banks >> bank) & 1:
                 self.memory.write(self._ram_cell(bank, address), data)
+            bank += 1
 
     def _selected_banks(self, address: int) -> int:
         selects = 0xFF

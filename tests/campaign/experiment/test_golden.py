@@ -1,4 +1,4 @@
-"""A start or a leap lands in the very state that running there reaches."""
+"""Starting late, or fast-forwarding, lands in the very state that running there reaches."""
 
 import random
 from functools import cache
@@ -19,6 +19,7 @@ MACHINES = {
     "thesis": {"ports": 2},
     "hardened": {"ports": 2, "arbiter": "hardened"},
     "simplex": {"ports": 2, "architecture": "simplex"},
+    "hamming": {"ports": 2, "memory": "hamming"},
 }
 UNUSED = 0x5F00
 
@@ -109,6 +110,21 @@ def test_drawn_faults_of_the_quiet_kind(machine):
 )
 def test_a_fault_in_an_idle_part_is_skipped(keys):
     assert steps_skipped("thesis", Fault(at=0.06, **keys)) >= 3
+
+
+@pytest.mark.parametrize(
+    ("board", "part", "kind", "address", "skips"),
+    [
+        ("sv1", "check_ram", "flip", UNUSED, True),
+        ("sv1", "check_ram", "stuck-at-1", UNUSED, True),
+        ("sv1", "check_ram", "flip", 0x400B, False),  # in use, and never written again
+        ("pe1", "check_ram", "flip", UNUSED, True),  # the RAM test writes it again
+        ("pe1", "ram", "flip", UNUSED, True),
+    ],
+)
+def test_wrong_check_bits_are_carried_along_until_they_are_read(board, part, kind, address, skips):
+    fault = Fault(at=0.06, site=f"{board}.{part}", kind=kind, address=address, bit=2)
+    assert (steps_skipped("hamming", fault) >= GRID.last // 2) == skips
 
 
 def test_a_wrong_chip_is_carried_along_until_it_is_addressed():
