@@ -48,7 +48,7 @@ Rate = 0.5
 rate = "0,25"
 [Block.Pump]
 Kind = "Standby"
-ModeKey = "COLD"
+Mode = "COLD"
 Rate = "Rate"
 [Block.pump]
 KIND = "component"
