@@ -3,6 +3,7 @@
 Run it after changing a kind of board or an option. A test fails while the page is out of date.
 """
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
@@ -32,11 +33,13 @@ def section(title: str, declared: Option) -> Iterator[str]:
     yield f"## {title}"
     yield from table(["I/O", "Is"], sorted(map(io_row, declared.io_map)))
     yield from table(["Pin", "Is"], declared.pins)
+    rows = {row.chip: row for row in declared.chips}
+    quantities = Counter(row.chip for row in declared.chips for _ in range(row.quantity))
     yield from table(
         ["Added chip", "Quantity", "Rated as", "Failures per million hours, of each"],
         (
-            (row.chip, str(row.quantity), row.rated_as, f"{printed_chip_rate(row, False):.4f}")
-            for row in declared.chips
+            (chip, str(quantities[chip]), row.rated_as, f"{printed_chip_rate(row, False):.4f}")
+            for chip, row in rows.items()
         ),
     )
 

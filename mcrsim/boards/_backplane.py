@@ -202,7 +202,11 @@ MCRBUS_IO_MAP = (
         1,
     ),
     IoRange(_LAMPS, "the lamps: bit 0 is the first Supervisor's, and bit n that of slot n", 1),
-    IoRange(_HANDSHAKE, "reads HOLD in bit 0, and HLDA in bit 1", 1),
+    IoRange(
+        _HANDSHAKE,
+        "reads the transfer's handshake: HOLD to the destination in bit 0, its HLDA in bit 1",
+        1,
+    ),
 )
 
 MCRBUS = BoardKind(
