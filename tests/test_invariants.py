@@ -45,7 +45,7 @@ STORIES = {
     "failover": ([Fault(at=0.2, site="sv1.address_bus", kind="stuck-at-1", bit=3)], {}),
     "spare": ([dead("pe2.8259", 0.12), Repair(at=0.4, board="pe2")], {}),
     "general reset": ([dead("sv2.clock", 0.2), Repair(at=0.75, board="sv2")], {}),
-    "passing fault": ([dead("mcrbus.port_bus", 0.3, duration=0.2)], {}),
+    "transient fault": ([dead("mcrbus.port_bus", 0.3, duration=0.2)], {}),
 }
 
 

@@ -151,7 +151,7 @@ def print_causes(study: Study, campaign: CampaignResult) -> None:
     wrong = [(role, each) for role, each in seen if each.outcome == "corruption"]
     print("\nCorruptions:", Counter(role for role, _ in wrong))
     print("Of a single frame:", sum(each.frames_corrupted == 1 for _, each in wrong))
-    print("Lasting outages:", Counter(role for role, each in seen if "outage" in each.service))
+    print("Persistent outages:", Counter(role for role, each in seen if "outage" in each.service))
     chips = Counter(
         each.experiment.chip
         for each in study.records("redundant", campaign.experiments)

@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
-from mcrsim.boards._kind import IoRange, Option, Socket
+from mcrsim.boards._kind import ChipRow, IoRange, Option, Socket
 from mcrsim.design._description import largest_machines
 from mcrsim.design._printed_rates import printed_chip_rate
 
@@ -29,16 +29,29 @@ def io_row(row: IoRange) -> tuple[str, str]:
     return f"{row.address:02X}H{last}", text
 
 
+def shares(row: ChipRow) -> str:
+    return ", ".join(f"`{mode}` {share:g}" for mode, share in row.modes.items())
+
+
 def section(title: str, declared: Option) -> Iterator[str]:
     yield f"## {title}"
     yield from table(["I/O", "Is"], sorted(map(io_row, declared.io_map)))
     yield from table(["Pin", "Is"], declared.pins)
     rows = {row.chip: row for row in declared.chips}
+    modes = {
+        chip: "; ".join(shares(row) for row in declared.chips if row.chip == chip) for chip in rows
+    }
     quantities = Counter(row.chip for row in declared.chips for _ in range(row.quantity))
     yield from table(
-        ["Added chip", "Quantity", "Rated as", "Failures per million hours, of each"],
+        ["Added chip", "Quantity", "Rated as", "Failures per million hours, of each", "Fails as"],
         (
-            (chip, str(quantities[chip]), row.rated_as, f"{printed_chip_rate(row, False):.4f}")
+            (
+                chip,
+                str(quantities[chip]),
+                row.rated_as,
+                f"{printed_chip_rate(row, False):.4f}",
+                modes[chip],
+            )
             for chip, row in rows.items()
         ),
     )

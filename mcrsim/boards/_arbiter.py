@@ -4,6 +4,7 @@ Its rule is in `mcrsim.arbiter`, and has signals for exactly two Supervisors.
 """
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 from mcrsim.arbiter import ArbiterOutputs, lit_lamps
@@ -29,10 +30,7 @@ def habsv_lines(outputs: ArbiterOutputs) -> int:
 
 class ArbiterBoard:
     def __init__(self, spec: BoardSpec, rack: Rack) -> None:
-        compared = rack.targets("compare", spec)
-        if len(compared) != 2:
-            raise ValueError(f"{spec.name} compares two Supervisors, not {len(compared)}")
-        first, second = compared
+        first, second = rack.targets("compare", spec)
         circuits = [option.name for option in spec.options]
         self.name = spec.name
         self.supervisors: list[str] = [first.name, second.name]
@@ -68,7 +66,7 @@ class _Clock(Target):
     def impose(self, faults: Sequence[Damage]) -> None:
         self.board.clock_dead = any(fault.kind != "flip" for fault in faults)
         for board in self.board.clocked:
-            board.stop_clock("source", self.board.clock_dead)
+            board.stop_clock(self.board.name, self.board.clock_dead)
 
     def flip(self, fault: Damage) -> None:
         for board in self.board.clocked:
@@ -108,9 +106,11 @@ def _cable(part: str, kinds: Any = SIGNAL) -> Site:
     return Site(part, meaning, 2, kinds, target=Output, at=f"cables.{part}")
 
 
+_circuit = partial(Option, allows_early_endings=True)
+
 _CIRCUITS = (
-    Option("own-strobe", chips=(ChipRow("74LS74", 1, fails_at("comparator")),)),
-    Option(
+    _circuit("own-strobe", chips=(ChipRow("74LS74", 1, fails_at("comparator")),)),
+    _circuit(
         "address-compare",
         sites=(
             _comparator_input("address1", "SV1's A0 to A7, as the comparator receives them"),
@@ -121,17 +121,17 @@ _CIRCUITS = (
             ChipRow("74LS245", 2, fails_at("address?")),
         ),
     ),
-    Option(
+    _circuit(
         "write-gate",
         sites=(_signal("gate", "1 lets a write onto the MCRBUS", "comparator.gate"),),
         chips=(ChipRow("74LS32", 1, fails_at("gate")),),
     ),
-    Option(
+    _circuit(
         "watchdog",
         sites=(_signal("watchdog", "1 means that the MCRBUS is silent"),),
         chips=(ChipRow("CD4040", 1, fails_at("watchdog")),),
     ),
-    Option(
+    _circuit(
         "self-test",
         sites=(_signal("self_test", "1 means that the comparator failed its test"),),
         chips=(
@@ -139,7 +139,7 @@ _CIRCUITS = (
             ChipRow("74LS74", 1, fails_at("self_test")),
         ),
     ),
-    Option(
+    _circuit(
         "counter",
         sites=(Site("counter", "the two flip-flops of its count", 2, SIGNAL, target=_FlipFlops),),
         chips=(
@@ -152,6 +152,7 @@ _CIRCUITS = (
 ARBITER = BoardKind(
     "arbiter",
     build=ArbiterBoard,
+    allows_early_endings=True,
     options=_CIRCUITS,
     sites=(
         _signal("comparator", "its output; 0 means equal", "comparator.output"),

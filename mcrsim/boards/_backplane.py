@@ -41,7 +41,8 @@ class Backplane:
         self.last_read = 0xFF
 
     def plug_in_supervisor(self, number: int) -> None:
-        """The Supervisors must have consecutive numbers, and be plugged in in that order."""
+        if self.supervisors and number != self.first_supervisor + self.supervisors:
+            raise ValueError("the Supervisors must follow each other in the description")
         self.first_supervisor = number - self.supervisors
         self.supervisors += 1
 
@@ -212,6 +213,7 @@ MCRBUS_IO_MAP = (
 MCRBUS = BoardKind(
     "mcrbus",
     build=Backplane,
+    allows_early_endings=True,
     sites=(
         Site(
             "data_bus",

@@ -129,6 +129,7 @@ def checked_ram(
     cell_faults = {"check_ram stuck": 50, "check_ram stuck row": 15, "check_ram stuck chip": 35}
     return Option(
         name,
+        allows_early_endings=True,
         io_map=(register,),
         pins=(Pin("RST 5.5", "High while bit 1 of the RAM's status is set"),),
         sites=tuple(sites),

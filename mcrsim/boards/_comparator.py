@@ -30,8 +30,6 @@ class Comparator(Lockstep):
         circuits: Collection[str],
     ) -> None:
         """It wakes the arbiter's `process`."""
-        if sv2.number != sv1.number + 1:
-            raise ValueError("the compared Supervisors must follow each other in the description")
         super().__init__(queue, sv1, 2)
         self.process = process
         self.sv1 = sv1

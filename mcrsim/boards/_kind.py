@@ -52,6 +52,7 @@ class ChipRow(NamedTuple):
     quantity: int
     modes: Mapping[str, float]  # as in a table of [modes] in the assumptions
     rated_as: str = ""  # a chip of the thesis's list, if this one is not on it
+    rate: float | None = None  # or else failures per million hours, of one
 
 
 def fails_at(*sites: str) -> dict[str, float]:
@@ -76,6 +77,9 @@ class Option:
     pins: tuple[Pin, ...] = ()
     sites: tuple[Site, ...] = ()
     chips: tuple[ChipRow, ...] = ()
+    # Campaigns may end an experiment early, by rules that assume the thesis's behaviour, such as
+    # that a stopped port stays stopped. Set this only after comparing them with full runs.
+    allows_early_endings: bool = False
 
     def __post_init__(self) -> None:
         _DECLARED[type(self).__name__, self.name] = self

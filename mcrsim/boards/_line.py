@@ -1,4 +1,4 @@
-"""A serial line's cable, and the serial links of which the ports and the switch are made too."""
+"""A line's cable, and `SerialWire`, which the ports and the switch also use."""
 
 from collections.abc import Iterable, Sequence
 from hashlib import shake_128
@@ -70,4 +70,4 @@ class Cable:
         self.txd = SerialWire()
 
 
-LINE = BoardKind("line", build=Cable, sites=serial_sites("the cable"))
+LINE = BoardKind("line", build=Cable, allows_early_endings=True, sites=serial_sites("the cable"))

@@ -220,6 +220,7 @@ def _printed_rate(spec: BoardSpec, ceramic: bool) -> float:
 PORT = BoardKind(
     "port",
     build=PortBoard,
+    allows_early_endings=True,
     options=PROCESSOR_OPTIONS,
     io_map=(
         *processor_io_map(timer_is_wired=False),

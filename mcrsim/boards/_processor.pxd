@@ -29,7 +29,9 @@ cdef class Board(Scheduled):
     cdef tuple parts
     cdef bytes chip_at, register_at
     cdef readonly tuple probes, notices
-    cdef int reporter, clock_faults
+    cdef int reporter
+    cdef long long chips_in_python
+    cdef tuple clock_faults
     cdef readonly Wires data_bus, address_bus, control, io_select, requests, intr, bus_driver
     cdef readonly Decoder decoder
     cdef bint decoding, rst65
@@ -50,6 +52,7 @@ cdef class Board(Scheduled):
         chip=Peripheral, index=int, register=int, chip_at=cython.p_uchar, register_at=cython.p_uchar
     )
     cdef int _input_output(self, bint writing, int port, int data, tick now) noexcept
+    cdef int _access_in_python(self, Peripheral chip, bint writing, int register, int data, tick now)
     cdef void _serve(self, tick now) noexcept
     cdef void _refresh(self, tick now) noexcept
     @cython.locals(rst55=bint)

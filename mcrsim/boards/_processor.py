@@ -61,6 +61,7 @@ class Board(Scheduled):
         self.pic: I8259
         self.ram_checker: RamChecker | None = None
         self.chips: list[Peripheral] = []
+        self.chips_in_python = 0  # a bit for each that is not compiled
         self.parts = tuple([socket.part for socket in spec.sockets])
         self.chip_at, self.register_at = _decode(spec.sockets)
         self.data_bus = Wires()
@@ -72,7 +73,7 @@ class Board(Scheduled):
         self.bus_driver = Wires()  # to and from the MCRBUS
         self.decoder = Decoder(self.memory)
         self.decoding = False  # memory cycles go through the decoder's wires
-        self.clock_faults = 0
+        self.clock_faults: tuple[str, ...] = ()
         self.clock_dead = self.cpu_dead = False
         self.held = False  # another board has the bus
         self.rst65 = False
@@ -81,8 +82,8 @@ class Board(Scheduled):
         self.intact = False  # nothing between the CPU and the chips is broken or probed
         self.last_address = 0  # as it was on the bus
         self.probes: tuple[Probe, ...] = ()
-        self.probe: Probe | None = None  # stands for them all
-        self.notices: tuple[tuple[int, str], ...] = ()  # for the timeline, with their ticks
+        self.probe: Probe | None = None  # the one that the board calls, for all of `probes`
+        self.notices: tuple[tuple[int, str, str], ...] = ()  # for the timeline: tick, kind, text
         self.reporter = rack.processes["notices"]
 
     def fit_new_chips(self, spec: BoardSpec, seed: str) -> None:
@@ -93,6 +94,7 @@ class Board(Scheduled):
         self.chips = []
         for socket in spec.sockets:
             chip = socket.make(self)
+            self.chips_in_python |= hasattr(chip, "__dict__") << len(self.chips)
             self.chips.append(chip)
             if socket.attribute:
                 setattr(self, socket.attribute, chip)
@@ -129,10 +131,10 @@ class Board(Scheduled):
         self.poke(now)
 
     def stop_clock(self, cause: str, stopped: bool) -> None:
-        """The `cause` is the board's "own" clock input, or the "source" of that clock."""
-        bit = 1 if cause == "own" else 2
-        self.clock_faults = self.clock_faults | bit if stopped else self.clock_faults & ~bit
-        self.clock_dead = self.clock_faults != 0
+        """The clock runs again only when every cause that stopped it is gone."""
+        others = set(self.clock_faults) - {cause}
+        self.clock_faults = tuple(sorted(others | {cause} if stopped else others))
+        self.clock_dead = bool(self.clock_faults)
 
     def lose_t_state(self, now: int) -> None:
         self.cpu.time = max(self.cpu.time, now) + 1
@@ -160,9 +162,15 @@ class Board(Scheduled):
         if self.ram_checker is not None:
             self.ram_checker.seen = 0  # at worst the timeline then reports an error twice
 
-    def take_notices(self, now: int) -> list[str]:
+    def notify(self, now: int, kind: str, text: str) -> None:
+        """Put an entry into the timeline, once the machine's time has reached `now`."""
+        self.notices += ((now, kind, text),)
+        self.queue.wake(self.reporter, now)
+        self.cpu.deadline = 0
+
+    def take_notices(self, now: int) -> list[tuple[str, str]]:
         """Returns the notices that are due, and wakes their reader again for any others."""
-        due = [text for at, text in self.notices if at <= now]
+        due = [(kind, text) for at, kind, text in self.notices if at <= now]
         self.notices = self.notices[len(due) :]
         if self.notices:
             self.queue.wake(self.reporter, self.notices[0][0])
@@ -263,9 +271,7 @@ class Board(Scheduled):
     def _notice_ram_error(self, status: int, address: int) -> None:
         verbs = {CORRECTED: "corrects an error", UNCORRECTABLE: "finds an error and raises RST 5.5"}
         text = f"the RAM of {self.name} {verbs[status]}, at {address:04X}H"
-        self.notices += ((self.cpu.time, text),)
-        self.queue.wake(self.reporter, self.cpu.time)
-        self.cpu.deadline = 0
+        self.notify(self.cpu.time, "memory", text)
 
     def _select_chips(self, writing: bool, port: int, data: int, now: int) -> int:
         """The board's decoders cover 00H to 7FH. An option above that has a decoder of its own."""
@@ -289,6 +295,8 @@ class Board(Scheduled):
         register = register_at[port]
         if chip.dead:
             data = 0xFF
+        elif (self.chips_in_python >> index) & 1:
+            data = self._access_in_python(chip, writing, register, data, now)
         elif writing:
             chip.write(register, chip.data_pins.carry_for(register, data), now)
         else:
@@ -296,6 +304,19 @@ class Board(Scheduled):
         if writing and chip is self.timer:
             self.usart.set_clock(self.timer.period(1), now)
         return data
+
+    def _access_in_python(
+        self, chip: Peripheral, writing: bool, register: int, data: int, now: int
+    ) -> int:
+        """Called in the usual way, a chip that is not compiled would have its errors swallowed."""
+        try:
+            if writing:
+                type(chip).write(chip, register, chip.data_pins.carry_for(register, data), now)
+                return data
+            return chip.data_pins.carry_for(register, type(chip).read(chip, register, now))
+        except BaseException as error:
+            self.queue.stop_for(error)
+            return 0xFF
 
     def _serve(self, now: int) -> None:
         """Attend to the event that is due, between instructions."""
@@ -359,7 +380,7 @@ class _Clock(Target):
 
 class _Console(Output):
     def find_wires(self) -> Wires:
-        return Wires()  # the levels never change, so the 8251 is given them just once
+        return Wires()  # these inputs are constant, so `impose` gives them straight to the 8251
 
     def impose(self, faults: Sequence[Damage]) -> None:
         Output.impose(self, faults)

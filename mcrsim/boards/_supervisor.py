@@ -197,6 +197,7 @@ def _printed_rate(spec: BoardSpec, ceramic: bool) -> float:
 SUPERVISOR = BoardKind(
     "supervisor",
     build=SupervisorBoard,
+    allows_early_endings=True,
     options=PROCESSOR_OPTIONS,
     io_map=(
         *processor_io_map(timer_is_wired=True),

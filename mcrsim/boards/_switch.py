@@ -141,6 +141,7 @@ def _is_wide(spec: BoardSpec) -> bool:
 SWITCH = BoardKind(
     "switch",
     build=lambda spec, rack: SwitchBoard(spec.lines),
+    allows_early_endings=True,
     more_sites=_sites,
     parts=lambda spec: ("switch", "wide_switch") if _is_wide(spec) else ("switch",),
     printed_rate=lambda spec, ceramic: 23.9005 if _is_wide(spec) else 16.3077,

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from mcrsim._faces import on_first_use
 
 if TYPE_CHECKING:
-    from mcrsim.debug._arbiter_probe import arbiter_signal
+    from mcrsim.debug._arbiter_recorder import arbiter_signal
     from mcrsim.debug._bus_tap import STROBES, BusCycle, bus_signals
     from mcrsim.debug._divergence import Divergence, find_divergence
     from mcrsim.debug._listing import ListedStep, Symbols

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
-from mcrsim.debug._arbiter_probe import ArbiterProbe
+from mcrsim.debug._arbiter_recorder import ArbiterRecorder
 from mcrsim.debug._bus_tap import LEAD, BusCycle, BusLevels, BusTap
 from mcrsim.debug._listing import ListedStep, Symbols, read_steps, symbols_of
 from mcrsim.debug._rerun import FinishedRun
@@ -97,11 +97,11 @@ def _capture(
     simulation: Simulation, span: range
 ) -> tuple[dict[str, list[BusCycle]], dict[str, bytes], list[Change]]:
     simulation.run_until(span.start - LEAD)
-    # The arbiter's probe wraps its process, so that must be started again on a new clock.
+    # The arbiter's recorder wraps its process, so that must be started again on a new clock.
     simulation = Simulation(simulation.injector, simulation.now)
     mcr, changes = simulation.mcr, Changes()
     assert mcr.arbiter
-    ArbiterProbe(mcr.arbiter, mcr.supervisors, changes, simulation.now)
+    ArbiterRecorder(mcr.arbiter, mcr.supervisors, changes, simulation.now)
     boards = mcr.supervisors.boards
     taps = {name: BusTap() for name in boards}
     for name, board in boards.items():

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import BinaryIO, TextIO
 
 from mcrsim.chips import NEVER
-from mcrsim.debug._arbiter_probe import ArbiterProbe
+from mcrsim.debug._arbiter_recorder import ArbiterRecorder
 from mcrsim.debug._bus_tap import LEAD, BusLevels, BusTap, bus_signals
 from mcrsim.debug._pcap import Pcap
 from mcrsim.debug._rerun import FinishedRun
@@ -54,7 +54,7 @@ class _Recording:
             self._changes.set(tick, _EVENT, number)
         signals = [_EVENT, *(signal for name in self._boards for signal in bus_signals(name))]
         if mcr.arbiter:
-            signals += ArbiterProbe(mcr.arbiter, mcr.supervisors, self._changes, 0).signals
+            signals += ArbiterRecorder(mcr.arbiter, mcr.supervisors, self._changes, 0).signals
         return signals
 
     def tap(self, span: range) -> None:

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
         PARTS_TABLES,
         Factor,
         Factors,
+        Part,
         PartsCounter,
         PartsList,
         thesis_file,

@@ -136,7 +136,7 @@ class Assumptions(Section):
                 share and not mode.is_transient
                 for mode, share in zip(modes, table.values(), strict=True)
             ):
-                raise PlacedError(("modes", name), "needs a share for some lasting fault")
+                raise PlacedError(("modes", name), "needs a share for some persistent fault")
         for board, chips in self.parts:
             for index, chip in enumerate(chips):
                 if chip.fails_as not in self.modes:
@@ -144,6 +144,13 @@ class Assumptions(Section):
                     cause = f"there is no [modes.{chip.fails_as}]; {hint}"
                     raise PlacedError(("parts", board, index, "fails_as"), cause)
         return self
+
+    def unused_modes(self) -> list[str]:
+        """The tables of [modes] that nothing refers to, which are likely to be misspelt."""
+        kinds = {board.kind for board in next(largest_machines()).boards}
+        used = {each.name for kind in kinds for each in (kind, *kind.options)}
+        used |= {chip.fails_as for _, chips in self.parts for chip in chips}
+        return [name for name in self.modes if name not in used]
 
 
 def default_assumptions() -> Path:

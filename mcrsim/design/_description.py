@@ -5,10 +5,11 @@ diagram all derive from it. `describe` is the only place that says what an MCR i
 """
 
 import pickle
-from collections.abc import Iterator, Mapping
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache, cached_property, lru_cache
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeVar, get_args
 
 from mcrsim.boards import (
     ARBITER,
@@ -24,6 +25,19 @@ from mcrsim.boards import (
 )
 
 MOST_SLOTS = 7  # on the MCRBUS
+
+# The tables of a parts list, which kinds of board refer to
+PartsTable = Literal[
+    "processor",
+    "own_clock",
+    "port",
+    "supervisor",
+    "internal_port",
+    "arbiter",
+    "switch",
+    "wide_switch",
+]
+_Item = TypeVar("_Item")
 
 
 class RedundancyGroup(NamedTuple):
@@ -85,6 +99,11 @@ class Description:
     def group_of(self, kind: str) -> RedundancyGroup:
         return next(group for group in self.groups if group.kind == kind)
 
+    @property
+    def allows_early_endings(self) -> bool:
+        fitted = (each for board in self.boards for each in (board.kind, *board.options))
+        return all(each.allows_early_endings for each in fitted)
+
     def __reduce__(self) -> tuple[Any, ...]:
         """Every snapshot holds the description, so it is packed and unpacked only once."""
         return _unpack, (self._packed,)
@@ -135,7 +154,10 @@ def describe(
     groups = [_group(supervisors, needed=1), _group(ports, needed=lines)]
     groups += [_group([each], needed=1) for each in shared]
     boards = (*supervisors, *ports, *shared, bus, *cables)
-    return Description(boards, tuple(links), tuple(groups), ceramic)
+    description = Description(boards, tuple(links), tuple(groups), ceramic)
+    for mistake in mistakes_in(description):
+        raise ValueError(f"the machine's description is wrong: {mistake}")
+    return description
 
 
 def _links(kind: str, sources: list[BoardSpec], targets: list[BoardSpec]) -> Iterator[Link]:
@@ -144,6 +166,40 @@ def _links(kind: str, sources: list[BoardSpec], targets: list[BoardSpec]) -> Ite
 
 def _group(boards: list[BoardSpec], needed: int) -> RedundancyGroup:
     return RedundancyGroup(boards[0].kind.name, tuple(board.name for board in boards), needed)
+
+
+def mistakes_in(description: Description) -> Iterator[str]:
+    """What would otherwise give a wrong answer, and no error, to someone who extends the MCR."""
+    boards, groups = description.boards, description.groups
+    options = {option for board in boards for option in board.kind.options}
+    for name in _repeated(option.name for option in options):
+        yield f"two options are named {name!r}"
+    for kind in _repeated(group.kind for group in groups):
+        yield f"the kind {kind!r} has two groups"
+    grouped = {name for group in groups for name in group.members}
+    for board in boards:
+        for name in _repeated(site.name for site in board.sites):
+            yield f"two sites are named {name}"
+        ports = (row.address + offset for row in board.io_map for offset in range(row.span))
+        for port in _repeated(ports):
+            yield f"two rows of the I/O map of {board.name} have the address {port:02X}H"
+        tables = board.kind.parts(board)
+        for table in sorted(set(tables) - set(get_args(PartsTable))):
+            yield f"{board.name} names the unknown table of parts {table!r}; give it `chips`"
+        has_chips = bool(tables or list(board.extra_chips))
+        if has_chips and board.name not in grouped:
+            yield f"{board.name} has chips, but no group, so it would never fail"
+        if board.name in grouped and not has_chips:
+            yield f"{board.name} is in a group, but has no chips for a campaign to draw"
+    compared = [link.target for link in description.linked("compare")]
+    if description.named("arbiter") and (
+        len(compared) != 2 or compared != description.named("supervisor")
+    ):
+        yield "the arbiter's rule is for two Supervisors; more need another kind of arbiter"
+
+
+def _repeated(items: Iterable[_Item]) -> list[_Item]:
+    return [item for item, count in Counter(items).items() if count > 1]
 
 
 def largest_machines() -> Iterator[Description]:

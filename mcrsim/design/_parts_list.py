@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal, Self, get_args
 from pydantic import Field, field_validator, model_validator
 
 from mcrsim.boards import BoardSpec, ChipRow
-from mcrsim.design._description import Description
+from mcrsim.design._description import Description, PartsTable
 from mcrsim.files import (
     Named,
     PlacedError,
@@ -24,17 +24,7 @@ from mcrsim.files import (
 MOST_ROWS = 500  # on one board
 MOST_TYPES = 5000
 
-Table = Literal[
-    "processor",
-    "own_clock",
-    "port",
-    "supervisor",
-    "internal_port",
-    "arbiter",
-    "switch",
-    "wide_switch",
-]
-PARTS_TABLES: tuple[Table, ...] = get_args(Table)
+PARTS_TABLES: tuple[PartsTable, ...] = get_args(PartsTable)
 
 Factor = Annotated[float, Field(ge=0, le=1e4)]
 _NEEDED = ("quality", "temperature", "c1", "c2", "c3")
@@ -82,7 +72,7 @@ class PartsList(Section):
 
     format: Literal[1] = 1
     environment: Factor = 2.5
-    boards: dict[Table, Annotated[Several[Part], Field(max_length=MOST_ROWS)]] = Field(
+    boards: dict[PartsTable, Annotated[Several[Part], Field(max_length=MOST_ROWS)]] = Field(
         default_factory=dict
     )
     factors: Named[Factors] = Field(default_factory=dict)
@@ -110,11 +100,11 @@ class PartsList(Section):
                 _check_complete(self.factors_of(part), ("boards", board, index), cause)
         return self
 
-    def on(self, board: Table) -> tuple[Part, ...]:
+    def on(self, board: PartsTable) -> tuple[Part, ...]:
         return (self if board in self.boards else thesis_list()).boards[board]
 
     def factors_of(self, part: Part) -> dict[str, float]:
-        """The row's own, over those of its type."""
+        """The row's factors, with those of its type as defaults."""
         own = part.given()
         if "rate" in own:
             return {"rate": own["rate"]}
@@ -159,7 +149,7 @@ class PartsCounter:
     environment: float | None = None  # in place of all that the list gives
 
     def rate(self, part: Part, ceramic: bool) -> float:
-        """Of one such part. The learning and voltage factors are 1."""
+        """The failure rate of one such part. The learning and voltage factors are 1."""
         factors = self.parts.factors_of(part)
         if "rate" in factors:
             return factors["rate"]
@@ -187,16 +177,17 @@ class PartsCounter:
 
     def _on(self, board: BoardSpec) -> list[Part]:
         architecture = "redundant" if board.redundant else "simplex"
-        tables = [
-            table for name in board.kind.parts(board) for table in PARTS_TABLES if table == name
-        ]
+        tables = [each for name in board.kind.parts(board) for each in PARTS_TABLES if each == name]
         listed = [row for table in tables for row in self.parts.on(table)]
-        extra = [self._as_part(row) for _, row in board.extra_chips]
-        return [row for row in listed if row.only in (None, architecture)] + extra
+        listed = [row for row in listed if row.only in (None, architecture)]
+        return listed + [self._as_part(row, listed) for _, row in board.extra_chips]
 
-    def _as_part(self, row: ChipRow) -> Part:
-        """A list may give its own factors for a chip that is otherwise rated as another."""
-        factors: dict[str, Any] = {}
-        if row.rated_as and self.parts._of_type(row.chip) is None:
-            factors = self.parts.factors_of(Part(part=row.rated_as))
-        return Part(part=row.chip, quantity=row.quantity, **factors)
+    def _as_part(self, chips: ChipRow, on_board: list[Part]) -> Part:
+        """An added chip takes the factors of the list's first row of its type, own board first."""
+        rows = [*on_board, *(row for table in PARTS_TABLES for row in self.parts.on(table))]
+        factors: dict[str, Any] = {"rate": chips.rate}
+        for name in filter(None, (chips.rated_as, chips.chip)):  # its own name has the last word
+            like = next((row for row in rows if row.part.lower() == name.lower()), None)
+            if like or self.parts._of_type(name) or thesis_list()._of_type(name):
+                factors = self.parts.factors_of(like or Part(part=name))
+        return Part(part=chips.chip, quantity=chips.quantity, **factors)

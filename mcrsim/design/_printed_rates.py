@@ -19,9 +19,11 @@ def _printed_chips() -> dict[str, tuple[float, float]]:
 
 def printed_chip_rate(row: ChipRow, ceramic: bool) -> float:
     """Failures per million hours of one chip of this row."""
+    if row.rate is not None:
+        return row.rate
     name = row.rated_as or row.chip
     if name not in _printed_chips():
-        raise ValueError(f"the thesis has no rate for a {name}; name one that it has in `rated_as`")
+        raise ValueError(f"the thesis has no rate for a {name}; give `rated_as` or `rate`")
     return _printed_chips()[name][ceramic]
 
 
@@ -30,9 +32,9 @@ def printed_rates(description: Description) -> dict[str, float]:
     rates, ceramic = {}, description.ceramic
     for group in description.groups:
         board = description.board(group.members[0])
+        extra = sum(row.quantity * printed_chip_rate(row, ceramic) for _, row in board.extra_chips)
         if board.kind.printed_rate is None:
             rates[group.kind] = PartsCounter(thesis_list()).board_rates(description)[group.kind]
         else:
-            extra = (row.quantity * printed_chip_rate(row, ceramic) for _, row in board.extra_chips)
-            rates[group.kind] = board.kind.printed_rate(board, ceramic) + sum(extra)
+            rates[group.kind] = board.kind.printed_rate(board, ceramic) + extra
     return rates

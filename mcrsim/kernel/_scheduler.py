@@ -73,7 +73,8 @@ class Scheduler:
             due = horizon
             for number in range(self.count - 1, -1, -1):
                 due = min(due, dues[number])
-                if leaders[number] == number:  # the others of its group have just gone by
+                # A group's followers are visited just before it, so `due` is the group's earliest.
+                if leaders[number] == number:
                     key = (due << bits) | number
                     second = min(second, max(least, key))
                     least = min(least, key)
@@ -82,7 +83,7 @@ class Scheduler:
             if now >= horizon:
                 return
             first = least - (now << bits)
-            limit = ((second - first) >> bits) + 1  # the first tick on which it would lose
+            limit = ((second - first) >> bits) + 1  # when another board has the turn
             end = min(until, now + self.burst)
             limit = min(limit, end)
             board = self.boards[first]

@@ -45,6 +45,11 @@ class Gaps:
                 f"the verdict is `{result.service}`, but a line was without service for "
                 f"{result.without_service_s:.3g} s in all, with no alarm"
             )
+        if self._mcr.scoreboard.has_users_frames and result.frames.lost:
+            yield (
+                "frames were lost while a process was sending its own; if those were more than a "
+                "line or the machine can carry, overload was the cause, and not a fault"
+            )
         longest = self._mcr.scoreboard.memory - self._mcr.scoreboard.timeout
         for fault in self.slower_than(longest)[:1]:
             yield (

@@ -55,7 +55,7 @@ def judge(injector: Injector, now: int) -> RunResult:
         service = "latent" if injector.faults_present(now) else "masked"
 
     too_soon = now - injector.last_action_at < 1.5 * scoreboard.timeout
-    looping = _go_on(_resets_since(mcr, injector.last_action_at), now)
+    looping = _resets_continue(_resets_since(mcr, injector.last_action_at), now)
     frames = scoreboard.count(now)
     result = RunResult(
         outcome=None if fault_at is None else "corruption" if frames.corrupted else service,
@@ -86,7 +86,7 @@ def _outage(injector: Injector, now: int, persistent: list[Fault], gaps: Gaps) -
     # Less than one period of a fault can overstate its harm, as well as miss it.
     in_doubt |= bool(persistent) and gaps.slower_than(judged_for) == persistent
     resets = _resets_since(mcr, injector.last_action_at)
-    counted = resets if persistent or _go_on(resets, now) else ()
+    counted = resets if persistent or _resets_continue(resets, now) else ()
     excess_resets = _resets_beyond_the_threshold(injector, counted, now)
     diagnosing = mcr.arbiter is not None and mcr.arbiter.outputs.state == State.DIAGNOSING
 
@@ -180,7 +180,7 @@ def _resets_since(mcr: Mcr, since: int) -> list[int]:
     return times if len(times) >= _RESETS_IN_A_LOOP else []
 
 
-def _go_on(resets: Sequence[int], now: int) -> bool:
+def _resets_continue(resets: Sequence[int], now: int) -> bool:
     """Whether the resets are still going on, in that the next one is not yet overdue."""
     gaps = [later - earlier for earlier, later in pairwise(resets)]
     return bool(gaps) and now - resets[-1] <= 1.5 * max(gaps)

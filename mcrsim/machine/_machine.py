@@ -18,6 +18,7 @@ from mcrsim.machine._judge import lit_lamps
 from mcrsim.machine._mcr import Mcr
 from mcrsim.machine._news import KINDS, News
 from mcrsim.machine._simulation import Simulation
+from mcrsim.machine._users_clock import UsersClock
 from mcrsim.machine.processes import FarEnd
 from mcrsim.machine.service import HEADER_INFORMATION, RunResult
 from mcrsim.scenario import (
@@ -47,9 +48,19 @@ class Machine:
     def __init__(self, scenario: Scenario | None = None) -> None:
         scenario = Scenario() if scenario is None else scenario
         check_is_scenario(scenario)
-        self._simulation = Simulation.power_up(scenario, load_roms(scenario.firmware))
+        self._adopt(Simulation.power_up(scenario, load_roms(scenario.firmware)))
         for action in scenario.fault + scenario.repair:
             self.schedule(action)
+
+    def _adopt(self, simulation: Simulation) -> None:
+        simulation.clock_type = UsersClock
+        self._adopted = simulation
+
+    @property
+    def _simulation(self) -> Simulation:
+        if self._adopted.has_started and isinstance(clock := self._adopted.clock, UsersClock):
+            clock.refuse_if_damaged()
+        return self._adopted
 
     @property
     def _mcr(self) -> Mcr:
@@ -91,7 +102,7 @@ class Machine:
         """A new machine that goes on exactly as the one in the snapshot would."""
         _check_type("snapshot", snapshot, Snapshot, "what Machine.snapshot returns")
         machine = cls.__new__(cls)
-        machine._simulation = Simulation.restore(snapshot._state)
+        machine._adopt(Simulation.restore(snapshot._state))
         return machine
 
     def memory(self, board: str, address: int, length: int = 1) -> bytes:
@@ -117,9 +128,7 @@ class Machine:
     @property
     def env(self) -> simpy.Environment:
         """The machine's own SimPy environment. Its time is in ticks."""
-        clock = self._simulation.clock
-        clock.end_at(ticks(LONGEST_RUN))
-        return clock
+        return self._simulation.clock
 
     @staticmethod
     def ticks(time_s: float) -> int:

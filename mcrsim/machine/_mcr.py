@@ -115,8 +115,8 @@ class Mcr:
         while True:
             yield clock.sleep(_PROCESSES.index("notices"))
             for board in self.boards.values():
-                for text in board.take_notices(clock.tick):
-                    self.timeline.add(clock.tick, "memory", text)
+                for kind, text in board.take_notices(clock.tick):
+                    self.timeline.add(clock.tick, kind, text)
 
     def review(self, now: int) -> None:
         """Have everything look at its inputs again, as a fault may have changed any of them."""

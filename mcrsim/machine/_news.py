@@ -1,6 +1,5 @@
 """Turns what happens in the machine into SimPy events, for users' processes to wait for."""
 
-from collections import defaultdict
 from dataclasses import dataclass
 
 import simpy
@@ -28,14 +27,15 @@ class News:
     def __init__(self, mcr: Mcr, clock: Clock) -> None:
         self._clock = clock
         # By a kind, or by the very frame that is awaited
-        self._waiting: defaultdict[str | bytes, list[simpy.Event]] = defaultdict(list)
+        self._waiting: dict[str | bytes, simpy.Event] = {}
         mcr.timeline.listener = self._hear
         mcr.scheduler.runs_ahead = False  # a process may answer any event with a fault
 
     def next(self, subject: str | bytes) -> simpy.Event:
-        event = self._clock.event()
-        self._waiting[subject].append(event)
-        return event
+        """All who wait share one event, so waits that are given up leave nothing behind."""
+        if subject not in self._waiting:
+            self._waiting[subject] = self._clock.event()
+        return self._waiting[subject]
 
     def _hear(self, happening: Happening) -> None:
         """Each goes through SimPy's queue, so a process can wait again for the next in a tick."""
@@ -49,5 +49,6 @@ class News:
         kind, board, line, wire = delivery.value
         source, data = parse_frame(wire) if wire else (None, None)
         value = MachineEvent(kind, seconds(int(self._clock.now)), board, line, source, data)
-        for event in (*self._waiting.pop(kind, ()), *self._waiting.pop(wire, ())):
-            event.succeed(value)
+        for subject in kind, wire:
+            if event := self._waiting.pop(subject, None):
+                event.succeed(value)

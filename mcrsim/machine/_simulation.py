@@ -18,6 +18,7 @@ class Simulation:
         self.injector = injector
         self.mcr = injector.mcr
         self._start = now
+        self.clock_type = Clock
         self._clock: Clock | None = None
 
     @classmethod
@@ -36,14 +37,17 @@ class Simulation:
     def clock(self) -> Clock:
         """It is made on first use, since many restored machines are looked at but never run."""
         if self._clock is None:
-            self._clock = clock = Clock(self.mcr.scheduler, self.mcr.queue, self._start)
+            self._clock = clock = self.clock_type(self.mcr.scheduler, self.mcr.queue, self._start)
             for process in (self.injector.process(clock), *self.mcr.processes(clock)):
-                clock.process(process)
+                clock.start(process)
         return self._clock
 
+    @property
+    def has_started(self) -> bool:
+        return self._clock is not None
+
     def run_until(self, tick: int) -> None:
-        # A run that ended in an exception leaves its stop in SimPy's queue, to end this one early.
-        while self.now < tick:
+        if tick > self.now:
             self.clock.run(tick)
 
     def result(self) -> RunResult:

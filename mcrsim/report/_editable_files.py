@@ -8,7 +8,15 @@ from typing import TYPE_CHECKING
 import tomli_w
 
 from mcrsim._errors import InputError
-from mcrsim.design import PARTS_COLUMNS, PARTS_TABLES, Factors, PartsList, thesis_file, thesis_list
+from mcrsim.design import (
+    PARTS_COLUMNS,
+    PARTS_TABLES,
+    Factors,
+    Part,
+    PartsList,
+    thesis_file,
+    thesis_list,
+)
 from mcrsim.files import as_in_a_file, as_toml, whole_file, write_csv, write_under_free_name
 
 if TYPE_CHECKING:
@@ -26,10 +34,15 @@ def copy_parts_list(parts: PartsList, path: Path) -> None:
     if os.path.lexists(path):
         raise InputError(f"{path}: exists already, and is left as it is")
     if suffix == ".csv":
+        listed = [(table, row) for table in PARTS_TABLES for row in parts.on(table)]
+        # A CSV file has no table of factors, so a chip that only an option has gets an empty row.
+        unlisted = (
+            parts.factors.keys() - {row.part for _, row in listed} - thesis_list().factors.keys()
+        )
+        listed += [("processor", Part(part=name, quantity=0)) for name in sorted(unlisted)]
         rows = (
             [board, p.part, p.quantity, p.only, *map(parts.factors_of(p).get, Factors.model_fields)]
-            for board in PARTS_TABLES
-            for p in parts.on(board)
+            for board, p in listed
         )
         write_csv(path, PARTS_COLUMNS, rows)
         return

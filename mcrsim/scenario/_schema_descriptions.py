@@ -105,7 +105,7 @@ DESCRIPTIONS = {
         "width": "Stop once no outcome's 95 % interval is wider than this.",
         "faults_per_experiment": "Faults in each experiment, drawn independently.",
         "assumptions": "A file of how chips fail. `mcrsim examples assumptions` copies ours.",
-        "transient_ratio": "Transients for each lasting fault.",
+        "transient_ratio": "Transients for each persistent fault.",
         "sweep": "Try every bit, register and cell of the sites, once for each kind.",
         "addresses": "The first and last memory address to sweep.",
         "list": "A CSV file of faults to inject.",
@@ -127,7 +127,7 @@ DESCRIPTIONS = {
         "restock": "The mean time until a spare that was taken is replaced.",
         "failure_distribution": "Of the lives of boards.",
         "failure_shape": "Weibull's exponent, or the standard deviation of a lognormal's log.",
-        "repair_distribution": "Of the times to mend and to swap.",
+        "repair_distribution": "Of the times to repair and to swap.",
         "repair_shape": "Weibull's exponent, or the standard deviation of a lognormal's log.",
     },
     "RatesSection": {

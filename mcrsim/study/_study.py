@@ -125,5 +125,10 @@ class Study:
             analysis = analyse(scenario, scenario.analysis, partial(progress, "analysis"))
             results = replace(results, analysis=analysis)
         warnings = [*self._warnings, *results.warnings]
+        if results.analysis and scenario.machine.memory != "plain":
+            warnings.append(
+                "the count of parts is that of the thesis's boards; the chips of machine.memory "
+                "are in the predictions and the rankings, but not in that count"
+            )
         warnings += (each for sweep in swept for each in sweep_warnings(sweep))
         return replace(results, vary=swept or None, warnings=tuple(dict.fromkeys(warnings)))

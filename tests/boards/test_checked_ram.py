@@ -27,6 +27,8 @@ from mcrsim import Fault, Repair
 from mcrsim.campaign.sampling._sampler import causes
 from mcrsim.chips._bus import IO_READ, IO_WRITE, MEMORY_READ, MEMORY_WRITE
 from mcrsim.design._assumptions import default_assumptions, load_assumptions
+from mcrsim.design._parts_file import find_parts_list
+from mcrsim.report._editable_files import copy_parts_list
 from mcrsim.scenario._rates import board_rates
 
 CELL, CHECK_CELL, STATUS = 0x4100, 0x6100, 0x80
@@ -195,3 +197,37 @@ def test_assumptions_can_replace_the_options_modes(tmp_path):
     path.write_text(default_assumptions().read_text() + '[modes.parity]\n"ram_error stuck" = 1\n')
     found = causes(scenario(memory="parity"), load_assumptions(path))
     assert {cause.site.part for cause in found if cause.site.part in OWN_PARTS} == {"ram_error"}
+
+
+def test_a_pattern_skips_an_options_site_that_cannot_fail_so(tmp_path):
+    path = tmp_path / "mine.toml"
+    own = (
+        '[modes.parity]\n"*ram bridge" = 1\n"ram_error stuck" = 1\n[modes.haming]\n"alu dead" = 1\n'
+    )
+    path.write_text(default_assumptions().read_text() + own)
+    assumptions = load_assumptions(path)
+    found = causes(scenario(memory="parity"), assumptions)
+    assert {cause.site.part for cause in found if cause.mode == "*ram bridge"} == {"ram"}
+    assert (assumptions.unused_modes(), load_assumptions(None).unused_modes()) == (["haming"], [])
+
+
+def test_a_parts_lists_factors_reach_the_added_chips_in_toml_and_in_csv(tmp_path):
+    toml, csv = tmp_path / "mine.toml", tmp_path / "mine.csv"
+    toml.write_text("environment = 10\n[factors]\n2147 = { rate = 1 }\n")
+    copy_parts_list(find_parts_list(toml), csv)
+    made = [scenario(memory="hamming", rates={"parts_list": str(path)}) for path in (toml, csv)]
+    from_toml, from_csv = (board_rates(each.machine, each.rates) for each in made)
+    assert from_csv == pytest.approx(from_toml)
+    drawn = causes(made[1], load_assumptions(None))
+    persistent = [each for each in drawn if each.persistence != "transient"]
+    rate = sum(each.rate for each in persistent if (each.board, each.chip) == ("pe1", "2147"))
+    assert rate == pytest.approx(10e-6)
+
+
+def test_a_flipped_check_bit_leaves_the_data_and_a_reset_clears_the_status(tmp_path):
+    source = "MVI A,5AH | STA 4100H | next: LDA 4100H | JMP next"
+    machine = execute(tmp_path, source, flip("sv1", 3, "check_ram"), memory="hamming", time_s=0.16)
+    board = machine._mcr.boards["sv1"]
+    assert (machine.memory("sv1", CELL), board.transfer(IO_READ, STATUS, 0, 0)) == (b"Z", CORRECTED)
+    board.reset(machine._simulation.now)
+    assert board.transfer(IO_READ, STATUS, 0, 0) == 0

@@ -67,8 +67,8 @@ def test_a_bad_mode(tmp_path, key, cause):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        (CONSOLE, '"alu flip" = 1\n', "modes.console: needs a share for some lasting fault"),
-        (CONSOLE, '"alu stuck" = 0\n', "modes.console: needs a share for some lasting fault"),
+        (CONSOLE, '"alu flip" = 1\n', "modes.console: needs a share for some persistent fault"),
+        (CONSOLE, '"alu stuck" = 0\n', "modes.console: needs a share for some persistent fault"),
         ('"10 ms"', '"100 ms"', "intermittent_duration: must be shorter than any period"),
         ("transient_ratio = 4", "", "transient_ratio: is missing"),
         (
@@ -92,7 +92,7 @@ def test_a_chip_with_no_site_on_its_board(tmp_path):
     with pytest.raises(InputError) as caught:
         plan_of(scenario_of(assumptions=edited(tmp_path, CONSOLE, '"8273 stuck" = 1\n')))
     assert str(caught.value) == (
-        "campaign.assumptions: no lasting fault in [modes.console] has a site on sv1, "
+        "campaign.assumptions: no persistent fault in [modes.console] has a site on sv1, "
         "so the 1488 there could not fail"
     )
 

@@ -14,12 +14,12 @@ from support.machines import build, dead, finish, fork, run, scenario, stuck
 
 import mcrsim
 from mcrsim import Repair
-from mcrsim.boards._kind import BoardSpec, Link
+from mcrsim.boards._kind import BoardSpec, Link, Option
 from mcrsim.campaign.experiment._fingerprint import fingerprint
 from mcrsim.campaign.experiment._runner import _runner_for
 from mcrsim.campaign.sampling._sampler import causes
 from mcrsim.design._assumptions import load_assumptions
-from mcrsim.design._description import Description, RedundancyGroup, describe
+from mcrsim.design._description import Description, RedundancyGroup, describe, mistakes_in
 from mcrsim.machine import _firmware
 from mcrsim.scenario import _machine_table
 from mcrsim.scenario._pools import repairable_system
@@ -105,7 +105,7 @@ def rates_drawn(made):
     return rates
 
 
-def test_a_third_supervisor_needs_only_its_lines_in_the_description(redesign):
+def test_hardware_weights_and_pools_follow_a_third_supervisor_that_the_arbiter_cannot(redesign):
     def with_a_third(machine):
         group = RedundancyGroup("supervisor", ("sv1", "sv2", "sv3"), 1)
         return with_board(machine, replace(machine.board("sv2"), name="sv3"), group)
@@ -118,6 +118,8 @@ def test_a_third_supervisor_needs_only_its_lines_in_the_description(redesign):
     assert (result.outcome, result.active_supervisor, result.frames.lost) == ("degraded", "sv2", 0)
     assert rates_drawn(scenario())["sv3"] == pytest.approx(227.2922)
     assert repairable_system(scenario()).pools[0].spares == 2
+    [mistake] = mistakes_in(scenario().machine.description)
+    assert "more need another kind of arbiter" in mistake
 
 
 @pytest.fixture
@@ -145,7 +147,7 @@ def test_the_manuals_option(recipes, redesign, tmp_path):
     before = rates_drawn(scenario())
     redesign(with_latches)
     (tmp_path / "own.asm").write_text("MVI A,5AH\nOUT 88H\nIN 8FH\nHLT\n")
-    machine = build(stuck("pe2.latch", 1, bit=7), port=tmp_path / "own.asm", load=0)
+    machine = build(stuck("pe2.keeper", 1, bit=7), port=tmp_path / "own.asm", load=0)
     machine.run_until(0.001)
     assert [machine.registers(board)["a"] for board in ("pe1", "pe2")] == [0x5A, 0xDA]
     assert rates_drawn(scenario())["pe1"] - before["pe1"] == pytest.approx(5.4863)
@@ -162,7 +164,7 @@ def test_the_manuals_board(recipes, redesign):
     machine = build(Repair(at=0.1, board="sv1"), Repair(at=0.3, board="logger"))
     machine.run_until(0.2)
     assert machine.memory("logger", 0x4000) == b"\2"
-    copy = fork(machine, stuck("logger.latch", 1, bit=4, at=0.3001), Repair(at=0.35, board="sv1"))
+    copy = fork(machine, stuck("logger.count", 1, bit=4, at=0.3001), Repair(at=0.35, board="sv1"))
     for each in machine, copy:
         assert finish(each, 0.4).frames.delivered > 10
     assert [each.memory("logger", 0x4000) for each in (machine, copy)] == [b"\1", b"\x12"]
@@ -170,10 +172,52 @@ def test_the_manuals_board(recipes, redesign):
     # A campaign must notice a change in the fields of either half of a chip written in Python.
     for field, value in ("byte", 9), ("dead", True):
         changed = fork(machine)
-        setattr(changed._mcr.boards["logger"].chip("latch"), field, value)
+        setattr(changed._mcr.boards["logger"].chip("count"), field, value)
         assert fingerprint(changed._simulation) != fingerprint(fork(machine)._simulation)
 
     rate = rates_drawn(scenario())["logger"]
     assert rate == pytest.approx(206 + 5.4863, rel=0.01)  # table A.1 of the thesis, and the latch
     [after] = mcrsim.predict(scenario(architecture="simplex", lifetime={"maintenance": "thesis"}))
     assert 1 / after.mttf_h - 1 / before.mttf_h == pytest.approx(rate * 1e-6)
+
+
+def test_an_exception_in_a_chip_that_is_not_compiled_stops_the_run(recipes, redesign):
+    board = BoardSpec("logger", recipes.LOGGER)
+    redesign(lambda machine: with_board(machine, board, RedundancyGroup("logger", ("logger",), 0)))
+    recipes.I8212.read = lambda *_: 1 // 0
+    with pytest.raises(ZeroDivisionError):
+        build().run_until(0.1)
+
+
+def test_new_hardware_gets_no_early_endings(recipes, redesign):
+    def shortcuts():
+        _runner_for.cache_clear()
+        campaign = {"sweep": True, "sites": "pe1.cpu", "kinds": "dead", "window": 2}
+        made = scenario(ports=2, test_period=0.4, campaign=campaign)
+        return mcrsim.run(made.model_copy(update={"run": None}), jobs=1).campaign.shortcuts
+
+    assert shortcuts() == {"settled": 1}
+    board = BoardSpec("logger", recipes.LOGGER)
+    redesign(lambda machine: with_board(machine, board, RedundancyGroup("logger", ("logger",), 0)))
+    assert shortcuts() == {"none": 1}
+    _runner_for.cache_clear()
+
+
+def test_mistakes_in_a_description(recipes):
+    machine = describe(True, 2, ("hamming", "watchdog"))
+    assert list(mistakes_in(machine)) == []
+
+    def mistakes(grouped=True, **keys):
+        board = BoardSpec("x", replace(recipes.LOGGER, name="mistaken", **keys))
+        group = RedundancyGroup("mistaken", ("x",) * grouped, 0)
+        return " ".join(mistakes_in(with_board(machine, board, group)))
+
+    sockets = recipes.LOGGER.io_map
+    assert mistakes() == ""
+    assert "would never fail" in mistakes(grouped=False)
+    assert "no chips for a campaign" in mistakes(parts=lambda spec: (), chips=())
+    assert "unknown table of parts 'psu'" in mistakes(parts=lambda spec: ("psu",))
+    assert "the address 14H" in mistakes(io_map=(*sockets, replace(recipes.LATCH, address=0x14)))
+    twin = replace(recipes.LATCH, part="count")
+    assert mistakes(io_map=(*sockets, twin)) == "two sites are named x.count"
+    assert "two options are named 'latch'" in mistakes(options=(Option("latch"), Option("latch")))

@@ -79,14 +79,17 @@ def test_probes_change_no_result_and_stay_out_of_snapshots():
 
 @pytest.mark.parametrize("method", ["instruction", "bus_cycle", "dma_cycle"])
 def test_an_exception_in_a_probe_stops_the_run_which_can_then_go_on(method):
+    calls = []
+
     def interrupt(*arguments):
-        raise KeyboardInterrupt
+        calls.append(arguments)
+        raise LookupError
 
     machine = build()
     machine.run_until(0.1)
     probe = attach(machine, "pe1", type("Failing", (Probe,), {method: interrupt})())
-    with pytest.raises(KeyboardInterrupt):
+    with pytest.raises(LookupError):
         machine.run_until(0.5)
-    assert machine.time_s < 0.2
+    assert (len(calls), machine.time_s < 0.2) == (1, True)
     machine._mcr.boards["pe1"].detach(probe)
     assert finish(machine, 1) == finish(build(), 1)

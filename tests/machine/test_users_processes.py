@@ -2,16 +2,33 @@
 
 import re
 import runpy
+import signal
 
 import numpy as np
 import pytest
 import simpy
 from support.command_line import mcrsim as command
-from support.machines import T_STATE, build, dead, finish, fork, on_wire, stuck, time_on_wire, times
+from support.machines import (
+    T_STATE,
+    build,
+    dead,
+    finish,
+    fork,
+    on_wire,
+    run,
+    stuck,
+    time_on_wire,
+    times,
+)
 
 from mcrsim import Fault, InputError, Machine, Repair
 
 SECOND = 3_072_000
+
+
+def soon(machine, event):
+    machine.env.run(until=event | machine.env.timeout(SECOND))
+    return event.value
 
 
 def watch(machine, kind):
@@ -74,22 +91,43 @@ def test_two_lamps_on_one_tick_are_two_events():
 
 
 def test_a_fault_in_answer_to_an_event_lands_on_its_very_tick():
-    """During their diagnosis the Supervisors would otherwise have run ahead of the frame."""
-    script = [Fault(at=0.15, site="arbiter.comparator", kind="flip")]
-    machine = build(*script, load=0.8)
+    """With their interrupts off, the Supervisors would otherwise have run past the frame."""
+    machine, script = build(load=0.8), []
 
     def saboteur():
-        yield machine.wait_for("mismatch")
-        for _ in range(3):
+        while True:
             yield machine.wait_for("frame")
             yield machine.env.timeout(1)
             script.append(Fault(at=machine.time_s, site="arbiter.clock", kind="flip"))
             machine.schedule(script[-1])
 
     machine.env.process(saboteur())
-    result = finish(machine, 0.8)
-    assert len(script) == 4
-    assert result == finish(build(*script, load=0.8, shortcuts=False), 0.8)
+    result = finish(machine, 2.5)
+    assert len(script) > 500
+    assert result == finish(build(*script, load=0.8), 2.5)
+
+
+def test_within_a_tick_timeouts_come_first_and_news_comes_at_once():
+    script, seen = [dead("sv1.cpu", 0.2)], []
+    [trap] = times(run(0.3, *script), "TRAP to both")
+    machine = build(*script)
+
+    def look(event):
+        yield event
+        seen.append((machine.result().arbiter_states, machine._mcr.boards["sv1"].habsv))
+
+    machine.env.process(look(machine.wait_for("mismatch")))
+    machine.env.process(look(machine.env.timeout(trap * SECOND + 0.4)))  # rounded to that tick
+    machine.run_until(0.3)
+    assert seen == [((0,), True), ((0, 1), True)]
+
+
+def test_a_lamp_gives_one_event_until_it_has_gone_out():
+    script = [dead("sv1.cpu", 0.1), dead("pe1.cpu", 0.7), Repair(at=0.9, board="pe1")]
+    machine = build(*script, dead("sv2.cpu", 1.6), arbiter="hardened")
+    lamps = watch(machine, "lamp")
+    assert "pe1" not in finish(machine, 2.6).alarms
+    assert [event.board for event in lamps] == ["sv1", "pe1", "sv2"]
 
 
 @pytest.mark.parametrize("load", [0, 0.6])
@@ -98,7 +136,7 @@ def test_frames_that_a_process_sends_come_out_in_order(load):
     everything = watch(machine, "frame")
     messages = [b"", b"twice", b"twice", bytes(range(123))]
     events = [machine.send(np.int64(3), 1, data) for data in messages]
-    machine.env.run(until=machine.env.all_of(events))
+    soon(machine, machine.env.all_of(events))
     assert [(e.value.source, e.value.line, e.value.data) for e in events] == [
         (3, 1, data) for data in messages
     ]
@@ -112,7 +150,7 @@ def test_frames_that_a_process_sends_come_out_in_order(load):
 def test_a_frame_takes_its_time_on_both_lines_and_a_little_more():
     machine = build(load=0)
     machine.run_until(0.21)
-    delivered = machine.env.run(until=machine.send(1, 2, b"x" * 100))
+    delivered = soon(machine, machine.send(1, 2, b"x" * 100))
     on_a_line = time_on_wire(on_wire(bytes([1, 3, 2, 0, 0, 0, 0]) + b"x" * 100))
     assert 0 < delivered.time_s - 0.21 - 2 * on_a_line < 0.003
 
@@ -120,13 +158,15 @@ def test_a_frame_takes_its_time_on_both_lines_and_a_little_more():
 def test_a_frame_that_is_lost_is_counted_and_gives_no_event():
     machine = build(dead("line2.txd", 0), load=0)
     event = machine.send(1, 2, b"lost")
-    assert finish(machine, 2).frames.lost == 1
+    result = finish(machine, 2)
+    assert result.frames.lost == 1
+    assert any("overload was the cause" in warning for warning in result.warnings)
     assert not event.triggered
 
 
 def test_a_second_copy_of_a_users_frame_is_a_duplicate_and_not_corruption():
     machine = build(load=0)
-    machine.env.run(until=machine.send(1, 2, b"once"))
+    soon(machine, machine.send(1, 2, b"once"))
     wire = on_wire(bytes([1, 3, 2, 0, 0, 0, 0]) + b"once")
     for line in 2, 3:
         machine._mcr.scoreboard.hear(line, wire, machine.env.now)
@@ -166,7 +206,31 @@ def test_an_exception_in_a_process_stops_the_run_which_can_then_go_on():
     with pytest.raises(LookupError):
         machine.run_until(0.2)
     assert machine.time_s == 0.1
-    assert finish(machine, 0.5) == finish(build(), 0.5)
+    machine.env.run(until=SECOND // 2)
+    assert machine.result() == finish(build(), 0.5)
+
+
+@pytest.mark.parametrize("presses", [1, 2])
+def test_ctrl_c_in_the_middle_of_a_step(presses):
+    machine = build()
+    scoreboard = machine._mcr.scoreboard
+
+    def press(*arguments):
+        del scoreboard.expect
+        for _ in range(presses):
+            signal.raise_signal(signal.SIGINT)
+        scoreboard.expect(*arguments)
+
+    scoreboard.expect = press
+    with pytest.raises(KeyboardInterrupt):
+        machine.run_until(0.5)
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    if presses == 1:
+        assert machine.time_s == 0.1
+        assert finish(machine, 0.5) == finish(build(), 0.5)
+    else:
+        with pytest.raises(InputError, match="can no longer be trusted"):
+            machine.result()
 
 
 def run_inside_a_process(machine):
@@ -191,6 +255,8 @@ def wait_for_ever(machine):
         (lambda m: m.env.timeout(float("nan")), "a delay of nan is not a time in ticks"),
         (lambda m: m.env.run(), "env.run: needs `until`"),
         (lambda m: m.env.run(until=1e12), "a run cannot pass the limit of 21600 s"),
+        (lambda m: m.env.run(until=0), "until must be later than now, 0, not 0"),
+        (lambda m: m.env.peek(), "known only by running it"),
         (wait_for_ever, "a run cannot pass the limit of 21600 s"),
         (run_inside_a_process, "a process cannot run the machine"),
         (lambda m: m.wait_for("lamps"), "there is no event 'lamps'; did you mean 'lamp'?"),

@@ -107,12 +107,12 @@ def test_the_manuals_ranking(thesis):
 
 
 def test_the_simplex_machine_against_closed_forms(thesis):
-    design, rate, mending = thesis.analysis.designs[0], 1917.845e-6, 1 / 12
+    design, rate, repairing = thesis.analysis.designs[0], 1917.845e-6, 1 / 12
     assert (design.mttr_h, design.mtbf_h) == pytest.approx((12, 1 / rate + 12))
     assert design.mission_time_h == pytest.approx(-math.log(0.9) / rate)
     for moment in design.at + design.curve:
         survives = math.exp(-rate * moment.hours)
-        down = rate / (rate + mending) * -math.expm1(-(rate + mending) * moment.hours)
+        down = rate / (rate + repairing) * -math.expm1(-(rate + repairing) * moment.hours)
         found = (moment.reliability, moment.unavailability, moment.safety)
         assert found == pytest.approx((survives, down, 0.99 + 0.01 * survives), rel=1e-9)
 
@@ -133,8 +133,8 @@ def test_the_safety_of_a_pair_against_its_closed_form():
     analysis = {"at": "1e6 h", "safety_coverage": 0.9}
     (design,) = run(Scenario(rates=rates, analysis=analysis)).analysis.designs
     # A round: a detected failure, then either its repair or a second failure.
-    mended = (1 / 12) / (1 / 12 + 0.01)
-    assert design.at[0].safety == pytest.approx(0.9 * (1 - mended) * 0.9 / (1 - 0.9 * mended))
+    repaired = (1 / 12) / (1 / 12 + 0.01)
+    assert design.at[0].safety == pytest.approx(0.9 * (1 - repaired) * 0.9 / (1 - 0.9 * repaired))
     assert (design.title, design.cost) == ("redundant", None)
 
 

@@ -90,7 +90,7 @@ def stuck(site, level, bit=0, **more):
 
 
 def glitch(at):
-    """A passing fault that makes the arbiter see one mismatch, at the next transfer."""
+    """A transient fault that makes the arbiter see one mismatch, at the next transfer."""
     return Fault(at=at, site="arbiter.comparator", kind="flip")
 
 

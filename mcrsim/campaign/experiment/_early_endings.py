@@ -32,7 +32,7 @@ class Quiescence:
     """Ask it after every step, so that it sees when a fault ends."""
 
     def __init__(self, faults: tuple[Fault, ...], test_period: int) -> None:
-        self.stirred_at = 0  # when a port whose lamp is lit last drove the MCRBUS
+        self.used_mcrbus_at = 0  # when a port whose lamp is lit last drove the MCRBUS
         self._faults = faults
         self._test_period = test_period
         self._present_at = 0
@@ -45,20 +45,20 @@ class Quiescence:
         shown = boards.intersection(lit_lamps(mcr))
         # A failed port stays connected to the MCRBUS, so it can still abort a transfer or report
         # itself healthy.
-        if sum(_has_stirred(mcr, port.board) for port in mcr.ports if port.name in shown):
-            self.stirred_at = simulation.now
+        if sum(_has_used_mcrbus(mcr, port.board) for port in mcr.ports if port.name in shown):
+            self.used_mcrbus_at = simulation.now
             return False
         if mcr.arbiter and shown == boards:
-            settled = self._is_isolated(simulation, boards, changed_at)
+            is_contained = self._is_isolated(simulation, boards, changed_at)
         elif (
             mcr.arbiter
             and mcr.arbiter.mismatches
             and boards <= {*mcr.supervisors.boards, mcr.arbiter.board.name}
         ):
-            settled = self._has_restarted(simulation)
+            is_contained = self._has_restarted(simulation)
         else:
-            return self._has_passed(simulation, boards, changed_at)
-        return settled and _is_flowing(simulation, changed_at)
+            return self._transient_is_over(simulation, boards, changed_at)
+        return is_contained and _is_flowing(simulation, changed_at)
 
     def _is_isolated(self, simulation: Simulation, boards: set[str], changed_at: int) -> bool:
         mcr = simulation.mcr
@@ -73,7 +73,7 @@ class Quiescence:
         # A port that ran wild after a transient may yet restart, and be put back in service.
         persistent = all(fault.kind != "flip" and fault.duration is None for fault in self._faults)
         at_rest = persistent or all(port.cpu.asleep() for port in ports)
-        return at_rest and simulation.now - max(changed_at, self.stirred_at) > PORT_TEST
+        return at_rest and simulation.now - max(changed_at, self.used_mcrbus_at) > PORT_TEST
 
     def _has_restarted(self, simulation: Simulation) -> bool:
         """ARBRESET starts both Supervisors afresh, which undoes any flip outside the EPROM."""
@@ -89,7 +89,7 @@ class Quiescence:
             )
         )
 
-    def _has_passed(self, simulation: Simulation, boards: set[str], changed_at: int) -> bool:
+    def _transient_is_over(self, simulation: Simulation, boards: set[str], changed_at: int) -> bool:
         """Whether the fault is gone, and the boards that it hit have since passed a test."""
         mcr, now = simulation.mcr, simulation.now
         sites = [mcr.sites[fault.site] for fault in self._faults]
@@ -137,13 +137,13 @@ def _would_pass_a_test(simulation: Simulation, slot: int) -> bool:
     )
 
 
-def _has_stirred(mcr: Mcr, port: PortBoard) -> bool:
+def _has_used_mcrbus(mcr: Mcr, port: PortBoard) -> bool:
     """Whether the MCRBUS has had a byte or any news from this port, since this was last asked."""
     driver, mailbox = port.bus_driver, mcr.backplane.mailbox_outputs[port.slot]
-    stirred = driver.seen_high | driver.seen_low | (mailbox.seen_high & mailbox.seen_low)
+    used = driver.seen_high | driver.seen_low | (mailbox.seen_high & mailbox.seen_low)
     driver.forget()
     mailbox.forget()
-    return bool(stirred)
+    return bool(used)
 
 
 def _has_stopped(port: Board) -> bool:
@@ -163,7 +163,7 @@ class SteadyState:
         self._since = now
         self._paused = 0
 
-    def is_steady(self, simulation: Simulation, stirred_at: int) -> bool:
+    def is_steady(self, simulation: Simulation, used_mcrbus_at: int) -> bool:
         """Ask it after every step, so that it sees each pause in service."""
         injector, scoreboard, now = simulation.injector, simulation.mcr.scoreboard, simulation.now
         paused, self._paused = self._paused, scoreboard.tally.paused.total()
@@ -172,7 +172,7 @@ class SteadyState:
         if now - self._since < self._span:
             return False
         stopped = _stopped_routes(scoreboard, now)
-        changes = (stirred_at, last_change(injector), scoreboard.last_loss(), *stopped.values())
+        changes = (used_mcrbus_at, last_change(injector), scoreboard.last_loss(), *stopped.values())
         self._since = max(self._since, *changes)
         if now - self._since < self._span + _longest_wait_for_a_port(simulation.mcr):
             return False

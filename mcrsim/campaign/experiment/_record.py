@@ -17,7 +17,7 @@ class Labels(NamedTuple):
 
     board: str
     chip: str
-    mode: str  # how the chip failed, as in "ram row stuck"
+    mode: str  # how the chip failed, as in "ram stuck row"
     persistence: str
 
 

@@ -77,7 +77,11 @@ class Runner:
         self._grid = job.grid
         self._machine = job.scenario.machine
         shipped_arbiter = isinstance(self._machine.arbiter, str)
-        self._is_shipped = shipped_arbiter and job.scenario.firmware == FirmwareSection()
+        self._may_end_early = (
+            shipped_arbiter
+            and job.scenario.firmware == FirmwareSection()
+            and self._machine.description.allows_early_endings
+        )
 
     @cached_property
     def _golden(self) -> Golden:
@@ -153,10 +157,10 @@ class Runner:
                     present = simulation.injector.faults_present(simulation.now)
                     return _Ending(simulation, "never-read" if present else "rejoined")
                 steady_state, next_try, pause = SteadyState(scenario, landed.now), here, 1
-            if self._is_shipped and here > self._grid.before(last):
+            if self._may_end_early and here > self._grid.before(last):
                 if quiescence.is_quiescent(simulation) and _is_surely_served(simulation):
                     return _Ending(simulation, "settled", simulation.result())
-                if steady_state.is_steady(simulation, quiescence.stirred_at):
+                if steady_state.is_steady(simulation, quiescence.used_mcrbus_at):
                     if (result := self._project(simulation, end)).settled:
                         return _Ending(simulation, "steady", result)
                     steady_state = SteadyState(scenario, simulation.now)

@@ -123,8 +123,8 @@ def _wires_by_scope(site: Site) -> Wires | None:
     first = None
     if site.addresses:
         for scope in range(site.scope_of(site.addresses[-1]) + 1):
-            probe = Wires(scope)
-            probe.next, first = first, probe
+            wires = Wires(scope)
+            wires.next, first = first, wires
     return first
 
 

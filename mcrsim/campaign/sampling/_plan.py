@@ -75,6 +75,10 @@ def _drawn(scenario: Scenario, campaign: CampaignSection) -> Plan:
         injection_span(scenario)[1],
         assumptions.model_dump_json(),
         sampler.rate if campaign.faults_per_experiment == 1 else None,
+        tuple(
+            f"campaign.assumptions: no chip or option uses [modes.{name}], so it has no effect"
+            for name in assumptions.unused_modes()
+        ),
     )
 
 

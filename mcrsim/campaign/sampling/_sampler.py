@@ -96,11 +96,13 @@ def causes(scenario: Scenario, assumptions: Assumptions) -> Iterator[Cause]:
     """
     description, preset = scenario.machine.description, preset_fault(scenario.machine)
     lost = preset and description.sites[preset.site].board
-    for group, total in zip(
-        description.groups, board_rates(scenario.machine, scenario.rates).values(), strict=True
-    ):
+    totals = board_rates(scenario.machine, scenario.rates)
+    for group in description.groups:
+        total = totals[group.kind]
         for board in (description.board(name) for name in group.members if name != lost):
             chips = list(_chips_on(board, assumptions, description.ceramic))
+            if scenario.rates.parts_list:
+                chips = _with_listed_extras(chips, board, scenario)
             whole = sum(chip.rate for chip in chips)
             for chip in chips:
                 if chip.rate:
@@ -125,8 +127,26 @@ def _chips_on(board: BoardSpec, assumptions: Assumptions, ceramic: bool) -> Iter
             modes = assumptions.modes[chip.fails_as]
             yield _Chips(chip.chip, chip.quantity * rate, chip.fails_as, modes)
     for option, row in board.extra_chips:
+        for key in row.modes:
+            if not any(ModeKey.parse(key).matches(site, board.name) for site in board.sites):
+                raise InputError(f"the {row.chip} of {option}: {key!r} is no site of {board.name}")
         rate = row.quantity * printed_chip_rate(row, ceramic)
         yield _Chips(row.chip, rate, option, assumptions.modes.get(option, row.modes))
+
+
+def _with_listed_extras(chips: list[_Chips], board: BoardSpec, scenario: Scenario) -> list[_Chips]:
+    """The assumptions have no rows for an option's chips, so those take their share of the list."""
+    counter, description = scenario.rates.counter, scenario.machine.description
+    parts = counter.fitted(description)[board.kind.name]
+    listed = [part.quantity * counter.rate(part, description.ceramic) for part in parts]
+    extras = len(list(board.extra_chips))
+    usual, listed_usual = chips[: len(chips) - extras], sum(listed[: len(listed) - extras])
+    assumed_usual = sum(chip.rate for chip in usual)
+    if not (extras and assumed_usual):
+        return chips
+    usual = [chip._replace(rate=chip.rate * listed_usual / assumed_usual) for chip in usual]
+    pairs = zip(chips[-extras:], listed[-extras:], strict=True)
+    return usual + [chip._replace(rate=rate) for chip, rate in pairs]
 
 
 def _chip_causes(
@@ -143,16 +163,16 @@ def _chip_causes(
     ]
     if all(mode.is_transient for _, mode, _, _ in ways):
         raise InputError(
-            f"campaign.assumptions: no lasting fault in [modes.{chip.fails_as}] has a site on "
+            f"campaign.assumptions: no persistent fault in [modes.{chip.fails_as}] has a site on "
             f"{board}, so the {chip.chip} there could not fail"
         )
     sometimes = assumptions.intermittent_share
-    enduring: dict[Persistence, float] = {"permanent": 1 - sometimes, "intermittent": sometimes}
+    persistent: dict[Persistence, float] = {"permanent": 1 - sometimes, "intermittent": sometimes}
     transient: dict[Persistence, float] = {"transient": assumptions.transient_ratio}
     for key, mode, share, sites in ways:
         shares = sum(way[2] for way in ways if way[1].is_transient == mode.is_transient)
         each = rate * share / shares / len(sites) / len(mode.kinds)
-        for persistence, factor in (transient if mode.is_transient else enduring).items():
+        for persistence, factor in (transient if mode.is_transient else persistent).items():
             for site in sites:
                 for kind in mode.kinds:
                     yield Cause(

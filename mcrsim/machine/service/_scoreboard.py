@@ -62,11 +62,13 @@ class Scoreboard:
         self._pause_threshold = pause_threshold
         self._timeline = timeline
         self._last_number: dict[int, bytes] = {}  # by source
+        self.has_users_frames = False
         self._users_frames: dict[bytes, int] = {}  # and when each was sent
 
     def remember(self, wire: bytes, at: int) -> None:
         """A user's frame cannot be made again from its number, so keep it to tell a duplicate."""
         self._users_frames[wire] = at
+        self.has_users_frames = True
 
     def expect(self, wire: bytes, at: int) -> None:
         self.awaited[wire] = at

@@ -27,7 +27,7 @@ CASES = [
     ("redundant", "settled", chosen("line1.rxd", "noise", duration=0.2)),
     ("redundant", "settled", chosen("sv1.cpu", "dead")),
     ("redundant", "settled", chosen("sv1.cpu", "flip", register="pc", bit=5)),
-    ("redundant", "settled", chosen("pe1.eprom", "flip", address=0x3000)),  # after a leap
+    ("redundant", "settled", chosen("pe1.eprom", "flip", address=0x3000)),  # after fast-forwarding
     ("redundant", "settled", chosen("pe1.ram", "stuck-at-1", address=UNUSED)),
     ("redundant", "settled", chosen("arbiter.input2", "flip")),
     ("redundant", "none", chosen("arbiter.clock", "dead")),
@@ -84,7 +84,7 @@ def test_a_users_table_gets_only_the_exact_short_cuts():
         assert quick.observe(experiment) == replace(runner().observe(experiment), shortcut=shortcut)
 
 
-def test_a_leap_keeps_the_harm_already_done():
+def test_fast_forwarding_keeps_the_harm_already_done():
     seen = runner().observe(chosen("line1.txd", "noise", duration=0.1))
     assert seen.shortcut == "rejoined"
     assert seen.frames_lost > 0

@@ -144,7 +144,7 @@ def by_hand(tmp_path, parts="commercial", **campaign):
 def test_draws_follow_the_shares_of_the_failure_modes(tmp_path, parts, ram):
     """The weights are worked out from the file above, and not by the code that draws."""
     cpu = 100 - ram
-    lasting = {
+    persistent = {
         ("ram", "stuck-at-0"): ram * 0.3,
         ("ram", "stuck-at-1"): ram * 0.3,
         ("ram", "dead"): ram * 0.3,
@@ -154,8 +154,8 @@ def test_draws_follow_the_shares_of_the_failure_modes(tmp_path, parts, ram):
         ("txd", "stuck-at-1"): cpu * 0.4,
     }
     passing = {("ram", "flip"): ram, ("cpu", "flip"): cpu / 4, ("rxd", "noise"): cpu * 3 / 4}
-    weights = {(*key, "permanent"): 0.75 * rate for key, rate in lasting.items()}
-    weights |= {(*key, "intermittent"): 0.25 * rate for key, rate in lasting.items()}
+    weights = {(*key, "permanent"): 0.75 * rate for key, rate in persistent.items()}
+    weights |= {(*key, "intermittent"): 0.25 * rate for key, rate in persistent.items()}
     weights |= {(*key, "transient"): 2 * rate for key, rate in passing.items()}
 
     scenario = by_hand(tmp_path, parts, faults=3000)
@@ -202,7 +202,7 @@ def test_a_chip_that_could_not_fail_is_refused(tmp_path):
     with pytest.raises(InputError) as caught:
         plan_of(scenario.model_copy(update={"rates": scenario_of().rates}))
     assert str(caught.value) == (
-        "campaign.assumptions: no lasting fault in [modes.cpu] has a site on sv1, so the latch "
+        "campaign.assumptions: no persistent fault in [modes.cpu] has a site on sv1, so the latch "
         "there could not fail"
     )
 
@@ -243,7 +243,7 @@ def test_sites_and_kinds_narrow_the_draws_and_the_rate():
     scenario = scenario_of(sites=["sv?.ram"], kinds=["flip"])
     seen = {(each.faults[0].site, each.faults[0].kind) for each in experiments_of(scenario)}
     assert seen == {("sv1.ram", "flip"), ("sv2.ram", "flip")}
-    # Two boards of sixteen 2114s, with four transients for each lasting fault
+    # Two boards of sixteen 2114s, with four transients for each persistent fault
     assert plan_of(scenario).fault_rate == pytest.approx(2 * 16 * 6.7403e-6 * 4, rel=0.01)
 
 

@@ -46,7 +46,7 @@ def _as_one(lines: int, ordered: bool) -> bool:
     return lines == 0b11 if ordered else lines != 0
 
 
-class ArbiterProbe:
+class ArbiterRecorder:
     """Put it on before the machine runs, or runs on from a snapshot.
 
     The machine may apply the rule twice in a tick: ARBRESET, say, drops the RESDIAGs that caused
