@@ -127,6 +127,12 @@ def test_wrong_check_bits_are_carried_along_until_they_are_read(board, part, kin
     assert (steps_skipped("hamming", fault) >= GRID.last // 2) == skips
 
 
+def test_wrong_check_bits_survive_fast_forwarding():
+    flip = Fault(at=0.06, site="sv1.check_ram", kind="flip", address=UNUSED, bit=2)
+    not_quiet = Fault(at=0.07, site="sv2.requests", kind="stuck-at-0", bit=7)
+    assert steps_skipped("hamming", flip, not_quiet) >= 3
+
+
 def test_a_wrong_chip_is_carried_along_until_it_is_addressed():
     dead = Fault(at=0.06, site="pe2.8251b", kind="dead")
     # This one is not quiet, so the machine has to run through it, and then skip on with the chip.
