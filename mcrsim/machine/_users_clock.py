@@ -99,11 +99,6 @@ class UsersClock(Clock):
                 "trusted; restore a snapshot, or make a new one"
             )
 
-    def step(self) -> None:
-        if self._ctrl_c_pressed:
-            raise KeyboardInterrupt
-        Clock.step(self)
-
     @contextmanager
     def _ctrl_c_put_off(self) -> Iterator[None]:
         """Holds Ctrl-C until the next step. A second one cannot wait, in case a process hangs."""
@@ -116,12 +111,14 @@ class UsersClock(Clock):
             self._ctrl_c_pressed = not self._ctrl_c_pressed
             if not self._ctrl_c_pressed:
                 raise KeyboardInterrupt
+            self._alarms.stop_for(KeyboardInterrupt())
 
         signal.signal(signal.SIGINT, note)
         try:
             yield
         finally:
             signal.signal(signal.SIGINT, signal.default_int_handler)
-            pressed, self._ctrl_c_pressed = self._ctrl_c_pressed, False
-        if pressed:  # during the last step
-            raise KeyboardInterrupt
+            self._ctrl_c_pressed = False
+            if self._alarms.error is not None:  # it came during the last step
+                self._alarms.take_new_alarm()
+                raise self._alarms.take_error()
