@@ -9,7 +9,6 @@ from mcrsim.chips import (
 from mcrsim.debug._signals import Changes, Level, Signal
 from mcrsim.kernel import Probe
 
-LEAD = 32  # ticks; longer than any instruction
 STROBES = ("MEMR", "MEMW", "IOR", "IOW", "INTA")  # as the bits of a board's `control`
 _WIDTHS = {"ADDRESS": 16, "DATA": 8, "FETCH": 1} | dict.fromkeys(STROBES, 1)
 

@@ -4,10 +4,11 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from mcrsim.debug._arbiter_recorder import ArbiterRecorder
-from mcrsim.debug._bus_tap import LEAD, BusCycle, BusLevels, BusTap
+from mcrsim.debug._bus_tap import BusCycle, BusLevels, BusTap
 from mcrsim.debug._listing import ListedStep, Symbols, read_steps, symbols_of
 from mcrsim.debug._rerun import FinishedRun
 from mcrsim.debug._signals import Change, Changes
+from mcrsim.debug._window import LEAD
 from mcrsim.kernel import ticks
 from mcrsim.machine import Simulation
 

@@ -5,10 +5,11 @@ from typing import BinaryIO, TextIO
 
 from mcrsim.chips import NEVER
 from mcrsim.debug._arbiter_recorder import ArbiterRecorder
-from mcrsim.debug._bus_tap import LEAD, BusLevels, BusTap, bus_signals
+from mcrsim.debug._bus_tap import BusLevels, BusTap, bus_signals
 from mcrsim.debug._pcap import Pcap
 from mcrsim.debug._rerun import FinishedRun
 from mcrsim.debug._signals import Changes, Signal, Vcd
+from mcrsim.debug._window import LEAD
 from mcrsim.kernel import ticks
 from mcrsim.machine.service import RunResult
 

@@ -4,11 +4,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from mcrsim._errors import InputError
-from mcrsim.debug._bus_tap import LEAD
 from mcrsim.files import parse_time_option
 from mcrsim.kernel import seconds, ticks
 from mcrsim.scenario import LONGEST_RUN
 
+LEAD = 32  # ticks by which a tap is put on early; longer than any instruction
 MOST_SECONDS = 2  # of bus cycles in a file
 
 

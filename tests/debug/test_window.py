@@ -6,8 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mcrsim import InputError
-from mcrsim.debug._bus_tap import LEAD
-from mcrsim.debug._window import Window, parse_window, within_limit
+from mcrsim.debug._window import LEAD, Window, parse_window, within_limit
 
 quickly = settings(derandomize=True, deadline=None, database=None, max_examples=60)
 
