@@ -37,9 +37,10 @@ class Simulation:
     def clock(self) -> Clock:
         """It is made on first use, since many restored machines are looked at but never run."""
         if self._clock is None:
-            self._clock = clock = self.clock_type(self.mcr.scheduler, self.mcr.queue, self._start)
+            clock = self.clock_type(self.mcr.scheduler, self.mcr.queue, self._start)
             for process in (self.injector.process(clock), *self.mcr.processes(clock)):
                 clock.start(process)
+            self._clock = clock  # only now, so that Ctrl-C cannot leave one with half its processes
         return self._clock
 
     @property

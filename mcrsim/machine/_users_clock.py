@@ -59,8 +59,8 @@ class UsersClock(Clock):
             raise InputError("a process cannot run the machine; yield env.timeout(...) instead")
         self.refuse_if_damaged()
         stop = until if isinstance(until, simpy.Event) else self._stop_at(until)
-        self._is_running = True
         try:
+            self._is_running = True
             with self._ctrl_c_put_off():
                 return self._run_to(stop)
         finally:

@@ -233,6 +233,17 @@ def test_ctrl_c_in_the_middle_of_a_step(presses):
             machine.result()
 
 
+def test_ctrl_c_while_the_processes_are_being_started(monkeypatch):
+    machine = build()
+    with monkeypatch.context() as patch:
+        patch.setattr(
+            type(machine._mcr), "processes", lambda *_: signal.raise_signal(signal.SIGINT)
+        )
+        with pytest.raises(KeyboardInterrupt):
+            machine.run_until(0.2)
+    assert finish(machine, 0.2) == finish(build(), 0.2)
+
+
 def run_inside_a_process(machine):
     def process():
         yield machine.env.timeout(1)
