@@ -34,7 +34,8 @@ class RamChecker(Peripheral):
         self.width = width
         self.check_bits_of, self.correction_of, self.status_of = tables
         self.status = 0
-        self.seen = 0  # like `status`, but only for cells that were written, and never cleared
+        # For the timeline: like `status`, but only for written cells, and firmware cannot clear it.
+        self.seen = 0
         # The same parity trees make the check bits on a write, and the syndrome on a read.
         self.check_bits = Wires()
         self.corrector = Wires()

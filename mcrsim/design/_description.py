@@ -155,7 +155,7 @@ def describe(
     groups += [_group([each], needed=1) for each in shared]
     boards = (*supervisors, *ports, *shared, bus, *cables)
     description = Description(boards, tuple(links), tuple(groups), ceramic)
-    for mistake in mistakes_in(description):
+    if mistake := next(mistakes_in(description), None):
         raise ValueError(f"the machine's description is wrong: {mistake}")
     return description
 
@@ -178,15 +178,8 @@ def mistakes_in(description: Description) -> Iterator[str]:
         yield f"the kind {kind!r} has two groups"
     grouped = {name for group in groups for name in group.members}
     for board in boards:
-        for name in _repeated(site.name for site in board.sites):
-            yield f"two sites are named {name}"
-        ports = (row.address + offset for row in board.io_map for offset in range(row.span))
-        for port in _repeated(ports):
-            yield f"two rows of the I/O map of {board.name} have the address {port:02X}H"
-        tables = board.kind.parts(board)
-        for table in sorted(set(tables) - set(get_args(PartsTable))):
-            yield f"{board.name} names the unknown table of parts {table!r}; give it `chips`"
-        has_chips = bool(tables or list(board.extra_chips))
+        yield from _mistakes_on(board)
+        has_chips = bool(board.kind.parts(board) or list(board.extra_chips))
         if has_chips and board.name not in grouped:
             yield f"{board.name} has chips, but no group, so it would never fail"
         if board.name in grouped and not has_chips:
@@ -196,6 +189,23 @@ def mistakes_in(description: Description) -> Iterator[str]:
         len(compared) != 2 or compared != description.named("supervisor")
     ):
         yield "the arbiter's rule is for two Supervisors; more need another kind of arbiter"
+
+
+@cache  # most boards recur in several of the machines that are described at start-up
+def _mistakes_on(board: BoardSpec) -> tuple[str, ...]:
+    ports = (row.address + offset for row in board.io_map for offset in range(row.span))
+    unknown_tables = sorted(set(board.kind.parts(board)) - set(get_args(PartsTable)))
+    return (
+        *(f"two sites are named {name}" for name in _repeated(site.name for site in board.sites)),
+        *(
+            f"two rows of the I/O map of {board.name} have the address {port:02X}H"
+            for port in _repeated(ports)
+        ),
+        *(
+            f"{board.name} names the unknown table of parts {table!r}; give it `chips`"
+            for table in unknown_tables
+        ),
+    )
 
 
 def _repeated(items: Iterable[_Item]) -> list[_Item]:

@@ -32,6 +32,7 @@ def printed_rates(description: Description) -> dict[str, float]:
     rates, ceramic = {}, description.ceramic
     for group in description.groups:
         board = description.board(group.members[0])
+        # Summed for every board, since this is also what refuses a chip that has no rate.
         extra = sum(row.quantity * printed_chip_rate(row, ceramic) for _, row in board.extra_chips)
         if board.kind.printed_rate is None:
             rates[group.kind] = PartsCounter(thesis_list()).board_rates(description)[group.kind]

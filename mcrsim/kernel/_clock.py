@@ -16,7 +16,7 @@ Process = Generator[simpy.Event, None, None]
 NEWS = EventPriority(NORMAL + 1)
 _FIRST_PROCESS = NORMAL + 2
 
-# SimPy's own, whatever a subclass puts in their place
+# The machine calls SimPy's own methods, since the users' clock overrides these two with checks.
 _schedule, _peek = simpy.Environment.schedule, simpy.Environment.peek
 
 

@@ -1,7 +1,7 @@
 """Probes, which watch a board's instructions, bus cycles and DMA cycles.
 
-A board with a probe on takes no short cuts, and one without pays nothing. Either way it does the
-same. Snapshots leave probes out. If a probe raises an exception, the run stops with it, once the
+A board with a probe on takes no short cuts, and one without pays nothing. A probe changes no
+result. Snapshots leave probes out. If a probe raises an exception, the run stops with it, once the
 board has finished its burst. The clock is then behind that board, so run on before adding a fault.
 """
 

@@ -38,7 +38,7 @@ class News:
         return self._waiting[subject]
 
     def _hear(self, happening: Happening) -> None:
-        """Each goes through SimPy's queue, so a process can wait again for the next in a tick."""
+        """Queues the news, so that a process can wait again between two events of one tick."""
         delivery = self._clock.event()
         delivery._ok, delivery._value = True, happening
         delivery.callbacks.append(self._deliver)
